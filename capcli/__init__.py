@@ -1,0 +1,1 @@
+"""Prices interest-rate caps, floors, swaptions and their exotic relatives."""

@@ -1,0 +1,1 @@
+"""Calendars, tenors, day counts, schedules and index conventions, on arrays of dates."""

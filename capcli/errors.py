@@ -1,0 +1,28 @@
+"""The one error that a user can fix, and the words that go into it."""
+
+from collections.abc import Iterable
+
+
+class CapcliError(Exception):
+    """A fault in the input. Each of its `messages` says where, what, and what to do.
+
+    Raised while one trade is being handled, it fails that trade alone (exit code 1); anywhere else it ends the run
+    (exit code 2).
+    """
+
+    def __init__(self, *messages: str) -> None:
+        super().__init__(*messages)
+        self.messages = messages
+
+    def __str__(self) -> str:
+        return "\n".join(self.messages)
+
+
+def suggestion(typed: str, valid: Iterable[str]) -> str:
+    """A sentence that names the valid spelling nearest to `typed`, or else lists them."""
+    from difflib import get_close_matches
+
+    by_folded = {name.casefold(): name for name in valid}
+    if nearest := get_close_matches(typed.casefold(), by_folded, n=1, cutoff=0.6):
+        return f'Did you mean "{by_folded[nearest[0]]}"?'
+    return f"Choose from: {', '.join(by_folded.values())}." if by_folded else "There are none."

@@ -1,0 +1,1 @@
+"""From bytes to validated models, with the file and line of each error."""

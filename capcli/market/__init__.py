@@ -1,0 +1,1 @@
+"""Curves, vols and fixings, and their calibration."""

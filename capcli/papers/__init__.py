@@ -1,0 +1,1 @@
+"""The published tables, computed anew by the code that prices trades."""

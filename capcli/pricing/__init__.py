@@ -1,0 +1,1 @@
+"""From trades to periods, the dispatcher, and one small pricer per method."""

@@ -1,0 +1,1 @@
+"""Risk per quote, scenarios and hedges."""
