@@ -1,6 +1,7 @@
 """The one error that a user can fix, and the words that go into it."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from typing import SupportsInt
 
 
 class CapcliError(Exception):
@@ -26,3 +27,21 @@ def suggestion(typed: str, valid: Iterable[str]) -> str:
     if nearest := get_close_matches(typed.casefold(), by_folded, n=1, cutoff=0.6):
         return f'Did you mean "{by_folded[nearest[0]]}"?'
     return f"Choose from: {', '.join(by_folded.values())}." if by_folded else "There are none."
+
+
+class PartError(CapcliError):
+    """Some positions of an array cannot be handled. The caller drops them and carries on with the rest."""
+
+    def __init__(self, reasons: dict[int, str]) -> None:
+        super().__init__(*dict.fromkeys(reasons.values()))
+        self.reasons = reasons
+
+    def __reduce__(self) -> tuple[type, tuple[dict[int, str]]]:
+        return PartError, (self.reasons,)
+
+
+def refuse(positions: Iterable[SupportsInt], reason: str | Callable[[int], str]) -> None:
+    """Raise a `PartError` for these positions, if there are any."""
+    reasons = {int(at): reason if isinstance(reason, str) else reason(int(at)) for at in positions}
+    if reasons:
+        raise PartError(reasons)

@@ -1,0 +1,77 @@
+"""Business-day calendars, as look-up tables over every day that capcli can handle."""
+
+from dataclasses import dataclass
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from capcli.arrays import Flags, Ints
+from capcli.dates.days import DAY_COUNT, FIRST_YEAR, LAST_YEAR, Days, day_of, is_weekend, month_end, month_of
+
+BUILT_IN = ("ZA", "TARGET", "weekends", "none")
+
+
+class _Tables(NamedTuple):
+    open: Flags
+    business_days: Ints
+    ordinal: Ints
+    modified_following: Ints
+
+
+def _public_holidays(name: str) -> list[int]:
+    if name not in ("ZA", "TARGET"):
+        return []
+    import holidays
+
+    rules = holidays.country_holidays("ZA") if name == "ZA" else holidays.financial_holidays("ECB")
+    # The library stops at 2100 and starts TARGET in 2000; its rules hold beyond, and a long trade needs them.
+    extended = type("Extended", (type(rules),), {"start_year": FIRST_YEAR, "end_year": LAST_YEAR})
+    return [day_of(when) for when in extended(years=range(FIRST_YEAR, LAST_YEAR + 1))]
+
+
+@cache
+def _tables(name: str, extra: tuple[int, ...]) -> _Tables:
+    days = np.arange(DAY_COUNT)
+    is_open = np.ones(DAY_COUNT, bool) if name == "none" else ~is_weekend(days)
+    is_open[[*_public_holidays(name), *extra]] = False
+    business_days = np.flatnonzero(is_open)
+    ordinal = np.minimum(np.cumsum(is_open) - is_open, len(business_days) - 1)
+    following = business_days[ordinal]
+    modified = np.where(month_of(following) == month_of(days), following, business_days[ordinal - 1])
+    return _Tables(is_open, business_days, ordinal, modified)
+
+
+@dataclass(frozen=True)
+class Calendar:
+    """Weekends, a market's public holidays and the user's own. The calendar `none` has no weekends."""
+
+    name: str
+    holidays: tuple[int, ...] = ()
+
+    @property
+    def _tables(self) -> _Tables:
+        return _tables(self.name, self.holidays)
+
+    def is_open(self, days: Days) -> Days:
+        return self._tables.open[days]
+
+    def adjust(self, days: Days) -> Days:
+        """Modified following."""
+        return self._tables.modified_following[days]
+
+    def ordinal(self, days: Days) -> Days:
+        """How many business days lie before each day: a holiday shares its number with the next business day."""
+        return self._tables.ordinal[days]
+
+    def business_day(self, ordinals: Days) -> Days:
+        return self._tables.business_days[ordinals]
+
+    def advance(self, days: Days, count: int) -> Days:
+        """Move by business days. From a holiday, a count of 0 or 1 gives the next business day."""
+        from_holiday = ~self.is_open(days) if count > 0 else 0
+        return self.business_day(self.ordinal(days) + count - from_holiday)
+
+    def is_month_end(self, days: Days) -> Days:
+        """Whether each day is its month's last business day, or later."""
+        return days >= self.adjust(month_end(days))

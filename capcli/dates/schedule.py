@@ -1,0 +1,119 @@
+"""Schedules for many trades at once, and the distinct periods that they share."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from capcli import limits
+from capcli.arrays import Flags, Floats, Ints
+from capcli.dates.daycount import year_fraction
+from capcli.dates.days import DAY_COUNT, iso, month_of
+from capcli.dates.indices import Index
+from capcli.dates.tenor import Tenor
+from capcli.errors import refuse
+
+SHORTEST_STUB = 7
+
+
+@dataclass(frozen=True)
+class Terms:
+    """The conventions that turn a period's dates into a rate and a payment."""
+
+    index: Index
+    frequency: Tenor
+    day_count: str
+    payment_lag: int = 0
+    in_arrears: bool = False
+    paid_at_start: bool = False
+    lookback: int = 0
+    rate_decimals: int | None = None
+    fallback: bool = True
+    interpolate_stub: bool = False
+
+    @classmethod
+    def standard(cls, index: Index, frequency: Tenor, *, fallback: bool = False) -> "Terms":
+        """The terms of a quoted swap or cap."""
+        return cls(index, frequency, index.day_count, index.payment_lag, fallback=fallback)
+
+
+@dataclass(frozen=True)
+class Periods:
+    """Distinct accrual periods on the same terms, in date order. A large book has few."""
+
+    terms: Terms
+    start: Ints
+    end: Ints
+    payment: Ints
+    accrual: Floats
+    stub: Flags
+
+    def __len__(self) -> int:
+        return len(self.start)
+
+    @classmethod
+    def between(cls, terms: Terms, start: Ints, end: Ints, stub: Flags) -> "Periods":
+        due = start if terms.paid_at_start else end
+        payment = terms.index.calendar.advance(due, terms.payment_lag)
+        return cls(terms, start, end, payment, year_fraction(terms.day_count, start, end), stub)
+
+
+class Schedules(NamedTuple):
+    """A row for each period of each schedule, by schedule and then by date."""
+
+    owner: Ints
+    number: Ints
+    """The period's place in its schedule, from 0."""
+    start: Ints
+    end: Ints
+    stub: Flags
+
+    def distinct(self, terms: Terms, rows: Flags | slice = slice(None)) -> tuple[Periods, Ints]:
+        """The distinct periods among `rows`, and each row's position among them."""
+        keys = (self.start[rows] * DAY_COUNT + self.end[rows]) * 2 + self.stub[rows]
+        unique, position = np.unique(keys, return_inverse=True)
+        start, end = np.divmod(unique // 2, DAY_COUNT)
+        return Periods.between(terms, start, end, unique % 2 == 1), position
+
+
+def build_schedules(index: Index, frequency: Tenor, start: Ints, end: Ints) -> Schedules:
+    """Roll forward from each unadjusted `start` or, if `end` is no whole number of periods away, back from it.
+
+    Rolling back leaves a short first period, which joins the next if it is under a week.
+    """
+    adjust, months, days = index.calendar.adjust, frequency.months, frequency.days
+    refuse(
+        np.flatnonzero(adjust(end) <= adjust(start)),
+        lambda at: f"it ends on {iso(end[at])}, which is not after its start on {iso(start[at])}. Correct one of them.",
+    )
+    count = (month_of(end) - month_of(start)) // months if months else (end - start) // days
+    whole = index.roll(start, count * months, count * days) == end
+    # Otherwise count the roll dates after the start, the end among them.
+    gap = index.roll(end, -count * months, -count * days) - start
+    joins = ~whole & (gap > 0) & (gap < SHORTEST_STUB)
+    count = np.where(whole, count, np.maximum(count + (gap >= SHORTEST_STUB), 1))
+    next_gap = index.roll(end, (1 - count) * months, (1 - count) * days) - start
+    count -= ~whole & ~joins & (next_gap < SHORTEST_STUB) & (count > 1)
+    refuse(
+        np.flatnonzero(count > limits.PERIODS),
+        lambda at: f"it has {count[at]:,} periods, and the limit is {limits.PERIODS:,}. Check its tenor and frequency.",
+    )
+
+    owner = np.repeat(np.arange(len(start)), count)
+    first = np.cumsum(count) - count
+    number = np.arange(len(owner)) - first[owner]
+    steps = number + np.where(whole, 1, 1 - count)[owner]
+    period_end = adjust(index.roll(np.where(whole, start, end)[owner], steps * months, steps * days))
+    period_start = np.roll(period_end, 1)
+    period_start[first] = adjust(start)
+    stub = np.zeros(len(owner), bool)
+    stub[first] = ~whole & (gap != 0)
+    return Schedules(owner, number, period_start, period_end, stub)
+
+
+def spot_periods(terms: Terms, today: int, count: int) -> Periods:
+    """The first `count` periods of a schedule that starts at spot."""
+    index, length = terms.index, terms.frequency.times(count)
+    spot = np.array([index.value_date(today)])
+    rows = build_schedules(index, terms.frequency, spot, index.roll(spot, length.months, length.days))
+    return Periods.between(terms, rows.start, rows.end, rows.stub)
