@@ -1,0 +1,118 @@
+"""Quote sheets and vol grids in CSV files, as the trees that their YAML forms would give."""
+
+from typing import Any
+
+from capcli.errors import CapcliError, suggestion
+from capcli.files.sheets import Row, heading_and_unit, read_rows
+from capcli.files.source import Source
+from capcli.files.tree import Sequence, mapping_at, note_line
+from capcli.schema.curves import QUOTE_KINDS, suffixed
+from capcli.schema.fields import Fault, field_name
+from capcli.schema.times import parse_date_or_tenor
+
+_QUOTE_COLUMNS = {
+    **{name: name for name in (*QUOTE_KINDS, "rate", "bid", "offer")},
+    **dict.fromkeys(("type", "kind", "instrument", "name", "quote", "tenor", "term", "maturity"), "name"),
+    "mid": "rate",
+    "ask": "offer",
+}
+
+
+def _from_file(source: Source, line: int, items: list[Any], lines: list[int]) -> Sequence:
+    node = Sequence(items)
+    node.file, node.line = source.name, line
+    for at, item_line in enumerate(lines):
+        note_line(node, at, item_line)
+    return node
+
+
+def _quote_columns(row: Row) -> list[str | None]:
+    return [_QUOTE_COLUMNS.get(field_name(heading_and_unit(cell)[0])) for cell in row.cells]
+
+
+def _quote_fitness(row: Row) -> int:
+    columns = _quote_columns(row)
+    return sum(map(bool, columns)) if {"rate", "bid"} & set(columns) and set(columns) & {"name", *QUOTE_KINDS} else 0
+
+
+def _quote(header: Row, row: Row) -> Any:
+    if any(row.cells[len(header.cells) :]):
+        return Fault("there are more cells than headings. If a comma marks decimals, use a point.", row.line)
+    quote, words = mapping_at(row.line), []
+    for column, heading, cell in zip(_quote_columns(header), header.cells, row.cells, strict=False):
+        if column == "name":
+            words.append(cell)
+        elif column and cell:
+            quote[column] = suffixed(cell, heading_and_unit(heading)[1])
+    if "rate" in quote and "bid" in quote and "offer" in quote:
+        del quote["bid"], quote["offer"]
+    if parts := " ".join(words).split():
+        kinds = [word for word in parts if word.lower() in QUOTE_KINDS]
+        if len(kinds) != 1:
+            return Fault(f'"{" ".join(parts)}" is not like `swap 5Y`. {suggestion(parts[0], QUOTE_KINDS)}', row.line)
+        after = parts[parts.index(kinds[0]) + 1 :]
+        quote[kinds[0].lower()] = " ".join(after or parts[:-1])
+    return quote
+
+
+def read_quote_sheet(source: Source) -> Sequence:
+    """Rows like `swap,5Y,7.93%` under `type,tenor,rate`; the name may be one column, and the rate a bid and an offer."""
+    rows = list(read_rows(source, lambda head: max(map(_quote_fitness, head), default=0)))
+    if not rows:
+        raise CapcliError(
+            f"{source.name}: no row holds a quote sheet's headings. Use type, tenor, and rate or bid and offer."
+        )
+    first = next(at for at, row in enumerate(rows) if _quote_fitness(row))
+    body = [row for row in rows[first + 1 :] if sum(map(bool, row.cells)) > 1 and row.cells != rows[first].cells]
+    return _from_file(source, rows[first].line, [_quote(rows[first], row) for row in body], [row.line for row in body])
+
+
+def _is_grid_row(row: Row) -> bool:
+    cells = [cell for cell in row.cells if cell]
+    try:
+        parse_date_or_tenor(cells[0])
+    except ValueError as error:
+        return len(cells) > 1 and "ambiguous" in str(error)
+    return len(cells) > 1 and any(map(str.isdigit, cells[1]))
+
+
+def read_vol_grid(source: Source, *, swaptions: bool) -> dict[str, Sequence]:
+    """A row per tenor or expiry and a column per strike, as the corner cell says; for swaptions, expiries by tenors."""
+    rows = list(read_rows(source, lambda head: sum(map(_is_grid_row, head))))
+    header = next((row for row in rows if sum(map(bool, row.cells)) > 1 and _is_header(row, rows)), None)
+    if header is None:
+        raise CapcliError(
+            f"{source.name}: there is no grid of vols. Give a heading row like tenor,7%,8%, then its rows."
+        )
+    body = [row for row in rows if row.line > header.line and sum(map(bool, row.cells)) > 1]
+    left = min(next(at for at, cell in enumerate(row.cells) if cell) for row in body)
+    corner, *columns = _trimmed(header.cells[left:])
+    corner, unit = heading_and_unit(corner)
+    by_expiry = swaptions or field_name(corner).startswith(("expir", "fixing", "date"))
+    if not by_expiry and not field_name(corner).startswith(("tenor", "maturit", "term", "cap")):
+        raise CapcliError(
+            f"{source.name}:{header.line}: the first heading must say what the vols are. "
+            "Write `tenor` for flat cap vols, or `expiry` for caplet vols."
+        )
+    lines = [row.line for row in body]
+    grid = {
+        "expiries" if by_expiry else "tenors": _from_file(
+            source, header.line, [row.cells[left] for row in body], lines
+        ),
+        "vols": _from_file(
+            source, header.line, [suffixed(_trimmed(row.cells[left + 1 :]), unit) for row in body], lines
+        ),
+    }
+    if swaptions or len(columns) > 1 or any(map(str.isdigit, columns[0])):
+        grid["tenors" if swaptions else "strikes"] = _from_file(source, header.line, suffixed(columns, unit), [])
+    return grid
+
+
+def _is_header(row: Row, rows: list[Row]) -> bool:
+    """Whether the next row starts with a tenor or a date."""
+    later = [other for other in rows if other.line > row.line][:1]
+    return bool(later) and _is_grid_row(later[0]) and not (later[0].cells[0] == "" and row.cells[0])
+
+
+def _trimmed(cells: list[str]) -> list[str]:
+    return cells[: max((at + 1 for at, cell in enumerate(cells) if cell), default=1)]

@@ -1,0 +1,189 @@
+"""Tables by date: an index's fixings, and histories of quotes."""
+
+import math
+import statistics
+from datetime import date
+from typing import NamedTuple
+
+from capcli.dates.indices import INDICES, name_key
+from capcli.errors import CapcliError, suggestion
+from capcli.files.sheets import Row, column_date_order, heading_and_unit, read_rows
+from capcli.files.source import Source
+from capcli.notices import warn
+from capcli.schema.curves import UNITS
+from capcli.schema.history import VOL_KINDS, History, quote_key
+from capcli.schema.numbers import BLACK_VOL, RATE, is_bare_number, parse_number, parse_rate
+from capcli.schema.times import in_date_order, parse_date
+
+_NO_VALUE = {"", "-", "n/a", "na", "#n/a", "nd", "nan", "null"}
+_RATE_HEADINGS = {"RATE", "FIXING", "VALUE", "CLOSE", "LAST", "MID"}
+_INDEX_HEADINGS = {"INDEX", "BENCHMARK", "BENCHMARKNAME", "NAME"}
+_MOST_ERRORS = 20
+
+
+class SeriesOptions(NamedTuple):
+    unit: str | None = None
+    date_order: str | None = None
+    column: str | None = None
+    sheet: str | None = None
+
+
+def _is_date(cell: str) -> bool:
+    """Whether the cell is meant as a date, even if it cannot be read as one."""
+    try:
+        parse_date(cell)
+    except ValueError as error:
+        return "is not a date" not in str(error) and "too long" not in str(error) and not cell[:1].isalpha()
+    return True
+
+
+def _is_dated(row: Row) -> bool:
+    has_number = any(cell[-1:] == "%" or (is_bare_number(cell) and not _is_date(cell)) for cell in row.cells[:20])
+    return has_number and any(map(_is_date, row.cells[:20]))
+
+
+class _Table:
+    """The rows from the first dated one on, under the row before it."""
+
+    def __init__(self, source: Source, options: SeriesOptions) -> None:
+        self.name, self.options = source.name, options
+        rows = list(read_rows(source, lambda head: sum(map(_is_dated, head)), options.sheet))
+        if not rows:
+            raise CapcliError(f"{self.name}: no row has a date and a rate. Give rows like 2025-12-05,6.610.")
+        first = next(at for at, row in enumerate(rows) if _is_dated(row))
+        while (
+            first
+            and sum(map(_is_date, rows[first - 1].cells[:20])) == 1
+            and not any(map(str.isalpha, "".join(rows[first - 1].cells)))
+        ):
+            first -= 1  # A first day with no rate.
+        titled = first and sum(map(bool, rows[first - 1].cells)) > 1
+        self.header = rows[first - 1] if titled else Row(rows[first].line, [""] * len(rows[first].cells))
+        width = len(self.header.cells)
+        self.rows = [
+            Row(row.line, row.cells + [""] * (width - len(row.cells)))
+            for row in rows[first:]
+            if row.cells != self.header.cells
+        ]
+        self.errors = [
+            f"{self.name}:{row.line}: there are more cells than headings. If a comma marks decimals, use a point."
+            for row in self.rows
+            if any(row.cells[width:]) and _is_dated(row)
+        ]
+        self.headings = [heading_and_unit(cell)[0] for cell in self.header.cells]
+        self.dated = [
+            at
+            for at in range(width)
+            if "date" in self.headings[at].lower().split() or any(_is_date(row.cells[at]) for row in self.rows[:5])
+        ]
+        self.valued = [at for at in range(width) if at not in self.dated and any(row.cells[at] for row in self.rows)]
+
+    def suffix(self, column: int, limit: float) -> str:
+        """The unit of the column's bare numbers."""
+        bare = {row.line: abs(parse_number(row.cells[column])) for row in self.rows if _is_number(row.cells[column])}
+        if self.options.unit or not bare:
+            return UNITS[self.options.unit or "decimal"]
+        if suffix := heading_and_unit(self.header.cells[column])[1]:
+            return suffix
+        if max(bare.values()) < RATE:
+            raise CapcliError(
+                f"{self.name}:{next(iter(bare))}: no number in this column reaches 0.5, so its unit is not clear. "
+                "Give `unit: decimal` or `unit: percent` beside `file` (--unit for a history), or write % signs."
+            )
+        typical = statistics.median(bare.values())
+        if typical < limit / 2 < 2 < max(bare.values()) or (typical > 2 and 0 < min(bare.values()) < typical / 50):
+            line = min(bare, key=lambda at: bare[at]) if typical > 2 else max(bare, key=lambda at: bare[at])
+            warn(
+                f"{self.name}:{line}: this rate is far from the rest of its column. All are read in percent: check it."
+            )
+        return "%"
+
+    def read(self, column: int, values: dict[date, tuple[float, int]], limit: float = RATE) -> None:
+        """Add a column's rates, each with its line, to `values`."""
+        dates = max((at for at in self.dated if at < column), default=self.dated[0])
+        order = self.options.date_order or column_date_order(row.cells[dates] for row in self.rows)
+        suffix = self.suffix(column, limit)
+        for line, cells in self.rows:
+            day, rate = cells[dates], cells[column]
+            if rate.lower() in _NO_VALUE or not (any(map(str.isdigit, day)) or (not day and _is_number(rate))):
+                continue
+            typed = f"date {day}"
+            try:
+                when = parse_date(in_date_order(day, order) if order else day)
+                typed = f"rate {rate}"
+                value = parse_rate(rate + suffix if is_bare_number(rate) else rate, limit)
+            except ValueError as error:
+                self.errors.append(f"{self.name}:{line}: {typed} {error}")
+                continue
+            if (earlier := values.setdefault(when, (value, line)))[0] != value:
+                self.errors.append(
+                    f"{self.name}:{line}: {when} has two different rates: {rate} here, and {earlier[0] * 100:g}% on "
+                    f"line {earlier[1]}. Keep the right one."
+                )
+
+    def finish(self) -> None:
+        for at in self.dated[1:]:
+            stray = [row for row in self.rows if row.cells[at].isdigit() and not _is_date(row.cells[at])]
+            self.errors += [f"{self.name}:{row.line}: a decimal comma splits this rate. Use a point." for row in stray]
+        if errors := list(dict.fromkeys(self.errors)):
+            more = [f"{self.name}: and {len(errors) - _MOST_ERRORS:,} more."] if len(errors) > _MOST_ERRORS else []
+            raise CapcliError(*errors[:_MOST_ERRORS], *more)
+
+
+def _is_number(cell: str) -> bool:
+    try:
+        return is_bare_number(cell) and math.isfinite(parse_number(cell))
+    except ValueError:
+        return False
+
+
+def _fixing_columns(table: _Table, index: str) -> list[int]:
+    keys = {at: name_key(table.headings[at]) for at in table.valued}
+    wanted = name_key(table.options.column or index)
+    for at in [at for at, key in keys.items() if key in _INDEX_HEADINGS]:
+        table.rows = [row for row in table.rows if name_key(row.cells[at]) == name_key(index)]
+        del keys[at]
+    if named := [at for at, key in keys.items() if key == wanted]:
+        return named
+    others = {name_key(name) for name in INDICES}
+    usable = [
+        at for at, key in keys.items() if key not in others and any(row.cells[at][:1].isdigit() for row in table.rows)
+    ]
+    usable = [at for at in usable if keys[at] in _RATE_HEADINGS] or usable
+    if len(usable) == 1 and not table.options.column:
+        return usable
+    hint = suggestion(table.options.column or index, [table.headings[at] for at in keys if table.headings[at]])
+    raise CapcliError(
+        f"{table.name}:{table.header.line}: it is not clear which column holds {index}. "
+        f"Name it, as in {{file: rates.csv, column: NAME}}. {hint}"
+    )
+
+
+def read_fixings(source: Source, index: str, options: SeriesOptions) -> dict[date, tuple[float, int]]:
+    """An index's fixings, each with its line."""
+    table = _Table(source, options)
+    values: dict[date, tuple[float, int]] = {}
+    for column in _fixing_columns(table, index):
+        table.read(column, values)
+    table.finish()
+    return values
+
+
+def read_history(source: Source, options: SeriesOptions) -> History:
+    """A column per quote and a row per date, in either order of time."""
+    table = _Table(source, options)
+    columns: dict[str, dict[date, tuple[float, int]]] = {}
+    for column in table.valued:
+        name = table.headings[column]
+        if (key := quote_key(name)) is None:
+            warn(f'{source.name}:{table.header.line}: the column "{name}" names no quote, and is left out.')
+        else:
+            table.read(column, columns.setdefault(name, {}), BLACK_VOL if key.kind in VOL_KINDS else RATE)
+    table.finish()
+    dates = sorted({when for values in columns.values() for when in values})
+    if len(dates) < 2:
+        raise CapcliError(
+            f"{source.name}:{table.header.line}: a history needs two dates or more, under headings like `swap 5Y`."
+        )
+    rows = [[values[when][0] if when in values else math.nan for values in columns.values()] for when in dates]
+    return History(source.name, list(columns), dates, rows)

@@ -1,0 +1,118 @@
+"""Trades in a CSV file or a workbook: a column per field, a row per trade."""
+
+import re
+from typing import Any
+
+from capcli.errors import CapcliError, suggestion
+from capcli.files.sheets import Row, column_date_order, heading_and_unit, read_rows
+from capcli.files.source import Source
+from capcli.files.tree import Mapping, settled
+from capcli.schema.curves import suffixed
+from capcli.schema.fields import Fault, field_name
+from capcli.schema.trades import TRADE_TYPES
+
+FIELDS = list(dict.fromkeys(name for model in TRADE_TYPES.values() for name in model.model_fields))
+_SYNONYMS = {"trade_id": "id", "trade_type": "type", "start_date": "start", "end_date": "end", "expiry_date": "expiry"}
+_DATES = ("start", "end", "expiry")
+_LISTS = ("notional", "strike", "cap_strike", "floor_strike", "exercise_dates")
+_MARK = re.compile(r"marks?(?:\s*[ ._:/]\s*(.+))?", re.IGNORECASE)
+_MARK_KEY = "marks "
+
+
+def _column(cell: str) -> str:
+    heading = heading_and_unit(cell.lstrip("#").strip())[0]
+    if mark := _MARK.fullmatch(heading):
+        return _MARK_KEY + (mark[1] or "mark")
+    return _SYNONYMS.get(field_name(heading), field_name(heading))
+
+
+def _fitness(row: Row) -> int:
+    known = sum(_column(cell) in FIELDS for cell in row.cells[:200])
+    return known if known >= 3 else 0
+
+
+def _listed(cell: str) -> Any:
+    """A list in one cell: `[10m, 8m]`, `10m; 8m` or `10m | 8m`."""
+    inner = cell[1:-1] if cell[:1] == "[" and cell[-1:] == "]" else None
+    text = cell if inner is None else inner
+    if ";" in text or "|" in text:
+        return [item.strip() for item in re.split(r"[;|]", text) if item.strip()]
+    return cell if inner is None else [item.strip() for item in re.split(r",\s|(?<=\D),", inner)]
+
+
+class _Column(dict[str, Any]):
+    """A column's values by the text of the cell: each distinct text is converted and stored once."""
+
+    def __init__(self, name: str, unit: str) -> None:
+        self.name, self.unit = name, unit
+
+    def __missing__(self, cell: str) -> Any:
+        value = _listed(cell) if self.name in _LISTS or self.name.startswith(_MARK_KEY) else cell
+        if self.name == "exercise_dates" and isinstance(value, str):
+            value = [value]
+        self[cell] = value = suffixed(value, self.unit) if self.unit else value
+        return value
+
+
+def _columns(name: str, header: Row) -> list[_Column]:
+    columns = [_Column(_column(cell), heading_and_unit(cell)[1]) for cell in header.cells]
+    names = [column.name for column in columns]
+    errors = [
+        f'{name}:{header.line}: the column "{cell}" is no trade field. {suggestion(cell, [*FIELDS, "mark NAME"])}'
+        for cell, field in zip(header.cells, names, strict=True)
+        if field and field not in FIELDS and not field.startswith(_MARK_KEY)
+    ]
+    errors += [
+        f"{name}:{header.line}: there are two columns for {field}. Keep one."
+        for at, field in enumerate(names)
+        if field and field in names[:at]
+    ]
+    if errors:
+        raise CapcliError(*errors)
+    return columns
+
+
+def _is_footer(entry: Mapping) -> bool:
+    """A total or a lone remark under the table."""
+    first = next(iter(entry.values()))
+    if "type" in entry or not isinstance(first, str):
+        return False
+    return re.match(r"(grand |sub-?)?totals?\b|#", first.lower()) is not None or (len(entry) == 1 and ":" in first)
+
+
+def _settle_dates(entries: list[Mapping], columns: list[_Column], date_order: str | None) -> None:
+    for column in columns:
+        if column.name in (*_DATES, "exercise_dates"):
+            cells = [cell for value in column.values() for cell in (value if isinstance(value, list) else [value])]
+            if order := date_order or column_date_order(cells):
+                for entry in entries:
+                    if isinstance(value := entry.get(column.name), list):
+                        entry[column.name] = [settled(item, order) for item in value]
+                    elif isinstance(value, str):
+                        entry[column.name] = settled(value, order)
+
+
+def read_trade_sheet(source: Source, date_order: str | None) -> list[Mapping] | None:
+    """The trades as the trees that YAML would give, or None if the file has no heading row of trade fields."""
+    rows = read_rows(source, lambda head: max(map(_fitness, head), default=0))
+    header = next((row for row in rows if _fitness(row)), None)
+    if header is None:
+        return None
+    columns = _columns(source.name, header)
+    marks = [column.name for column in columns if column.name.startswith(_MARK_KEY)]
+    entries = []
+    for line, cells in rows:
+        entry = Mapping()
+        entry.line = line
+        for column, cell in zip(columns, cells, strict=False):
+            if cell:
+                entry[column.name] = cell if column.name == "id" else column[cell]
+        if "" in entry or any(cells[len(columns) :]):
+            entry[""] = Fault("a cell has no heading. If a comma marks decimals or thousands, put the value in quotes.")
+        if cells == header.cells or _is_footer(entry):
+            continue
+        if marks and (given := {name.removeprefix(_MARK_KEY): entry.pop(name) for name in marks if name in entry}):
+            entry["marks"] = given
+        entries.append(entry)
+    _settle_dates(entries, columns, date_order)
+    return entries

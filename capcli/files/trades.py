@@ -1,0 +1,189 @@
+"""Reading a trade file, and validating its trades one by one."""
+
+import re
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from capcli.errors import CapcliError, suggestion
+from capcli.files.markets import read_preamble
+from capcli.files.source import Reader, Source
+from capcli.files.trade_sheet import FIELDS, read_trade_sheet
+from capcli.files.tree import Mapping, Place, get, key_for, mapping_at, note_line, settle_dates
+from capcli.files.validate import problems, shown, validated
+from capcli.files.yaml_tree import read_yaml
+from capcli.schema.fields import Fault, chooser, field_name, with_field_names
+from capcli.schema.trades import TRADE_TYPES, Trade, TradeFile
+
+_choose_type = chooser(TRADE_TYPES)
+_RIVALS = {"tenor": "end", "end": "tenor"}
+
+
+@dataclass(frozen=True)
+class TradeList:
+    """Trades as they were typed. A slice of it is one piece of work."""
+
+    file: str
+    defaults: Mapping
+    entries: list[Any]
+    ids: list[str]
+    repeats: dict[int, str]
+    """For a trade whose id was taken, by position, where it was first used."""
+
+    def __len__(self) -> int:
+        return len(self.entries)
+
+    def part(self, start: int, stop: int) -> "TradeList":
+        repeats = {at - start: where for at, where in self.repeats.items() if start <= at < stop}
+        return replace(self, entries=self.entries[start:stop], ids=self.ids[start:stop], repeats=repeats)
+
+    def typed(self, at: int, name: str) -> Any:
+        """One field of a trade, before validation."""
+        return get(self.entries[at], name) or self.defaults.get(name)
+
+    def subject(self, at: int) -> str:
+        """How a message about this trade starts."""
+        return f'{self.file}:{getattr(self.entries[at], "line", 1)}: trade "{self.ids[at]}"'
+
+    @cached_property
+    def _defaults_by_type(self) -> dict[str, dict[str, Any]]:
+        return {
+            name: {key: value for key, value in self.defaults.items() if key in model.names() - model.NO_DEFAULT}
+            for name, model in TRADE_TYPES.items()
+        }
+
+    def _place(self, at: int) -> Place:
+        """The trade with its defaults, each on the line where it was typed."""
+        entry = self.entries[at]
+        node = mapping_at(entry.line, entry.items())
+        node.lines = dict(getattr(entry, "lines", {}))
+        for key, value in self.defaults.items():
+            if get(entry, key) is None:
+                node[key_for(entry, key) or key] = value
+                note_line(node, key, getattr(self.defaults, "lines", {}).get(key, self.defaults.line))
+        return Place(self.file, node)
+
+    def _type_error(self, at: int, typed: Any) -> CapcliError:
+        fault = next((value for value in self.entries[at].values() if isinstance(value, Fault)), None)
+        if isinstance(typed, str):
+            reason = f'type "{shown(typed)}" is not known. {suggestion(typed, TRADE_TYPES)}'
+        else:
+            reason = fault.message if fault else f"it has no `type`. Add one of: {', '.join(TRADE_TYPES)}."
+        return CapcliError(f'{self._place(at)("type")}: trade "{self.ids[at]}": {reason}')
+
+    def trade(self, at: int) -> Trade:
+        """The validated trade, or an error with all of its faults."""
+        entry = self.entries[at]
+        if not isinstance(entry, dict):
+            raise CapcliError(f"{self.subject(at)}: it must be a mapping, like {{id: hedge, type: cap, ...}}.")
+        if at in self.repeats:
+            raise CapcliError(
+                f"{self.subject(at)}: this id is already used at {self.repeats[at]}. Give each trade its own."
+            )
+        if not entry.keys() <= _KNOWN or None in entry.values():
+            entry = {
+                key: value for key, value in with_field_names(entry).items() if value is not None or key not in _KNOWN
+            }
+        typed = entry.get("type") or self.defaults.get("type")
+        try:
+            kind = _choose_type(typed)
+        except (TypeError, ValueError):
+            raise self._type_error(at, typed) from None
+        data = {"id": self.ids[at], **self._defaults_by_type[kind], **entry, "type": kind}
+        if "end" in data:
+            for given, rival in _RIVALS.items():
+                if given in entry and rival not in entry:
+                    data.pop(rival, None)
+        model = TRADE_TYPES[kind]
+        try:
+            return model.model_validate(data)
+        except ValidationError as error:
+            raise CapcliError(*problems(model, error, self._place(at), f'trade "{self.ids[at]}"')) from None
+
+
+_KNOWN = frozenset(FIELDS)
+
+
+@dataclass(frozen=True)
+class LoadedTrades:
+    trades: TradeList
+    folder: Path
+    market: Any = None
+    """The file's own `market`: a path, a tree, or None."""
+    market_line: str = ""
+    date_order: str | None = None
+
+
+def _looks_like_yaml(source: Source) -> bool:
+    suffix = Path(source.name).suffix.lower()
+    if source.is_workbook or suffix in (".csv", ".tsv"):
+        return False
+    return suffix in (".yaml", ".yml", ".json") or bool(
+        re.search(r"(?mi)^\s*(trades\s*:|- |[\[{])", source.text()[:65536])
+    )
+
+
+def _defaults(place: Place) -> Mapping:
+    given = get(place.node, "defaults") or mapping_at(1)
+    errors = [
+        f'{place("defaults", key)}: defaults: "{key}" is no trade field. {suggestion(key, FIELDS)}'
+        for key in given
+        if field_name(key) not in _KNOWN
+    ]
+    named = {key: value for key, value in with_field_names(given).items() if value is not None}
+    errors += [
+        f"{place('defaults', key)}: defaults: {value.message}"
+        for key, value in named.items()
+        if isinstance(value, Fault)
+    ]
+    if errors:
+        raise CapcliError(*errors)
+    defaults = mapping_at(given.line, named.items())
+    defaults.lines = {field_name(key): line for key, line in getattr(given, "lines", {}).items()}
+    return defaults
+
+
+def _listed(file: str, defaults: Mapping, entries: list[Any], used: dict[str, tuple[str, int]]) -> TradeList:
+    ids, repeats = [], {}
+    for at, entry in enumerate(entries):
+        name = (entry.get("id") or get(entry, "id")) if isinstance(entry, dict) else None
+        if not isinstance(name, str) or not name:
+            name = f"#{len(used) + 1}"
+        if name in used:
+            repeats[at] = "{}:{}".format(*used[name])
+        else:
+            used[name] = file, getattr(entry, "line", 1)
+        ids.append(name)
+    return TradeList(file, defaults, entries, ids, repeats)
+
+
+def read_trades(reader: Reader, source: Source, used: dict[str, tuple[str, int]], tree: Any = None) -> LoadedTrades:
+    """A trade file in any of its forms. `used` holds the ids of the run's earlier files, and gains this one's."""
+    if tree is None and not _looks_like_yaml(source):
+        if (entries := read_trade_sheet(source, reader.date_order)) is None:
+            raise CapcliError(
+                f"{source.name}: no row holds the headings of trades, like id, type, notional, tenor, strike."
+            )
+        loaded = LoadedTrades(_listed(source.name, mapping_at(1), entries, used), source.folder)
+    else:
+        tree = read_yaml(source) if tree is None else tree
+        place = Place(source.name, mapping_at(tree.line, [("trades", tree)]) if isinstance(tree, list) else tree)
+        if not isinstance(place.node, Mapping):
+            raise CapcliError(f"{source.name}:1: this is not a trade file. List the trades under `trades:`.")
+        if key_for(place.node, "valuation_date") and not key_for(place.node, "trades"):
+            raise CapcliError(
+                f"{place()}: this is a market file. Name a trade file, and give the market with --market."
+            )
+        own_order = read_preamble(place)
+        if order := reader.date_order or own_order:
+            settle_dates(place.node, order)
+        head = validated(TradeFile, place)
+        entries = [entry for entry in head.trades if entry is not None]
+        trades = _listed(source.name, _defaults(place), entries, used)
+        loaded = LoadedTrades(trades, source.folder, head.market, place("market"), order)
+    if not loaded.trades:
+        raise CapcliError(f"{source.name}: the file holds no trades. Add some; `capcli init` writes examples.")
+    return loaded

@@ -1,0 +1,102 @@
+"""What a reader makes of a file: mappings and lists of text that know their lines."""
+
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+from capcli.schema.fields import Fault, field_name
+from capcli.schema.times import in_date_order
+
+
+class Mapping(dict[str, Any]):
+    """`lines` holds the keys that are not on the mapping's first `line`; `file` is set if it came from another file."""
+
+    __slots__ = ("file", "line", "lines")
+    file: str
+    line: int
+    lines: dict[Any, int]
+
+
+class Sequence(list[Any]):
+    """A list with the same attributes as `Mapping`."""
+
+    __slots__ = ("file", "line", "lines")
+    file: str
+    line: int
+    lines: dict[Any, int]
+
+
+def mapping_at(line: int, items: Iterable[tuple[str, Any]] = ()) -> Mapping:
+    mapping = Mapping(items)
+    mapping.line = line
+    return mapping
+
+
+def note_line(node: Mapping | Sequence, key: Any, line: int) -> None:
+    try:
+        node.lines[key] = line
+    except AttributeError:
+        node.lines = {key: line}
+
+
+def key_for(node: dict[str, Any], name: str) -> str | None:
+    """The key that spells the field `name` in this mapping."""
+    return name if name in node else next((key for key in node if field_name(key) == name), None)
+
+
+def get(node: Any, name: str) -> Any:
+    return node.get(key_for(node, name) or "") if isinstance(node, dict) else None
+
+
+class Place(NamedTuple):
+    """A node of a file, from which the line of anything inside it can be found."""
+
+    file: str
+    node: Any
+
+    def find(self, *path: Any) -> tuple[str, Any]:
+        """`file:line` of the deepest step of `path` that is there, and the value as typed if all of it is."""
+        file, node, line = self.file, self.node, getattr(self.node, "line", 1)
+        for step in path:
+            if isinstance(node, dict) and isinstance(step, str) and (key := key_for(node, step)) is not None:
+                step = key
+            elif not (isinstance(node, list) and isinstance(step, int) and step < len(node)):
+                return f"{file}:{line}", None
+            line = getattr(node, "lines", {}).get(step, getattr(node, "line", line))
+            if isinstance(node, list):
+                line = getattr(node[step], "line", None) or line
+            node = node[step]  # type: ignore[index]
+            if hasattr(node, "file"):
+                file, line = node.file, node.line
+        return f"{file}:{line}", node
+
+    def __call__(self, *path: Any) -> str:
+        return self.find(*path)[0]
+
+
+def settled(text: str, order: str) -> str | Fault:
+    """`text` as an ISO date, if it is a date whose reading depends on the order."""
+    try:
+        return in_date_order(text, order)
+    except ValueError as error:
+        return Fault(str(error))
+
+
+def settle_dates(node: Any, order: str) -> None:
+    """Rewrite dates such as 03/04/2017, in keys and values, as ISO dates. Ids and the names of marks stay."""
+    if isinstance(node, dict):
+        items = list(node.items())
+        node.clear()
+        for key, value in items:
+            name = settled(key, order)
+            if isinstance(name, Fault):
+                name, value = key, name
+            if isinstance(node, Mapping) and key in getattr(node, "lines", ()):
+                node.lines[name] = node.lines[key]
+            node[name] = Fault(f"{name} is given twice. Keep one.") if name in node else value
+    for step in list(node) if isinstance(node, dict) else range(len(node)) if isinstance(node, list) else ():
+        if isinstance(step, str) and field_name(step) in ("id", "marks", "market"):
+            continue
+        if isinstance(node[step], str):
+            node[step] = settled(node[step], order)
+        else:
+            settle_dates(node[step], order)

@@ -1,0 +1,196 @@
+"""YAML to a tree of text, built from the parser's events.
+
+No scalar is converted and no Python object is built, so `0123` and `NO` stay as typed. It is also several times faster
+than PyYAML's own constructor.
+"""
+
+import re
+from collections.abc import Callable
+from typing import Any
+
+import yaml
+from yaml.events import (
+    AliasEvent,
+    MappingEndEvent,
+    MappingStartEvent,
+    ScalarEvent,
+    SequenceEndEvent,
+    SequenceStartEvent,
+)
+
+from capcli import limits
+from capcli.errors import CapcliError
+from capcli.files.source import Source
+from capcli.files.tree import Mapping, Sequence, key_for, note_line
+from capcli.schema.fields import Fault, field_name
+
+_Parser = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
+_EMPTY = frozenset(("", "~", "null", "Null", "NULL"))
+_PLAIN_TAG = re.compile(r"!|tag:yaml\.org,2002:(str|int|float|bool|null|timestamp|map|seq|merge)")
+_ODD_SPACE = re.compile(r"^[ \-\u00a0]*\u00a0[ \u00a0]*|(?<=[:,])\u00a0", re.MULTILINE)
+_WHOLE_PART = re.compile(r"[-+]?(?:R|ZAR)? ?\d[\d ]*")
+_TAIL = re.compile(r"(\d+)(\.\d+)? ?(%|bps?|[kmb])?", re.IGNORECASE)
+
+
+def _split_value(first: Any, second: str, line: int) -> Fault:
+    whole = f"{first},{second}" if isinstance(first, str) else f"…,{second}"
+    return Fault(
+        f"the comma in {whole} splits it into two values inside {{ }} or [ ]. "
+        "Use a decimal point and no thousands comma, or put the value in quotes.",
+        line,
+    )
+
+
+class _Builder:
+    def __init__(self, name: str, text: str) -> None:
+        self.name = name
+        self.next_event: Callable[[], Any] = _Parser(text).get_event
+        self.anchors: dict[str, tuple[Any, int, int]] = {}
+        self.measured: dict[int, tuple[int, int]] = {}
+        self.aliased = 0
+
+    def fail(self, event: Any, message: str) -> CapcliError:
+        return CapcliError(f"{self.name}:{event.start_mark.line + 1}: {message}")
+
+    def document(self) -> Any:
+        found = None
+        while (event := self.next_event()) is not None:
+            if isinstance(event, yaml.NodeEvent) and (value := self.value(event, 0)) is not None:
+                if found is not None:
+                    raise self.fail(event, "a second document starts here. Remove the `---`, or split the file.")
+                found = value
+        return found
+
+    def value(self, event: Any, depth: int) -> Any:
+        kind = type(event)
+        if kind is AliasEvent:
+            return self.alias(event, depth)
+        if event.tag and not _PLAIN_TAG.fullmatch(event.tag):
+            raise self.fail(event, f"the tag {event.tag} is not read: these files hold plain values. Remove it.")
+        if depth > limits.NESTING:
+            raise self.fail(event, f"the nesting is past the limit of {limits.NESTING} levels. Check the brackets.")
+        if kind is MappingStartEvent:
+            node = self.mapping(event, depth + 1)
+        elif kind is SequenceStartEvent:
+            node = self.sequence(event, depth + 1)
+        else:
+            node = None if event.value in _EMPTY and not event.style else event.value
+        if event.anchor:
+            self.anchors[event.anchor] = (node, *self.measure(node))
+        return node
+
+    def measure(self, node: Any) -> tuple[int, int]:
+        """How many values a node stands for, and how deep it is."""
+        if not isinstance(node, dict | list):
+            return 1, 0
+        if id(node) not in self.measured:
+            parts = [self.measure(item) for item in (node.values() if isinstance(node, dict) else node)]
+            self.measured[id(node)] = (
+                1 + sum(size for size, _ in parts),
+                1 + max((high for _, high in parts), default=0),
+            )
+        return self.measured[id(node)]
+
+    def alias(self, event: Any, depth: int) -> Any:
+        if event.anchor not in self.anchors:
+            raise self.fail(event, f"*{event.anchor} refers to no finished &{event.anchor}. Define it earlier.")
+        node, size, height = self.anchors[event.anchor]
+        self.aliased += size
+        if self.aliased > limits.ALIAS_VALUES or depth + height > limits.NESTING:
+            limit = f"{limits.ALIAS_VALUES:,} values or {limits.NESTING} levels"
+            raise self.fail(event, f"the aliases expand past the limit of {limit}. Use `defaults` instead.")
+        return node
+
+    def mapping(self, opening: Any, depth: int) -> Mapping:
+        node, next_event = Mapping(), self.next_event
+        node.line = first_line = opening.start_mark.line + 1
+        merged, last_key = None, ""
+        while type(key_event := next_event()) is not MappingEndEvent:
+            if type(key_event) is not ScalarEvent:
+                raise self.fail(key_event, "a key must be plain text. Check the brackets and colons.")
+            key, line, event = key_event.value, key_event.start_mark.line + 1, next_event()
+            if type(event) is ScalarEvent and not (event.anchor or event.tag or event.value in _EMPTY):
+                value = event.value
+            else:
+                value = self.value(event, depth)
+                if value is None and opening.flow_style and last_key and _TAIL.fullmatch(key):
+                    if not isinstance(node[last_key], Fault):
+                        node[last_key] = _split_value(node[last_key], key, line)
+                    continue
+                if key == "<<":
+                    merged = (merged or []) + (value if isinstance(value, list) else [value])
+                    continue
+                if value is None and field_name(key) == "id" and type(event) is ScalarEvent:
+                    value = event.value or None
+            node[key] = Fault(f"{key} is given twice. Keep one.", line) if key in node else value
+            last_key = key
+            if line != first_line:
+                note_line(node, key, line)
+        for other in merged or ():
+            if not isinstance(other, Mapping):
+                raise self.fail(opening, "`<<` merges mappings only. Point it at one, like `<<: *first`.")
+            for key, value in other.items():
+                if key_for(node, field_name(key)) is None:
+                    node[key] = value
+                    note_line(node, key, getattr(other, "lines", {}).get(key, other.line))
+        return node
+
+    def sequence(self, opening: Any, depth: int) -> Sequence:
+        node = Sequence()
+        node.line = opening.start_mark.line + 1
+        tight, spaced, last_end = [], False, -1
+        while type(event := self.next_event()) is not SequenceEndEvent:
+            node.append(self.value(event, depth))
+            if type(event) is ScalarEvent:
+                if (line := event.start_mark.line + 1) != node.line:
+                    note_line(node, len(node) - 1, line)
+                if last_end >= 0 and event.start_mark.index == last_end + 1 and not event.style:
+                    tight.append((len(node) - 1, line))
+                elif last_end >= 0:
+                    spaced = True
+                last_end = event.end_mark.index if opening.flow_style and not event.style else -1
+        for at, line in tight:
+            first, tail = node[at - 1], _TAIL.fullmatch(node[at] or "")
+            if isinstance(first, str) and _WHOLE_PART.fullmatch(first) and tail:
+                # [7,8] may be two values, but [7,5%], [1,950,000] and [7,5, 8,5] are not what they parse as.
+                thousands = len(tail[1]) == 3 and len(first) <= 4
+                if thousands or (not tail[2] and (tail[3] or spaced)):
+                    node[at - 1] = _split_value(first, node[at], line)
+        return node
+
+
+def _syntax_error(name: str, text: str, error: yaml.YAMLError) -> CapcliError:
+    lines = text.split("\n")
+    if isinstance(error, yaml.reader.ReaderError):
+        control = yaml.reader.Reader.NON_PRINTABLE.search(text)
+        line = text.count("\n", 0, control.start() if control else 0) + 1
+        return CapcliError(f"{name}:{line}: there is a control character here. Delete it.")
+    mark, context = getattr(error, "problem_mark", None), getattr(error, "context_mark", None)
+    at = min(mark.line, len(lines) - 1) if mark else 0
+    for near in (at, min(at + 1, len(lines) - 1)):
+        if re.match(r"[ -]*\t", lines[near]):
+            return CapcliError(f"{name}:{near + 1}: there is a tab in the indentation. YAML takes spaces: replace it.")
+    problem = getattr(error, "problem", None) or "it is not valid YAML"
+    began = f" (in what begins on line {context.line + 1})" if context and context.line != at else ""
+    return CapcliError(
+        f"{name}:{at + 1}: {problem}{began}: `{lines[at].strip()[:60]}`. "
+        "Check the indentation, brackets and quotes, and that a space follows each colon."
+    )
+
+
+def read_yaml(source: Source) -> Any:
+    """The file's one document. An empty file is an error."""
+    if len(source.data) > limits.YAML_BYTES:
+        raise CapcliError(f"{source.name}: YAML is read up to the limit of {limits.YAML_BYTES >> 20} MiB. Use CSV.")
+    text = source.text()
+    if "\u00a0" in text:  # Text pasted from a web page or a mail is indented with these.
+        text = _ODD_SPACE.sub(lambda found: found[0].replace("\u00a0", " "), text)
+    if "\t" in text:
+        text = re.sub(r"(?m)^[ \t]+(?=#|$)", "", text)
+    try:
+        tree = _Builder(source.name, text).document()
+    except yaml.YAMLError as error:
+        raise _syntax_error(source.name, text, error) from None
+    if tree is None:
+        raise CapcliError(f"{source.name}: the file is empty. `capcli init` writes examples to start from.")
+    return tree

@@ -1,0 +1,37 @@
+"""Linear interpolation as positions and weights, so that values and their derivatives share it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from capcli.arrays import Floats, Ints
+
+
+class Bracket(NamedTuple):
+    """For each point, the nodes on either side of it and the weight of the upper one."""
+
+    low: Ints
+    high: Ints
+    weight: Floats
+
+    def blend(self, values: Floats) -> Floats:
+        """Interpolate along the first axis of `values`."""
+        weight = self.weight.reshape(self.weight.shape + (1,) * (values.ndim - 1))
+        return values[self.low] * (1 - weight) + values[self.high] * weight
+
+    def matrix(self, nodes: int) -> Floats:
+        """The weights as points × nodes."""
+        weights, points = np.zeros((len(self.low), nodes)), np.arange(len(self.low))
+        weights[points, self.low] = 1 - self.weight
+        weights[points, self.high] += self.weight
+        return weights
+
+
+def bracket(nodes: Floats, points: Floats, *, extend: bool = False) -> Bracket:
+    """Beyond the ends the value is flat or, with `extend`, carries on along the last segment."""
+    if len(nodes) == 1:
+        first = np.zeros(np.shape(points), int)
+        return Bracket(first, first, np.zeros(np.shape(points)))
+    high = np.minimum(np.maximum(np.searchsorted(nodes, points), 1), len(nodes) - 1)
+    weight = (points - nodes[high - 1]) / (nodes[high] - nodes[high - 1])
+    return Bracket(high - 1, high, weight if extend else np.minimum(np.maximum(weight, 0.0), 1.0))

@@ -1,0 +1,93 @@
+"""Quote names, histories of quotes, and shocks to them."""
+
+import re
+from dataclasses import dataclass
+from datetime import date
+from typing import Annotated, Any, NamedTuple, Self
+
+from pydantic import Field, PlainValidator, WithJsonSchema, model_validator
+
+from capcli.dates.indices import name_key
+from capcli.schema import numbers, times
+from capcli.schema.curves import parse_fra
+from capcli.schema.fields import FieldError, Format, Model, Text, text_of
+
+VOL_KINDS = ("cap", "caplet", "swaption")
+_NAME = re.compile(
+    r"(?:(.*?)[ _])??(deposit|fra|swaption|swap|ois|zero|discount|forward|flat|caplet|cap)(?![a-z])[ _]?(.*)"
+)
+
+
+class QuoteKey(NamedTuple):
+    """What the spellings of one quote's name have in common: `jibar 3m swap 12M` is `JIBAR-3M swap 1Y`."""
+
+    owner: str | None
+    kind: str
+    term: str
+
+
+def _term_key(word: str) -> str:
+    for parse in (times.parse_tenor, parse_fra, times.parse_date, numbers.parse_rate):
+        try:
+            value = parse(word)
+        except ValueError:
+            continue
+        return f"{value.months}m{value.days}d" if hasattr(value, "months") else str(value)
+    return "x".join(map(_term_key, word.split("x"))) if "x" in word else word
+
+
+def quote_key(name: str) -> QuoteKey | None:
+    parts = _NAME.fullmatch(numbers.tidy(name[:200]))
+    if not parts:
+        return None
+    term = re.sub(r" ?[x×] ?", "x", re.sub(r"(\d) (?=[dwy%]|m|bp)", r"\1", parts[3]))
+    return QuoteKey(name_key(parts[1]) if parts[1] else None, parts[2], " ".join(map(_term_key, term.split())))
+
+
+@dataclass(frozen=True)
+class History:
+    """Quotes by date, oldest first. A gap is NaN."""
+
+    source: str
+    names: list[str]
+    dates: list[date]
+    rows: list[list[float]]
+
+
+def _shocks(value: Any) -> float | dict[str, float]:
+    if not isinstance(value, dict):
+        return numbers.parse_rate(text_of(value), numbers.SPREAD)
+    sizes = {}
+    for name, size in value.items():
+        try:
+            sizes[name] = numbers.parse_rate(text_of(size), numbers.SPREAD)
+        except ValueError as error:
+            raise FieldError(f"{name} {size if isinstance(size, str) else ''} {error}", name) from None
+    return sizes
+
+
+Shocks = Annotated[
+    float | dict[str, float],
+    PlainValidator(_shocks),
+    WithJsonSchema({"type": ["string", "number", "object"], "description": "One move for all, or a move per quote"}),
+]
+
+
+class Scenario(Model):
+    name: Text
+    rates: Shocks = 0.0
+    vols: Shocks = 0.0
+
+
+class ShocksFile(Model):
+    format: Format = 1
+    scenarios: Annotated[list[Scenario], Field(min_length=1)]
+
+    @model_validator(mode="after")
+    def _names_differ(self) -> Self:
+        seen = set()
+        for at, scenario in enumerate(self.scenarios):
+            if scenario.name in seen:
+                raise FieldError(f'two scenarios are named "{scenario.name}". Rename one.', "scenarios", at)
+            seen.add(scenario.name)
+        return self
