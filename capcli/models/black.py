@@ -5,7 +5,7 @@ Everything is undiscounted and per unit of notional and accrual. `stdev` is the 
 """
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import ndtr
@@ -66,7 +66,8 @@ class VolKind:
     """How a vol is to be read: normal, or lognormal in the rate plus `shift`."""
 
     normal: bool = False
-    shift: float = 0.0
+    shift: Any = 0.0
+    """One number, or an array that broadcasts."""
 
     @property
     def point(self) -> float:

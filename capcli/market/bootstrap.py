@@ -1,0 +1,191 @@
+"""Fitting a log-linear curve to a sheet of quotes, all at once by Newton's method."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from capcli.arrays import Floats, Ints
+from capcli.dates.days import iso
+from capcli.dates.indices import Index
+from capcli.errors import CapcliError
+from capcli.market.curves import Curve, LogLinearCurve
+from capcli.market.instruments import Instruments, instruments
+from capcli.market.plan import Plan
+from capcli.market.projection import Curves, Tangents
+from capcli.market.setting import Locate, Setting
+from capcli.notices import warn
+from capcli.schema.curves import Quote
+
+_OVERLAP_DAYS = 7
+_TOLERANCE = 2e-14
+_ITERATIONS = 40
+_CHECK_ERROR = 0.001
+_FORWARD_JUMP = 0.1
+
+
+class QuotedCurve:
+    """A curve from quotes.
+
+    Each quote has a plain reading. If the index ceases and its successor has a curve, a quote that crosses the
+    cessation has a second reading, under the fallback. That one is fitted if the quote is the first to hold fixings
+    that no other does, and is otherwise a check. Its plain reading then only extends the curve past the cessation,
+    for discounting and for trades with `fallback: none`.
+    """
+
+    def __init__(self, setting: Setting, index: Index, quotes: list[Quote], locate: Locate) -> None:
+        self.setting, self.name, self.quotes, self.locate = setting, index.name, quotes, locate
+        self._check_kinds(index)
+        self.labels = [quote.name for quote in quotes]
+        self.values = np.array([quote.mid for quote in quotes])
+        self.groups = instruments(setting, index, quotes, fallback=False)
+        self.needs = {setting.discounting[self.name]} - {self.name}
+        self.crosses = np.zeros(len(quotes), bool)
+        self.ends = self._latest(self.groups, lambda plan: plan.periods.end)
+        last = self._latest(self.groups, lambda plan: np.maximum(plan.span.end, plan.periods.payment))
+        own_last = last
+        if (ceased := setting.cessation(index)) and ceased.successor in setting.discounting:
+            fallen = instruments(setting, index, quotes, fallback=True)
+            self.crosses = self._latest(fallen, lambda plan: plan.fallen.astype(int)) > 0
+            own_last = self._latest(fallen, lambda plan: np.where(plan.fallen | plan.known, 0, plan.span.end))
+            if self.crosses.any():
+                self.groups += [replace(group, at=group.at + len(quotes)) for group in fallen]
+                self.needs.add(ceased.successor)
+        self.notes: dict[int, str] = {}
+        nodes = self._choose_nodes(last, own_last)
+        self.days = np.array(sorted(nodes))
+        self.readings = np.array([nodes[day] for day in self.days.tolist()])
+        """For each node, the reading that it fits: a quote's position, plus the number of quotes under the fallback."""
+
+    @property
+    def summary(self) -> str:
+        return (
+            f"{len(self.quotes) - len(self.notes)} of {len(self.quotes)} quotes fitted, log-linear in discount factors"
+        )
+
+    def _fault(self, at: int, message: str) -> str:
+        return f"{self.locate('quotes', at)}: curve {self.name}: {self.quotes[at].name} {message}"
+
+    def _check_kinds(self, index: Index) -> None:
+        errors = []
+        for at, quote in enumerate(self.quotes):
+            if quote.ois and not index.overnight:
+                errors.append(
+                    self._fault(at, "is for an overnight index. Write `swap`, or move it to that index's curve.")
+                )
+            if quote.fra and not index.overnight and quote.fra.end - quote.fra.start != index.tenor.months:
+                errors.append(self._fault(at, f"is not {index.tenor} long, as the index is. Move it to its own curve."))
+        if errors:
+            raise CapcliError(*errors)
+
+    def _latest(self, groups: list[Instruments], days_of: Callable[[Plan], Ints]) -> Ints:
+        latest = np.zeros(len(self.quotes), int)
+        for group in groups:
+            latest[group.at] = group.latest(days_of(group.plan))
+        return latest
+
+    def _choose_nodes(self, last: Ints, own_last: Ints) -> dict[int, int]:
+        count, nodes = len(self.quotes), dict[int, int]()
+        short = [at for at, quote in enumerate(self.quotes) if quote.deposit or quote.fra]
+        by_time: dict[float, int] = {}
+        for at in sorted(range(count), key=lambda at: (self.crosses[at], at not in short, last[at])):
+            rivals = [other for other in short if abs(self.ends[other] - self.ends[at]) <= _OVERLAP_DAYS]
+            if self.crosses[at]:
+                self.notes[at] = "a check: it crosses the cessation"
+                first = not self.crosses[[reading % count for reading in nodes.values()]].any()
+                if first and own_last[at] > max([self.setting.today, *nodes]) + _OVERLAP_DAYS:
+                    nodes[int(own_last[at])] = at + count
+                    del self.notes[at]
+            if at not in short and rivals:
+                if not self.crosses[at]:
+                    self.notes[at] = f"left out: it ends within a week of {self.labels[rivals[0]]}"
+            elif (twin := by_time.setdefault(float(self.setting.time(last[at])), at)) != at:
+                if self.labels[twin] == self.labels[at] or self.values[twin] != self.values[at]:
+                    raise CapcliError(
+                        self._fault(at, f"ends on {iso(last[at])}, as {self.labels[twin]} does. Keep one.")
+                    )
+                self.notes[at] = f"left out: it ends with {self.labels[twin]}"
+            elif not self.crosses[at] or all(abs(last[at] - day) > _OVERLAP_DAYS for day in nodes):
+                nodes[int(last[at])] = at
+        return nodes
+
+    def _with(self, curves: Curves, log_discounts: Floats) -> Curves:
+        curve = LogLinearCurve(self.setting.today, self.setting.time_basis, self.days, log_discounts)
+        return Curves(self.setting, curves.by_name | {self.name: curve})
+
+    def _par_rates(self, curves: Curves) -> Floats:
+        rates = np.zeros(2 * len(self.quotes))
+        for group in self.groups:
+            rates[group.at] = group.par_rates(curves)
+        return rates
+
+    def _par_tangents(self, curves: Curves, tangents: Tangents) -> Floats:
+        change = np.zeros((2 * len(self.quotes), tangents.width))
+        for group in self.groups:
+            change[group.at] = group.par_tangents(curves, tangents)
+        return change[self.readings]
+
+    def _jacobian(self, curves: Curves) -> Floats:
+        return self._par_tangents(curves, Tangents(len(self.days), {self.name: np.eye(len(self.days))}))
+
+    def build(self, values: Floats, curves: Curves) -> Curve:
+        targets, times = values[self.readings % len(values)], self.setting.time(self.days)
+        log_discounts, errors = -np.log1p(np.maximum(targets, -0.5)) * times, targets
+        # A day's rate is a difference of logarithms over 1/365, which magnifies their rounding.
+        tolerance = _TOLERANCE * np.maximum(1 / times, 1) * 4
+        with np.errstate(all="ignore"):
+            for iteration in range(_ITERATIONS):
+                trial = self._with(curves, log_discounts)
+                latest = self._par_rates(trial)[self.readings] - targets
+                if not np.isfinite(latest).all():
+                    break
+                errors = latest
+                if (np.abs(errors) < tolerance).all() and np.abs(log_discounts).max() < 60:
+                    return trial.by_name[self.name]
+                try:
+                    if iteration == 0 or np.abs(errors).max() > 1e-7:
+                        inverse = np.linalg.inv(self._jacobian(trial))
+                except np.linalg.LinAlgError:
+                    break
+                log_discounts = log_discounts - np.clip(inverse @ errors, -1, 1)
+        worst = int(self.readings[np.argmax(np.abs(errors) > 1e-6)] % len(values))
+        raise CapcliError(
+            self._fault(worst, f"at {values[worst]:.4%} fits no curve beside the earlier quotes. Check them.")
+        )
+
+    def tangent(self, curves: Curves, others: Tangents, own: Floats) -> Floats:
+        """The nodes' derivatives, by the implicit function theorem. `own` holds those of this curve's quotes."""
+        change = own[self.readings % len(self.quotes)] - self._par_tangents(curves, others)
+        return np.linalg.solve(self._jacobian(curves), change)
+
+    def repriced(self, curves: Curves) -> list[dict[str, Any]]:
+        count, rates = len(self.quotes), self._par_rates(curves)
+        return [
+            {
+                "name": f"{self.name} {self.labels[at]}",
+                "end": iso(self.ends[at]),
+                "quote": float(self.values[at]),
+                "repriced": float(rate),
+                "error": float(rate - self.values[at]),
+                "fitted": at not in self.notes,
+                "note": self.notes.get(at),
+            }
+            for at, rate in enumerate(np.where(self.crosses, rates[count:], rates[:count]))
+        ]
+
+    def review(self, curves: Curves) -> None:
+        """Warn of quotes that look mistyped."""
+        checks = [(abs(row["error"]), at) for at, row in enumerate(self.repriced(curves)) if not row["fitted"]]
+        if checks and (worst := max(checks))[0] > _CHECK_ERROR:
+            warn(
+                self._fault(
+                    worst[1],
+                    f"is not fitted, and the curves miss it by {worst[0] * 1e4:.1f}bp. See `capcli calibrate`.",
+                )
+            )
+        times = np.concatenate(([0.0], self.setting.time(self.days)))
+        forwards = -np.diff(curves.by_name[self.name].values, prepend=0.0) / np.diff(times)
+        for node in np.flatnonzero((np.abs(np.diff(forwards)) > _FORWARD_JUMP) & (np.diff(times)[1:] > 0.05))[:1] + 1:
+            jump = f"makes the forward rate jump from {forwards[node - 1]:.2%} to {forwards[node]:.2%}. Check it and the quote before."
+            warn(self._fault(self.readings[node] % len(self.quotes), jump))

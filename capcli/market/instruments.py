@@ -1,0 +1,97 @@
+"""Deposits, FRAs and swaps as quoted: their dates, and their par rates on given curves."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from capcli.arrays import Floats, Ints
+from capcli.dates.indices import OVERNIGHT, Index
+from capcli.dates.schedule import Periods, Terms, build_schedules
+from capcli.dates.tenor import Tenor
+from capcli.market.plan import Plan, plan_rates
+from capcli.market.projection import Curves, Tangents
+from capcli.market.setting import Setting
+from capcli.schema.curves import Quote
+
+
+@dataclass(frozen=True)
+class Instruments:
+    """Quoted instruments on the same terms. Each weight matrix holds accruals, as instruments × periods."""
+
+    at: Ints
+    """Their positions among the curve's quotes."""
+    plan: Plan
+    floating: Floats
+    fixed_payments: Ints
+    fixed: Floats
+
+    def _legs(self, curves: Curves) -> tuple[Floats, Floats]:
+        fixed_discount = curves.discount(self.plan.discount_curve, self.fixed_payments)
+        return self.floating * curves.payment_discount(self.plan), self.fixed * fixed_discount
+
+    def annuities(self, curves: Curves) -> Floats:
+        return self._legs(curves)[1].sum(axis=1)
+
+    def par_rates(self, curves: Curves) -> Floats:
+        floating, fixed = self._legs(curves)
+        return floating @ curves.rates(self.plan) / fixed.sum(axis=1)
+
+    def par_tangents(self, curves: Curves, tangents: Tangents) -> Floats:
+        plan, (floating, fixed) = self.plan, self._legs(curves)
+        rates, annuity = curves.rates(plan), fixed.sum(axis=1, keepdims=True)
+        paid = curves.log_discount_tangents(plan.discount_curve, plan.periods.payment, tangents)
+        floating_change = floating @ (curves.rate_tangents(plan, tangents) + rates[:, None] * paid)
+        fixed_change = fixed @ curves.log_discount_tangents(plan.discount_curve, self.fixed_payments, tangents)
+        return (floating_change - (floating @ rates)[:, None] / annuity * fixed_change) / annuity
+
+    def latest(self, days: Ints) -> Ints:
+        """For each instrument, the latest of its periods' `days`."""
+        return np.where(self.floating > 0, days, 0).max(axis=1)
+
+
+def _leg(terms: Terms, start: Ints, end: Ints) -> tuple[Periods, Floats]:
+    rows = build_schedules(terms.index, terms.frequency, start, end)
+    periods, position = rows.distinct(terms)
+    weights = np.zeros((len(start), len(periods)))
+    weights[rows.owner, position] = periods.accrual[position]
+    return periods, weights
+
+
+def _swaps(setting: Setting, index: Index, tenors: dict[int, Tenor], fallback: bool) -> Instruments:
+    start = np.full(len(tenors), index.value_date(setting.today))
+    end = index.roll(start, np.array([t.months for t in tenors.values()]), np.array([t.days for t in tenors.values()]))
+    end = np.maximum(end, index.calendar.advance(start, 1))
+    terms = Terms.standard(index, index.swap_frequency, fallback=fallback)
+    fixed_terms = replace(
+        terms, frequency=index.fixed_frequency or terms.frequency, day_count=index.fixed_day_count or terms.day_count
+    )
+    (floating, floating_weights), (fixed, fixed_weights) = _leg(terms, start, end), _leg(fixed_terms, start, end)
+    return Instruments(
+        np.array(list(tenors)), plan_rates(floating, setting), floating_weights, fixed.payment, fixed_weights
+    )
+
+
+def _forwards(setting: Setting, index: Index, waits: dict[int, int], fallback: bool) -> Instruments:
+    """Single periods of the index's tenor, starting some months after spot. Today's fixing does not stand in for them."""
+    start = index.calendar.adjust(index.roll(index.value_date(setting.today), np.array(list(waits.values()))))
+    terms = Terms(index, index.tenor, index.day_count, paid_at_start=not index.overnight, fallback=fallback)
+    periods = Periods.between(terms, start, index.after(start, index.tenor), np.zeros(len(start), bool))
+    plan = plan_rates(periods, replace(setting, fixings={}))
+    return Instruments(np.array(list(waits)), plan, np.diag(periods.accrual), periods.payment, np.diag(periods.accrual))
+
+
+def instruments(setting: Setting, index: Index, quotes: list[Quote], *, fallback: bool) -> list[Instruments]:
+    swaps: dict[int, Tenor] = {}
+    waits: dict[Tenor, dict[int, int]] = {}
+    for at, quote in enumerate(quotes):
+        if quote.fra:
+            waits.setdefault(Tenor(quote.fra.end - quote.fra.start, "M"), {})[at] = quote.fra.start
+        elif quote.deposit:
+            waits.setdefault(quote.deposit, {})[at] = 0
+        else:
+            swaps[at] = quote.term
+    groups = [
+        _forwards(setting, replace(index, tenor=tenor), starts, fallback and tenor != OVERNIGHT)
+        for tenor, starts in waits.items()
+    ]
+    return [*groups, _swaps(setting, index, swaps, fallback)] if swaps else groups

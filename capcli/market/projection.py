@@ -1,0 +1,127 @@
+"""A market's curves at work: the rates and discount factors of a plan, and how they answer to the quotes."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from capcli.arrays import Flags, Floats, Ints
+from capcli.dates.daycount import year_fraction
+from capcli.dates.days import Days, iso
+from capcli.errors import CapcliError, refuse, suggestion
+from capcli.market.compounding import LookedBack
+from capcli.market.curves import Curve
+from capcli.market.plan import Plan, Projection
+from capcli.market.setting import Setting
+from capcli.notices import warn
+
+GRACE_DAYS = 7
+"""How far past its end a curve or a surface may be read without a warning."""
+
+
+class Move(NamedTuple):
+    """A move for Greeks. Nothing is calibrated again, and whatever it does not name is held."""
+
+    forwards: float = 0.0
+    zero_rates: float = 0.0
+    vol_points: float = 0.0
+    days: int = 0
+
+
+class Tangents(NamedTuple):
+    """For each curve that moves, its node values' derivatives: nodes × `width` directions."""
+
+    width: int
+    by_curve: dict[str, Floats]
+
+
+@dataclass(frozen=True)
+class Curves:
+    setting: Setting
+    by_name: dict[str, Curve]
+    move: Move = Move()  # noqa: RUF009 (a tuple)
+
+    def time(self, days: Days) -> Days:
+        """Years from the day of pricing, which theta moves on from the valuation date."""
+        return year_fraction(self.setting.time_basis, self.setting.today + self.move.days, days)
+
+    def lack(self, name: str) -> str:
+        hint = suggestion(name, self.by_name).replace("Did you mean", "Is it misspelt as")
+        return f"{self.setting.file} has no curve for {name}. Add one under `curves`, like `{name}: {{flat: 7%}}`." + (
+            f" {hint}" if hint.startswith("Is") and hint.split('"')[1] not in self.setting.indices else ""
+        )
+
+    def curve(self, name: str) -> Curve:
+        if name not in self.by_name:
+            raise CapcliError(self.lack(name))
+        return self.by_name[name]
+
+    def check(self, plan: Plan, needed: Flags, *, discounted: bool = True) -> None:
+        """Refuse the needed periods that lack a fixing or a curve, and warn where a curve ends too soon."""
+        remedy = f"Add what is missing under `fixings` in {self.setting.file}."
+        refuse((at for at in plan.missing if needed[at]), lambda at: f"{plan.missing[at]}. {remedy}")
+        reads = [(part.curve, part.at, part.span.end) for part in plan.projections]
+        if discounted:
+            reads.append((plan.discount_curve, np.arange(len(needed)), plan.periods.payment))
+        for name, at, days in reads:
+            if name not in self.by_name:
+                refuse(at[needed[at]], self.lack(name))
+            elif (days[needed[at]] > (last := self.by_name[name].last_day) + GRACE_DAYS).any():
+                warn(
+                    f"the curve {name} ends on {iso(last)}, and is extrapolated past it. Add later points to {self.setting.file}."
+                )
+
+    def discount(self, name: str, days: Ints) -> Floats:
+        curve = self.curve(name)
+        log_discount = curve.log_discount(days)
+        if self.move.days:
+            log_discount = log_discount - curve.log_discount(np.array([self.setting.today + self.move.days]))
+        if self.move.zero_rates:
+            log_discount = log_discount - self.move.zero_rates * self.time(days)
+        return np.exp(log_discount)
+
+    def payment_discount(self, plan: Plan) -> Floats:
+        return self.discount(plan.discount_curve, plan.periods.payment)
+
+    def _forward(self, part: Projection) -> Floats:
+        curve, span = self.by_name[part.curve], part.span
+        forward = LookedBack(curve, part.index, part.lookback, span).forward() if part.lookback else curve.forward(span)
+        if self.move.zero_rates:
+            growth = np.expm1(self.move.zero_rates * (self.time(span.end) - self.time(span.start)))
+            forward = forward + (forward + 1 / span.accrual) * growth
+        return forward + self.move.forwards
+
+    def rates(self, plan: Plan) -> Floats:
+        """Each period's fixing or forward. It means nothing for a period that `check` would refuse."""
+        rates = plan.constant.copy()
+        for part in plan.projections:
+            if part.curve in self.by_name:
+                rates[part.at] += part.weight * self._forward(part)
+        return rates
+
+    def rate_tangents(self, plan: Plan, tangents: Tangents) -> Floats:
+        """Periods × directions."""
+        change = np.zeros((len(plan.periods), tangents.width))
+        for part in plan.projections:
+            if part.curve in tangents.by_curve:
+                curve = self.by_name[part.curve]
+                if part.lookback:
+                    gradient = LookedBack(curve, part.index, part.lookback, part.span).forward_gradient()
+                else:
+                    gradient = curve.forward_gradient(part.span)
+                change[part.at] += part.weight[:, None] * (gradient @ tangents.by_curve[part.curve])
+        return change
+
+    def log_discount_tangents(self, name: str, days: Ints, tangents: Tangents) -> Floats:
+        """Days × directions."""
+        if name not in tangents.by_curve:
+            return np.zeros((len(days), tangents.width))
+        return self.by_name[name].log_discount_gradient(days) @ tangents.by_curve[name]
+
+
+def exposure(plan: Plan) -> Floats:
+    """How far each period's rate moves when all forwards move by one: less than one once it is partly fixed."""
+    weights = np.zeros(len(plan.periods))
+    for part in plan.projections:
+        weights[part.at] += part.weight
+    return weights
