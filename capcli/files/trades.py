@@ -19,6 +19,7 @@ from capcli.schema.fields import Fault, chooser, field_name, with_field_names
 from capcli.schema.trades import TRADE_TYPES, Trade, TradeFile
 
 _choose_type = chooser(TRADE_TYPES)
+_KNOWN = frozenset(FIELDS)
 _RIVALS = {"tenor": "end", "end": "tenor"}
 
 
@@ -103,8 +104,15 @@ class TradeList:
         except ValidationError as error:
             raise CapcliError(*problems(model, error, self._place(at), f'trade "{self.ids[at]}"')) from None
 
-
-_KNOWN = frozenset(FIELDS)
+    def faults(self) -> list[tuple[str, str]]:
+        """The id and message of each trade that is not valid."""
+        found = []
+        for at in range(len(self)):
+            try:
+                self.trade(at)
+            except CapcliError as error:
+                found.append((self.ids[at], str(error)))
+        return found
 
 
 @dataclass(frozen=True)
@@ -117,7 +125,7 @@ class LoadedTrades:
     date_order: str | None = None
 
 
-def _looks_like_yaml(source: Source) -> bool:
+def looks_like_yaml(source: Source) -> bool:
     suffix = Path(source.name).suffix.lower()
     if source.is_workbook or suffix in (".csv", ".tsv"):
         return False
@@ -160,16 +168,16 @@ def _listed(file: str, defaults: Mapping, entries: list[Any], used: dict[str, tu
     return TradeList(file, defaults, entries, ids, repeats)
 
 
-def read_trades(reader: Reader, source: Source, used: dict[str, tuple[str, int]], tree: Any = None) -> LoadedTrades:
+def read_trades(reader: Reader, source: Source, used: dict[str, tuple[str, int]]) -> LoadedTrades:
     """A trade file in any of its forms. `used` holds the ids of the run's earlier files, and gains this one's."""
-    if tree is None and not _looks_like_yaml(source):
+    if not looks_like_yaml(source):
         if (entries := read_trade_sheet(source, reader.date_order)) is None:
             raise CapcliError(
                 f"{source.name}: no row holds the headings of trades, like id, type, notional, tenor, strike."
             )
         loaded = LoadedTrades(_listed(source.name, mapping_at(1), entries, used), source.folder)
     else:
-        tree = read_yaml(source) if tree is None else tree
+        tree = read_yaml(source)
         place = Place(source.name, mapping_at(tree.line, [("trades", tree)]) if isinstance(tree, list) else tree)
         if not isinstance(place.node, Mapping):
             raise CapcliError(f"{source.name}:1: this is not a trade file. List the trades under `trades:`.")

@@ -1,0 +1,106 @@
+"""Running a command and delivering its result: figures to standard output or a file, the rest to standard error."""
+
+import io
+import os
+import shutil
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any
+
+import click
+
+from capcli.cli.main import TRADE_FAILED, tell
+from capcli.cli.options import FORMATS
+from capcli.errors import CapcliError
+from capcli.progress import reporting_to
+from capcli.report.output import check_writable, replacing
+from capcli.results import Result
+
+_PATIENCE = 1.0
+
+
+@contextmanager
+def _progress_bar() -> Iterator[None]:
+    """Shown at a terminal only, and only once a run has lasted a second."""
+    started, bars = time.monotonic(), list[Any]()
+
+    def show(label: str, done: int, total: int) -> None:
+        if not bars and time.monotonic() - started > _PATIENCE:
+            from rich.console import Console
+            from rich.progress import Progress
+
+            bars.append(stack.enter_context(Progress(console=Console(stderr=True), transient=True, auto_refresh=False)))
+            bars[0].add_task(label)
+        if bars:
+            bars[0].update(bars[0].task_ids[0], description=label, completed=done, total=total, refresh=True)
+
+    with ExitStack() as stack, reporting_to(show if sys.stderr.isatty() else None):
+        yield
+
+
+def _write(result: Result, form: str, stream: Any, *, at_terminal: bool) -> None:
+    if form == "table":
+        from capcli.report.terminal import WIDTH, write_tables
+
+        colour = at_terminal and not os.environ.get("NO_COLOR") and os.environ.get("TERM") != "dumb"
+        write_tables(
+            result, stream, width=max(shutil.get_terminal_size().columns, 40) if at_terminal else WIDTH, colour=colour
+        )
+    elif form == "html":
+        from capcli.report.html import write_html
+
+        write_html(result, stream)
+    else:
+        from capcli.report.data import write_csv, write_json
+
+        (write_json if form == "json" else write_csv)(result, stream)
+
+
+def _to_standard_output(result: Result, form: str) -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding=None if form == "table" else "utf-8", errors="backslashreplace")
+    try:
+        _write(result, form, sys.stdout, at_terminal=sys.stdout.isatty())
+        sys.stdout.flush()
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise CapcliError(f"standard output cannot be written ({error.strerror}).") from None
+
+
+def deliver(given: dict[str, Any], command: Callable[[], Result]) -> None:
+    output, plot = None if given["output"] == "-" else given["output"], given["plot"]
+    suffix = Path(output or "").suffix.lower().lstrip(".")
+    form = given["form"] or (suffix if suffix in FORMATS else "table")
+    targets = [path for path in (output, plot) if path]
+    for path in targets:
+        check_writable(path)
+    if plot:
+        from capcli.report.plots import check_plottable
+
+        check_plottable(plot)
+    with _progress_bar():
+        result = command()
+    for path in targets:
+        if os.path.realpath(path) in map(os.path.realpath, result.inputs):
+            raise CapcliError(f"{path}: this run reads that file, and would overwrite it. Name another.")
+    if plot:
+        from capcli.report.plots import save_plots
+
+        save_plots(result, plot)
+    try:
+        if output:
+            with replacing(output) as stream:
+                _write(result, form, stream, at_terminal=False)
+        else:
+            _to_standard_output(result, form)
+    finally:
+        for warning in result.data["warnings"]:
+            tell("warning", warning)
+        for error in result.data["errors"]:
+            tell("error", error["message"])
+    if result.data["errors"]:
+        click.get_current_context().exit(TRADE_FAILED)

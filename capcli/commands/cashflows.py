@@ -1,0 +1,25 @@
+"""`cashflows`: each period's rate and settlement amount."""
+
+from collections.abc import Callable, Sequence
+
+from capcli.commands.inputs import Book, Given
+from capcli.commands.options import Options
+from capcli.commands.runner import trades_result
+from capcli.pricing.book import chosen_method, prepare
+from capcli.pricing.cashflows import cashflow_records
+from capcli.pricing.valuation import Settings
+from capcli.results import Document, Result
+from capcli.schema.trades import Trade
+
+
+def _job(book: Book, settings: Settings) -> Callable[[list[Trade]], list[Document]]:
+    def work(trades: list[Trade]) -> list[Document]:
+        # A method is needed only for a zero-cost strike. The types whose periods interact have one-trade methods.
+        method = chosen_method(trades, settings)
+        return cashflow_records(prepare(trades, book.market, method), book.market)
+
+    return work
+
+
+def cashflows(files: Sequence[Given], options: Options) -> Result:
+    return trades_result("cashflows", files, _job, options)

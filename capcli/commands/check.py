@@ -1,0 +1,86 @@
+"""`check`: validate files without pricing."""
+
+import os
+from collections.abc import Callable, Sequence
+
+from capcli.commands.inputs import Book, Given, Inputs, NoMarket
+from capcli.commands.runner import each_trade, errors_of, pieces
+from capcli.errors import CapcliError
+from capcli.files.markets import read_market, read_shocks
+from capcli.files.source import Source
+from capcli.files.trades import looks_like_yaml, read_trades
+from capcli.files.tree import get
+from capcli.files.yaml_tree import read_yaml
+from capcli.notices import collecting, warn
+from capcli.pricing.book import chosen_method, prepare, value
+from capcli.pricing.cashflows import cashflow_records
+from capcli.pricing.valuation import Settings
+from capcli.results import Document, Result
+from capcli.schema.trades import Trade
+
+
+def _kind(source: Source) -> str:
+    tree = read_yaml(source) if looks_like_yaml(source) else None
+    if get(tree, "scenarios") is not None:
+        return "shocks"
+    is_market = any(get(tree, key) is not None for key in ("valuation_date", "curves"))
+    return "market" if is_market and get(tree, "trades") is None else "trades"
+
+
+def _against_market(book: Book) -> Callable[[list[Trade]], list[None]]:
+    """Everything short of running a model. Black's formula costs nothing, and knows best what it needs."""
+
+    def work(trades: list[Trade]) -> list[None]:
+        method = chosen_method(trades, Settings())
+        batch = prepare(trades, book.market, method)
+        if method.whole_batch:
+            value(batch, book.market, Settings(), method)
+        else:
+            batch.check(book.market.curves)
+            with collecting():
+                cashflow_records(batch, book.market)
+        return [None] * len(trades)
+
+    return work
+
+
+def _check_trades(inputs: Inputs, source: Source, market: Given | None) -> tuple[int, list[Document]]:
+    loaded = read_trades(inputs.reader, source, {})
+    try:
+        book = Book(loaded.trades, *inputs.market_of(loaded, market))
+    except NoMarket:
+        warn(f"{source.name} has no market, so its dates, fixings, curves and vols are not checked. Give --market.")
+        return len(loaded.trades), [{"id": name, "message": message} for name, message in loaded.trades.faults()]
+    except CapcliError as error:
+        raise CapcliError(*error.messages, *(message for _, message in loaded.trades.faults())) from None
+    failures = [
+        failure for piece, _ in pieces([book], None) for failure in each_trade(piece, _against_market(piece))[1]
+    ]
+    return len(loaded.trades), errors_of(failures)
+
+
+def check(files: Sequence[Given], *, market: Given | None = None, date_order: str | None = None) -> Result:
+    inputs, checked, errors, unusable = Inputs(date_order), [], list[Document](), list[str]()
+    with collecting() as warnings:
+        for given in files:
+            try:
+                source = inputs.source(given)
+                kind, found = _kind(source), list[Document]()
+                if kind == "trades":
+                    count, found = _check_trades(inputs, source, market)
+                elif kind == "market":
+                    count = len(
+                        inputs.calibrated(
+                            os.path.realpath(source.name), read_market(inputs.reader, source)
+                        ).recipe.quotes
+                    )
+                else:
+                    count = len(read_shocks(source)[0].scenarios)
+            except CapcliError as error:
+                unusable += error.messages
+                continue
+            errors += found
+            checked.append({"file": source.name, "kind": kind, "entries": count, "errors": len(found)})
+    if unusable:
+        raise CapcliError(*dict.fromkeys(unusable + [error["message"] for error in errors]))
+    return inputs.result("check", {"files": checked}, errors, list(warnings))

@@ -1,0 +1,93 @@
+"""`compare`: each trade under every method that applies, beside its marks."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+
+from capcli.commands.inputs import Book, Given
+from capcli.commands.options import Options
+from capcli.commands.runner import trades_result
+from capcli.errors import CapcliError
+from capcli.notices import collecting, warn
+from capcli.pricing.batch import Batch, one_at_a_time
+from capcli.pricing.book import prepare, value
+from capcli.pricing.implied import mark_totals
+from capcli.pricing.methods import METHODS, Method, method_for
+from capcli.pricing.records import price_records
+from capcli.pricing.valuation import Settings
+from capcli.results import Document, Result
+from capcli.schema.trades import Trade
+
+_BOUNDS = ("pang-lower", "pang-upper")
+
+
+def _priced(
+    batch: Batch, book: Book, settings: Settings, methods: Sequence[Method]
+) -> tuple[dict[str, Document], dict[str, str]]:
+    """Each method's record, and why the others were left out."""
+    priced, left_out = {}, {}
+    for method in methods:
+        try:
+            with collecting() as warnings:
+                valuation = value(batch, book.market, settings, method)
+        except CapcliError as error:
+            left_out[method.name] = str(error)
+        else:
+            warn(*warnings)
+            priced[method.name] = price_records(batch, valuation, method.name, book.market, settings)[0]
+    if not priced:
+        raise CapcliError(next(iter(left_out.values())))
+    return priced, left_out
+
+
+def _periods(trade: Trade, priced: dict[str, Document]) -> list[Document]:
+    by_name = {name: [row["pv"] for row in record["periods"]] for name, record in priced.items()}
+    by_name |= {name: list(mark) for name, mark in (trade.marks or {}).items() if isinstance(mark, tuple)}
+    return [
+        {key: row[key] for key in ("start", "end", "payment_date")}
+        | {"prices": {name: pvs[at] for name, pvs in by_name.items()}}
+        for at, row in enumerate(next(iter(priced.values()))["periods"])
+    ]
+
+
+def _job(only: Sequence[str], book: Book, settings: Settings) -> Callable[[list[Trade]], list[Document]]:
+    def work(trades: list[Trade]) -> list[Document]:
+        one_at_a_time(trades)
+        trade = trades[0]
+        methods = [method for method in METHODS[trade.product] if not only or method.name in only]
+        if not methods or "auto" in only:
+            methods = list(dict.fromkeys([method_for(trade.product, "auto" if "auto" in only else only[0]), *methods]))
+        batch = prepare(trades, book.market, method_for(trade.product, trade.method))
+        marks = mark_totals(batch)
+        priced, left_out = _priced(batch, book, settings, methods)
+        if clash := marks.keys() & priced.keys():
+            raise CapcliError(f'the mark "{clash.pop()}" has the name of a method. Rename it.')
+        prices = {name: record["pv"] for name, record in priced.items()} | marks
+        against = "monte-carlo" if "quadrature" in priced and "monte-carlo" in priced else next(iter(priced))
+        for name, mark in marks.items():
+            if trade.position == "short" and mark * prices[against] < 0:
+                batch.warn(0, f'it is short, and the mark "{name}" has the other sign. Marks are values to the holder.')
+        notes = [f"{name} is left out: {reason}" for name, reason in left_out.items()]
+        notes += ["The average includes Pang's bounds, which are no estimates."] if priced.keys() & _BOUNDS else []
+        record = {key: priced[against][key] for key in ("id", "type", "currency")} | {
+            "prices": prices,
+            "average": math.fsum(prices.values()) / len(prices),
+            "reference": against,
+            "differences": {name: pv - prices[against] for name, pv in prices.items()},
+            "std_errors": {
+                name: found["std_error"] for name, found in priced.items() if found["std_error"] is not None
+            },
+            "models": {name: found["model"] for name, found in priced.items() if "model" in found},
+            "marks": list(marks),
+            "notes": notes,
+        }
+        return [record | ({"periods": _periods(trade, priced)} if settings.periods else {})]
+
+    return work
+
+
+def compare(files: Sequence[Given], options: Options) -> Result:
+    """If methods are named, those alone are compared."""
+    every = replace(options, methods=(), settings=replace(options.settings, method=None))
+    return trades_result("compare", files, partial(_job, options.methods), every, slow=True)

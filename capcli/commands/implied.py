@@ -1,0 +1,34 @@
+"""`implied`: the flat vols that give each of a trade's marks."""
+
+from collections.abc import Callable, Sequence
+
+from capcli.commands.inputs import Book, Given
+from capcli.commands.options import Options
+from capcli.commands.runner import trades_result
+from capcli.errors import CapcliError
+from capcli.pricing.batch import one_at_a_time
+from capcli.pricing.book import chosen_method, prepare
+from capcli.pricing.implied import implied_record
+from capcli.pricing.valuation import Settings
+from capcli.results import Document, Result
+from capcli.schema.trades import Trade
+
+
+def _job(book: Book, settings: Settings) -> Callable[[list[Trade]], list[Document]]:
+    def work(trades: list[Trade]) -> list[Document]:
+        one_at_a_time(trades)
+        method = chosen_method(trades, settings)
+        if trades[0].marks and method.name in ("hull-white", "ho-lee"):
+            raise CapcliError(f"{method.name} has a vol of its own, and implies no flat one. Use `--method auto`.")
+        return [implied_record(prepare(trades, book.market, method), book.market, settings, method)]
+
+    return work
+
+
+def implied(files: Sequence[Given], options: Options) -> Result:
+    result = trades_result("implied", files, _job, options)
+    if not result.data["errors"] and not any(trade["marks"] for trade in result.data["trades"]):
+        result.data["warnings"].append(
+            "no trade has marks, so nothing is implied. Add them, like `marks: {dealer: 1950000}`."
+        )
+    return result

@@ -1,0 +1,113 @@
+"""Opening a run's trade files, and finding and calibrating the market of each."""
+
+import json
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from capcli.dates.days import iso
+from capcli.errors import CapcliError
+from capcli.files.markets import LoadedMarket, market_from, read_market
+from capcli.files.source import STDIN, Reader, Source, beside
+from capcli.files.trades import LoadedTrades, TradeList, read_trades
+from capcli.files.tree import Place
+from capcli.market.market import Market
+from capcli.market.recipe import Recipe, calibrate
+from capcli.results import Document, Result
+from capcli.schema.fields import FORMAT
+
+Given = str | os.PathLike[str] | Mapping[str, Any] | Sequence[Mapping[str, Any]]
+"""A file's path, or what the file would hold as Python data."""
+
+MARKET_VARIABLE = "CAPCLI_MARKET"
+
+
+class NoMarket(CapcliError):
+    """Nothing says which market a trade file is to be priced on."""
+
+
+class Calibrated(NamedTuple):
+    recipe: Recipe
+    market: Market
+
+
+@dataclass(frozen=True)
+class Book:
+    """Trades with their market."""
+
+    trades: TradeList
+    recipe: Recipe
+    market: Market
+
+
+class Inputs:
+    """The files of one run. Each market is read and calibrated once."""
+
+    def __init__(self, date_order: str | None = None) -> None:
+        self.reader = Reader(date_order)
+        self.markets: dict[object, Calibrated] = {}
+
+    def source(self, given: Given, named_at: str = "") -> Source:
+        if isinstance(given, str | os.PathLike):
+            return self.reader.open(os.fspath(given), named_at)
+        return Source("<data>.json", Path(), json.dumps(given, default=str, indent=1, ensure_ascii=False).encode())
+
+    def calibrated(self, key: object, loaded: LoadedMarket) -> Calibrated:
+        self.markets[key] = Calibrated(*calibrate(loaded.spec, loaded.place.file, loaded.place))
+        return self.markets[key]
+
+    def market(self, given: Given, named_at: str = "") -> Calibrated:
+        key = os.path.realpath(given) if isinstance(given, str | os.PathLike) else id(given)
+        return self.markets.get(key) or self.calibrated(key, read_market(self.reader, self.source(given, named_at)))
+
+    def market_of(self, loaded: LoadedTrades, option: Given | None) -> Calibrated:
+        file = loaded.trades.file
+        if option is not None:
+            return self.market(option)
+        if isinstance(loaded.market, str):
+            return self.market(beside(loaded.folder, loaded.market), loaded.market_line)
+        if loaded.market is not None:
+            return self.calibrated(
+                object(), market_from(self.reader, Place(file, loaded.market), loaded.folder, loaded.date_order)
+            )
+        if path := os.environ.get(MARKET_VARIABLE):
+            return self.market(path, f"${MARKET_VARIABLE}")
+        if (loaded.folder / "market.yaml").exists():
+            return self.market(loaded.folder / "market.yaml")
+        raise NoMarket(
+            f"{file}: there is no market for these trades. Give --market FILE, add `market:` to the file, "
+            f"set ${MARKET_VARIABLE}, or put market.yaml beside it."
+        )
+
+    def books(self, files: Sequence[Given], market: Given | None) -> list[Book]:
+        """All the files' faults come in one error; if a market cannot be used, its trades' faults come with it."""
+        if [*files, market].count(STDIN) > 1:
+            raise CapcliError("standard input (-) can be read only once. Name a file for the others.")
+        books, errors, used = [], list[str](), dict[str, tuple[str, int]]()
+        for given in files:
+            loaded = None
+            try:
+                loaded = read_trades(self.reader, self.source(given), used)
+                books.append(Book(loaded.trades, *self.market_of(loaded, market)))
+            except CapcliError as error:
+                errors += [*error.messages, *(message for _, message in (loaded.trades.faults() if loaded else ()))]
+        if errors:
+            raise CapcliError(*dict.fromkeys(errors))
+        return books
+
+    def result(self, command: str, body: Document, errors: list[Document], warnings: Sequence[str]) -> Result:
+        settings = [found.market.setting for found in self.markets.values()]
+        dates, warnings = sorted({iso(setting.today) for setting in settings}), list(warnings)
+        if len(dates) > 1:
+            warnings.append(
+                f"the markets have different valuation dates ({', '.join(dates)}), and the totals mix them."
+            )
+        head = {
+            "format": FORMAT,
+            "valuation_date": dates[0] if len(dates) == 1 else None,
+            "markets": [{"file": setting.file, "valuation_date": iso(setting.today)} for setting in settings],
+        }
+        assumptions = [line for found in self.markets.values() for line in found.recipe.assumptions()]
+        return Result(command, head | body | {"errors": errors, "warnings": warnings}, self.reader.hashes, assumptions)

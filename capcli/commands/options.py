@@ -1,0 +1,80 @@
+"""The options of a run, checked once for the command line and for Python alike."""
+
+from dataclasses import dataclass
+
+from capcli import limits
+from capcli.commands.inputs import Given
+from capcli.errors import CapcliError
+from capcli.pricing.methods import method_name
+from capcli.pricing.valuation import Settings
+from capcli.schema.numbers import parse_amount, parse_rate
+
+
+@dataclass(frozen=True)
+class Options:
+    market: Given | None
+    settings: Settings
+    methods: tuple[str, ...]
+    """The methods that were named. Only `compare` takes several."""
+    jobs: int | None
+    scheduler: str | None
+    date_order: str | None
+
+
+def _within(name: str, value: float, low: int, high: int) -> int:
+    if not low <= value <= high or value != int(value):
+        raise CapcliError(f"--{name} {value:.15g} cannot be used. Give a whole number from {low:,} to {high:,}.")
+    return int(value)
+
+
+def _paths(typed: int | str | None) -> int:
+    try:
+        paths = Settings.paths if typed is None else parse_amount(str(typed))
+    except ValueError:
+        raise CapcliError(f"--paths {typed} is not a number. Write it like {Settings.paths}.") from None
+    return _within("paths", paths, limits.FEWEST_PATHS, limits.MOST_PATHS)
+
+
+def share(name: str, typed: float | str, example: str, low: float, high: float) -> float:
+    """A percentage or a decimal that must lie from `low` to `high`."""
+    try:
+        if low <= (value := parse_rate(str(typed), 1.0)) <= high:
+            return value
+    except ValueError:
+        pass
+    raise CapcliError(
+        f"--{name} {typed} cannot be used. Write it like {example}, from {low * 100:g}% to {high * 100:g}%."
+    )
+
+
+def make_options(
+    *,
+    market: Given | None = None,
+    method: str | None = None,
+    greeks: bool = False,
+    periods: bool = False,
+    paths: int | str | None = None,
+    seed: int = 0,
+    tolerance: float | str | None = None,
+    steps: int = 1,
+    antithetic: bool = False,
+    nodes: int | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    date_order: str | None = None,
+) -> Options:
+    methods = tuple(map(method_name, method.split(","))) if method else ()
+    if date_order not in (None, "dmy", "mdy"):
+        raise CapcliError(f"--date-order {date_order} cannot be used. Write dmy or mdy.")
+    settings = Settings(
+        method=methods[0] if methods else None,
+        greeks=greeks,
+        periods=periods,
+        paths=_paths(paths),
+        seed=_within("seed", seed, 0, 2**63),
+        steps=_within("steps", steps, 1, limits.STEPS),
+        tolerance=None if tolerance is None else share("tolerance", tolerance, "0.05%", 1e-7, 0.2),
+        antithetic=antithetic,
+        nodes=None if nodes is None else _within("nodes", nodes, 1, limits.NODES),
+    )
+    return Options(market, settings, methods, jobs, scheduler, date_order)

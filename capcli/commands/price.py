@@ -1,0 +1,46 @@
+"""`price`: PV and Greeks per trade, and totals per currency."""
+
+import math
+from collections.abc import Callable, Sequence
+
+from capcli.commands.inputs import Book, Given, Inputs
+from capcli.commands.options import Options
+from capcli.commands.runner import Sums, by_currency, completeness, errors_of, run_job
+from capcli.notices import collecting
+from capcli.pricing.book import chosen_method, prepare, value
+from capcli.pricing.records import price_records
+from capcli.pricing.valuation import GREEKS, Settings
+from capcli.results import Document, Result
+from capcli.schema.trades import Trade
+
+
+def _job(book: Book, settings: Settings) -> Callable[[list[Trade]], list[Document]]:
+    def work(trades: list[Trade]) -> list[Document]:
+        method = chosen_method(trades, settings)
+        batch = prepare(trades, book.market, method)
+        return price_records(batch, value(batch, book.market, settings, method), method.name, book.market, settings)
+
+    return work
+
+
+def _add_up(records: list[Document]) -> Sums:
+    sums: Sums = {}
+    for currency, group in by_currency(records).items():
+        greeks = [record["greeks"] for record in group if record["greeks"]]
+        sums[currency] = {"pv": math.fsum(record["pv"] for record in group)}
+        for name in GREEKS if greeks else ():
+            figures = [found[name] for found in greeks]
+            sums[currency][name] = math.nan if None in figures else math.fsum(figures)
+    return sums
+
+
+def price(files: Sequence[Given], options: Options) -> Result:
+    inputs = Inputs(options.date_order)
+    with collecting() as warnings:
+        outcome = run_job(inputs.books(files, options.market), _job, options, _add_up)
+    totals = {}
+    for currency, complete in completeness(outcome.sums, outcome.failures).items():
+        figures = outcome.sums.get(currency, {"pv": 0.0})
+        totals[currency] = {"pv": figures.pop("pv"), "complete": complete, "greeks": figures or None}
+    body = {"trades": outcome.records, "totals": totals}
+    return inputs.result("price", body, errors_of(outcome.failures), list(warnings))

@@ -1,0 +1,174 @@
+"""Running a job over every trade of a run, in pieces that workers can share."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any, NamedTuple
+
+from capcli.commands.inputs import Book, Given, Inputs
+from capcli.commands.options import Options
+from capcli.errors import CapcliError
+from capcli.notices import collecting, warn
+from capcli.pricing.book import in_batches
+from capcli.pricing.valuation import Settings
+from capcli.results import Document, Records, Result
+from capcli.schema.trades import Trade
+from capcli.workers import Workers, workers_for
+
+PIECE = 2_500
+"""The most trades in one piece of work: their rows stay in the processor's cache."""
+_QUICK_TYPES = frozenset(("cap", "floor", "collar", "fra", "swap", "swaption"))
+_QUICK_METHODS = frozenset(("auto", "black", "safex-jibar"))
+
+Job = Callable[[Book, Settings], Callable[[list[Trade]], Sequence[Document]]]
+"""Makes, for one piece, the function that gives a record for each of a batch's trades."""
+Sums = dict[str, dict[Any, float]]
+"""By currency, the figures that add up over trades."""
+
+
+class Failure(NamedTuple):
+    id: str
+    message: str
+    currency: str | None
+
+
+class Outcome(NamedTuple):
+    records: Records
+    failures: list[Failure]
+    warnings: list[str]
+    sums: Sums
+
+
+def _currency(book: Book, at: int) -> str | None:
+    typed = book.trades.typed(at, "index") or "JIBAR"
+    try:
+        return book.market.setting.index(typed).currency if isinstance(typed, str) else None
+    except CapcliError:
+        return None
+
+
+def each_trade(book: Book, work: Callable[[list[Trade]], Sequence[Any]]) -> tuple[list[Any], list[Failure]]:
+    """Validate the trades and do the work on them. What fails is set aside, with its file and line."""
+    valid, messages = {}, {}
+    for at in range(len(book.trades)):
+        try:
+            valid[at] = book.trades.trade(at)
+        except CapcliError as error:
+            messages[at] = str(error)
+    done = []
+    for at, result in zip(valid, in_batches(list(valid.values()), work), strict=True):
+        if isinstance(result, CapcliError):
+            messages[at] = f"{book.trades.subject(at)}: {result}"
+        else:
+            done.append(result)
+    return done, [Failure(book.trades.ids[at], messages[at], _currency(book, at)) for at in sorted(messages)]
+
+
+def _run_piece(job: Job, add_up: Callable[[list[Document]], Sums] | None, book: Book, settings: Settings) -> Outcome:
+    with collecting() as warnings:
+        records, failures = each_trade(book, job(book, settings))
+    return Outcome(Records.of(records), failures, list(warnings), add_up(records) if add_up else {})
+
+
+def _is_slow(entry: Any, defaults: Any, method: str | None) -> bool:
+    """A guess, from the typed text, at whether a trade needs a model. It sets the size of pieces, and no figure."""
+    if not isinstance(entry, dict):
+        return False
+    kind, exercise = entry.get("type") or defaults.get("type"), entry.get("exercise") or defaults.get("exercise")
+    if method is None:
+        method = entry.get("method") or defaults.get("method") or "auto"
+    if kind.__class__ is not str or method.__class__ is not str:
+        return False
+    return (
+        kind.lower() not in _QUICK_TYPES or method.lower() not in _QUICK_METHODS or str(exercise).lower() == "bermudan"
+    )
+
+
+def pieces(books: list[Book], method: str | None, size: int = PIECE) -> Iterator[tuple[Book, bool]]:
+    """Runs of quick trades, and each slow one alone, with whether the piece is slow."""
+    for book in books:
+        trades, start = book.trades, 0
+        slow = [at for at, entry in enumerate(trades.entries) if _is_slow(entry, trades.defaults, method)]
+        for at in [*slow, len(trades)]:
+            for first in range(start, at, size):
+                yield replace(book, trades=trades.part(first, min(first + size, at))), False
+            if at < len(trades):
+                yield replace(book, trades=trades.part(at, at + 1)), True
+            start = at + 1
+
+
+def share_out(
+    tasks: list[Callable[[Settings], Any]], heavy: int, settings: Settings, workers: Workers, label: str
+) -> list[Any]:
+    """Give the workers the tasks if enough of them are `heavy`; else run them here, and give the workers the paths."""
+    if heavy >= 2 * workers.jobs or (workers.client is not None and heavy != 1):
+        return workers.run([partial(task, settings) for task in tasks], label)
+    return Workers().run([partial(task, replace(settings, workers=workers)) for task in tasks], label)
+
+
+def settings_of(options: Options) -> Settings:
+    if len(options.methods) > 1:
+        raise CapcliError("--method takes one name here. `capcli compare` takes several.")
+    return options.settings
+
+
+def run_job(
+    books: list[Book],
+    job: Job,
+    options: Options,
+    add_up: Callable[[list[Document]], Sums] | None = None,
+    *,
+    slow: bool = False,
+) -> Outcome:
+    """`slow` says that the job needs a model for every trade."""
+    settings = settings_of(options)
+    cut = list(pieces(books, "slow" if slow else settings.method))
+    tasks = [partial(_run_piece, job, add_up, piece) for piece, _ in cut]
+    heavy = sum(is_slow or len(piece.trades) == PIECE for piece, is_slow in cut)
+    with workers_for(options.jobs, options.scheduler) as workers:
+        outcomes: list[Outcome] = share_out(tasks, heavy, settings, workers, "Pricing")  # type: ignore[arg-type]
+    warn(*(warning for outcome in outcomes for warning in outcome.warnings))
+    failures = [failure for outcome in outcomes for failure in outcome.failures]
+    return Outcome(
+        Records.joined(outcome.records for outcome in outcomes),
+        failures,
+        [],
+        added([outcome.sums for outcome in outcomes]),
+    )
+
+
+def added(parts: list[Sums]) -> Sums:
+    terms: dict[str, dict[Any, list[float]]] = {}
+    for part in parts:
+        for currency, figures in part.items():
+            for key, figure in figures.items():
+                terms.setdefault(currency, {}).setdefault(key, []).append(figure)
+    return {
+        currency: {key: math.fsum(values) for key, values in figures.items()} for currency, figures in terms.items()
+    }
+
+
+def by_currency(records: list[Document]) -> dict[str, list[Document]]:
+    groups: dict[str, list[Document]] = {}
+    for record in records:
+        groups.setdefault(record["currency"], []).append(record)
+    return groups
+
+
+def completeness(currencies: Any, failures: list[Failure]) -> dict[str, bool]:
+    """For each currency that has a total or a failed trade, whether its total holds every trade."""
+    failed = dict.fromkeys(failure.currency for failure in failures)
+    return {currency: currency not in failed and None not in failed for currency in (*currencies, *failed) if currency}
+
+
+def errors_of(failures: list[Failure]) -> list[Document]:
+    return [{"id": failure.id, "message": failure.message} for failure in failures]
+
+
+def trades_result(command: str, files: Sequence[Given], job: Job, options: Options, *, slow: bool = False) -> Result:
+    """The whole of a command that gives a record for each trade, and no totals."""
+    inputs = Inputs(options.date_order)
+    with collecting() as warnings:
+        outcome = run_job(inputs.books(files, options.market), job, options, slow=slow)
+    return inputs.result(command, {"trades": outcome.records}, errors_of(outcome.failures), list(warnings))

@@ -1,0 +1,81 @@
+"""Which vol each row reads: its index's, the successor's after a fallback, or none once its rate is certain."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from capcli.arrays import Flags, Floats, Ints
+from capcli.dates.days import iso
+from capcli.dates.indices import Index
+from capcli.errors import refuse
+from capcli.market.market import Market
+from capcli.market.projection import GRACE_DAYS
+from capcli.market.surfaces import Surface, variance_time
+from capcli.market.vols import describe_end
+from capcli.models.timing import Timing
+from capcli.notices import warn
+from capcli.pricing.batch import Leg
+
+
+class Reading(NamedTuple):
+    """The rows of a leg that follow one index's vols. Their rates and strikes are less the fallback `spread`."""
+
+    index: Index | None
+    periods: Flags
+    rows: Ints | slice
+    spread: float
+    fallen: bool
+
+
+def readings(leg: Leg, today: int) -> list[Reading]:
+    plan = leg.plan
+    uncertain = ~plan.known & (plan.last_day > today)
+    found = []
+    for index, periods in (
+        (None, ~uncertain),
+        (plan.index, uncertain & ~plan.fallen),
+        (plan.successor, uncertain & plan.fallen),
+    ):
+        if (periods := periods & leg.used).any():
+            rows = slice(None) if (periods == leg.used).all() else np.flatnonzero(periods[leg.ref])
+            fallen = index is not None and index is plan.successor
+            found.append(Reading(index, periods, rows, float(plan.spread.max()) if fallen else 0.0, fallen))
+    return found
+
+
+def timing_of(leg: Leg, product: str, *, compounded: bool) -> tuple[Timing, Floats]:
+    """When the rows are paid, with each period's accrual for that. A compounded rate is known when it is paid."""
+    terms = leg.plan.periods.terms
+    if terms.paid_at_start and "resettable" not in product:
+        return Timing.DISCOUNTED, leg.plan.periods.accrual
+    early = (terms.in_arrears or terms.paid_at_start) and not compounded
+    return Timing.EARLY if early else Timing.NATURAL, leg.plan.span.accrual
+
+
+def surface_for(leg: Leg, reading: Reading, index: Index, market: Market, rates: Floats) -> Surface:
+    """The surface that these rows read. Trades that it cannot price are refused."""
+    plan = leg.plan
+    with leg.blaming_trades():
+        if index.name not in market.cap_vols:
+            after = f"its later periods fall back to {index.name}, and " if reading.fallen else ""
+            refuse(np.flatnonzero(reading.periods), after + market.lack_of_vols(index))
+        surface = market.cap_vols[index.name]
+        if not surface.kind.normal:
+            refuse(
+                np.flatnonzero(reading.periods & (rates - reading.spread + surface.kind.shift <= 0)),
+                lambda at: (
+                    f"its forward for {iso(plan.fixing[at])} is {rates[at] - reading.spread:.4%}, which Black's "
+                    f"formula cannot price. Give the {index.name} vols a larger `shift`, or use `type: normal`."
+                ),
+            )
+    if plan.last_day[reading.periods].max() > surface.last_day + GRACE_DAYS:
+        warn(describe_end(f"{index.name} cap vols", surface))
+    return surface
+
+
+def variance_times(leg: Leg, reading: Reading, surface: Surface, market: Market) -> Floats:
+    """For each of the plan's periods. A fallback's window takes the place of its period."""
+    last = market.curves.time(leg.plan.last_day)
+    if not (reading.fallen or leg.plan.index.overnight):
+        return np.maximum(last, 0.0)
+    return variance_time(market.curves.time(leg.plan.first_day), last, surface.decays)

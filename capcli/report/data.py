@@ -1,0 +1,52 @@
+"""JSON and CSV: the formats for programs. Figures are not rounded."""
+
+import csv
+import re
+from typing import Any, TextIO
+
+from capcli.report.layouts import layout
+from capcli.report.table import printable
+from capcli.results import Records, Result, encoded
+
+_RAW_CONTROL = re.compile("[\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069]")
+
+
+def _json_text(data: bytes) -> str:
+    text = data.decode()
+    if text.isascii() and "\x7f" not in text:
+        return text
+    return _RAW_CONTROL.sub(lambda found: f"\\u{ord(found[0]):04x}", text)
+
+
+def write_json(result: Result, stream: TextIO) -> None:
+    """Trades stand a line each."""
+    for at, (key, value) in enumerate(result.data.items()):
+        stream.write(f'{"," if at else "{"}\n  "{key}": ')
+        if isinstance(value, Records) and value:
+            for number, block in enumerate(value.blocks):
+                stream.write(f"{',' if number else '['}\n    {_json_text(block)}")
+            stream.write("\n  ]")
+        else:
+            stream.write(
+                _json_text(encoded([] if isinstance(value, Records) else value, indent=2)).replace("\n", "\n  ")
+            )
+    stream.write("\n}\n")
+
+
+def _cell(value: Any) -> Any:
+    if isinstance(value, str):
+        # A spreadsheet would run such a cell as a formula; the apostrophe keeps it text.
+        return printable(f"'{value}" if value.lstrip()[:1] in ("=", "+", "-", "@") else value)
+    if isinstance(value, list):
+        return f"[{'; '.join(map(str, value))}]"
+    return str(value).lower() if isinstance(value, bool) else None if value != value else value
+
+
+def write_csv(result: Result, stream: TextIO) -> None:
+    writer = csv.writer(stream, lineterminator="\n")
+    for at, row in enumerate(layout(result.command).csv_rows(result.data)):
+        if not at:
+            writer.writerow(map(_cell, row))
+        writer.writerow(
+            [value if value.__class__ is float or value is None else _cell(value) for value in row.values()]
+        )

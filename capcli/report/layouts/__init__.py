@@ -1,0 +1,21 @@
+"""One module per command. Each has `tables(data)`, for people, and `csv_rows(data)`, for programs."""
+
+from importlib import import_module
+from types import ModuleType
+
+from capcli.results import Result
+
+
+def layout(command: str) -> ModuleType:
+    return import_module(f"{__name__}.{command}")
+
+
+def heading(result: Result) -> list[str]:
+    """The lines that say what the figures rest on."""
+    lines = [
+        f"Valuation date {market['valuation_date']}, market {market['file']}"
+        for market in result.data.get("markets", [])
+    ]
+    if failed := len(result.data.get("errors", [])):
+        lines.append(f"INCOMPLETE: {failed:,} {'item' if failed == 1 else 'items'} failed; see the errors.")
+    return lines

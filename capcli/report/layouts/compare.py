@@ -1,0 +1,42 @@
+"""The output of `compare`."""
+
+from collections.abc import Iterator
+
+from capcli.report.table import Table, amounts, decimals_for, described, numbers, pluck, text
+from capcli.results import Document
+
+
+def tables(data: Document) -> Iterator[Table]:
+    for trade in data["trades"]:
+        names, currency = list(trade["prices"]), trade["currency"]
+        prices, reference = [*trade["prices"].values(), trade["average"]], trade["prices"][trade["reference"]]
+        gaps = [price - reference for price in prices]
+        columns = [
+            text(
+                "Method or mark", [*(f"{name} (mark)" if name in trade["marks"] else name for name in names), "Average"]
+            ),
+            amounts(f"PV ({currency})", prices),
+            numbers(f"Less {trade['reference']}", gaps, decimals_for(prices)),
+            numbers("(%)", [gap / abs(reference) if abs(gap) < 100 * abs(reference) else None for gap in gaps], 3, 100),
+            numbers("Std error", [*map(trade["std_errors"].get, names), None], decimals_for(prices)),
+        ]
+        notes = [f"{name}: {described(model)}." for name, model in trade["models"].items()] + trade["notes"]
+        yield Table(f"{trade['id']} ({trade['type']})", columns, notes, footer_rows=1)
+        if periods := trade.get("periods"):
+            by_name = [amounts(name, pluck(pluck(periods, "prices"), name)) for name in names]
+            yield Table(
+                f"{trade['id']}: PV by period ({currency})", [text("Payment", pluck(periods, "payment_date")), *by_name]
+            )
+
+
+def csv_rows(data: Document) -> Iterator[Document]:
+    for trade in data["trades"]:
+        for name, pv in trade["prices"].items():
+            yield {key: trade[key] for key in ("id", "type", "currency")} | {
+                "name": name,
+                "source": "mark" if name in trade["marks"] else "method",
+                "pv": pv,
+                "difference": trade["differences"][name],
+                "std_error": trade["std_errors"].get(name),
+                "average": trade["average"],
+            }

@@ -1,0 +1,29 @@
+"""The output of `implied`."""
+
+from collections.abc import Iterator
+
+from capcli.report.table import Table, amounts, grouped, numbers, percents, pluck, text
+from capcli.results import Document
+
+
+def csv_rows(data: Document) -> Iterator[Document]:
+    for trade in data["trades"]:
+        for name, mark in trade["marks"].items():
+            yield (
+                {"id": trade["id"], "currency": trade["currency"], "mark": name}
+                | mark
+                | {"shifted_vol": mark.get("shifted_vol")}
+            )
+
+
+def tables(data: Document) -> Iterator[Table]:
+    for currency, rows in grouped(csv_rows(data), "currency").items():
+        columns = [
+            text("Trade", pluck(rows, "id")),
+            text("Mark", pluck(rows, "mark")),
+            amounts(f"Price ({currency})", pluck(rows, "price")),
+            percents("Black vol", pluck(rows, "black_vol")),
+            numbers("Normal vol (bp)", pluck(rows, "normal_vol"), 2, 1e4),
+            percents("Shifted vol", pluck(rows, "shifted_vol")),
+        ]
+        yield Table(f"Implied flat vols ({currency})", columns, keys=2)

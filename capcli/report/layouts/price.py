@@ -1,0 +1,173 @@
+"""The output of `price`."""
+
+from collections.abc import Iterator
+
+from capcli.report.table import Column, Table, amounts, described, figure, grouped, numbers, percents, pluck, text
+from capcli.results import Document
+
+_GREEKS = {"delta": "Delta /bp", "gamma": "Gamma /bp^2", "vega": "Vega /pt", "theta": "Theta /day", "dv01": "DV01 +1bp"}
+_STRIKES = ("strike", "cap_strike", "floor_strike")
+
+
+def _strike(trade: Document) -> str:
+    given = [trade[key] for key in ("floor_strike", "cap_strike", "strike") if trade.get(key) is not None]
+    return "/".join(
+        "steps" if isinstance(strike, list) else figure(strike, 4 if len(given) == 1 else 3, 100) for strike in given
+    )
+
+
+def _greek_columns(rows: list[Document]) -> list[Column]:
+    return [amounts(heading, pluck(pluck(rows, "greeks"), name)) for name, heading in _GREEKS.items()]
+
+
+def fallback_table(name: str, periods: list[Document]) -> Iterator[Table]:
+    if fallen := [(at, period) for at, period in enumerate(periods, 1) if period["fallback"]]:
+        terms = [period["fallback"] for _, period in fallen]
+        columns = [
+            numbers("#", [at for at, _ in fallen], 0),
+            text("Fixing", [period["fixing_date"] for _, period in fallen]),
+            text("Window start", pluck(terms, "window_start")),
+            text("Window end", pluck(terms, "window_end")),
+            numbers("Spread (bp)", pluck(terms, "spread"), 2, 1e4),
+        ]
+        yield Table(f"{name}: periods that fall back to compounded {terms[0]['index']}", columns)
+
+
+def strike_columns(periods: list[Document]) -> list[Column]:
+    return [
+        percents(heading, pluck(periods, key))
+        for heading, key in zip(("Strike", "Cap", "Floor"), _STRIKES, strict=True)
+    ]
+
+
+def _period_tables(trade: Document) -> Iterator[Table]:
+    periods, name, currency = trade["periods"], trade["id"], trade["currency"]
+    rows = [
+        *periods,
+        {
+            "pv": trade["pv"] if periods[0]["pv"] is not None else None,
+            "greeks": periods[0]["greeks"] and trade["greeks"],
+        },
+    ]
+    number = Column("#", [*map(str, range(1, len(rows))), "All"])
+    legs = pluck(rows, "leg")
+    value = [
+        number,
+        text("Payment", pluck(rows, "payment_date")),
+        percents("Forward", pluck(rows, "forward")),
+        *strike_columns(rows),
+        percents("Vol", pluck(rows, "vol"), 3),
+        numbers("Discount", pluck(rows, "discount"), 6),
+        amounts(f"PV ({currency})", pluck(rows, "pv")),
+        percents("Floor vol", pluck(rows, "floor_vol"), 3),
+        amounts("Std error", [*pluck(periods, "std_error"), trade["std_error"]]),
+    ]
+    yield Table(f"{name}: value by period", value, footer_rows=1)
+    dates = [
+        numbers("#", range(1, len(rows)), 0),
+        *(text(key.split("_")[0].capitalize(), pluck(periods, key)) for key in ("fixing_date", "start", "end")),
+        numbers("Accrual (y)", pluck(periods, "accrual"), 5),
+        numbers(f"Notional ({currency})", pluck(periods, "notional"), 0),
+        text(
+            "Rate",
+            [
+                "fixed leg" if leg == "fixed" else status
+                for leg, status in zip(legs, pluck(periods, "status"), strict=False)
+            ],
+        ),
+    ]
+    yield Table(f"{name}: terms by period", dates)
+    yield from fallback_table(name, periods)
+    if periods[0]["greeks"]:
+        yield Table(f"{name}: Greeks by period ({currency})", [number, *_greek_columns(rows)], footer_rows=1)
+
+
+def _exercise_table(trade: Document) -> Table:
+    dates = trade["exercise"]["dates"]
+    columns = [
+        text("Date", pluck(dates, "date")),
+        percents("Boundary swap rate", pluck(dates, "boundary")),
+        percents("Chance", pluck(dates, "probability"), 2),
+        amounts(f"European ({trade['currency']})", pluck(dates, "european")),
+    ]
+    dearest = trade["exercise"]["dearest_european"]
+    return Table(
+        f"{trade['id']}: exercise",
+        columns,
+        [f"The dearest European is that of {dearest['date']}, at {figure(dearest['pv'], 2)}."],
+    )
+
+
+def _model_notes(trades: list[Document]) -> list[str]:
+    by_model: dict[str, list[str]] = {}
+    for trade in trades:
+        if "model" in trade:
+            by_model.setdefault(described(trade["model"]), []).append(trade["id"])
+    return [
+        f"{', '.join(ids[:4])}{f' and {len(ids) - 4} more' if len(ids) > 4 else ''}: {model}."
+        for model, ids in by_model.items()
+    ]
+
+
+def tables(data: Document) -> Iterator[Table]:
+    for currency, trades in grouped(data["trades"], "currency").items():
+        total = data["totals"][currency]
+        rows = [*trades, total | {"id": "Total" if total["complete"] else "Total (incomplete)"}]
+        ids = text("Trade", pluck(rows, "id"))
+        prices = [
+            ids,
+            text("Type", pluck(rows, "type")),
+            text("Method", pluck(rows, "method")),
+            Column("Strike (%)", list(map(_strike, rows))),
+            amounts(f"PV ({currency})", pluck(rows, "pv")),
+            amounts("Std error", pluck(rows, "std_error")),
+            amounts("Average a period", pluck(rows, "average_per_period")),
+        ]
+        yield Table(f"Prices ({currency})", prices, _model_notes(trades), footer_rows=1)
+        if total["greeks"]:
+            yield Table(
+                f"Greeks ({currency})",
+                [ids, *_greek_columns(rows)],
+                ["Vega is per vol point, or per bp of normal vol."],
+                1,
+            )
+        if swaptions := [trade for trade in trades if "annuity" in trade]:
+            terms = [percents("Swap rate", pluck(swaptions, "forward")), percents("Vol", pluck(swaptions, "vol"), 3)]
+            annuities = amounts(f"Annuity ({currency})", pluck(swaptions, "annuity"))
+            yield Table("European swaptions", [text("Trade", pluck(swaptions, "id")), *terms, annuities])
+        for trade in trades:
+            if trade.get("exercise"):
+                yield _exercise_table(trade)
+            if trade.get("periods"):
+                yield from _period_tables(trade)
+
+
+def flat_period(period: Document) -> Document:
+    """A period's keys with no nesting, the same for every period."""
+    fallback = period["fallback"] or {}
+    flat = {key: value for key, value in period.items() if key not in ("fallback", "greeks", "floor_vol", *_STRIKES)}
+    return (
+        flat
+        | {key: period.get(key) for key in _STRIKES}
+        | {f"fallback_{key}": fallback.get(key) for key in ("index", "window_start", "window_end", "spread")}
+    )
+
+
+def csv_rows(data: Document) -> Iterator[Document]:
+    """A row per trade or, with --periods, per period."""
+    no_greeks = dict.fromkeys(_GREEKS)
+    for trade in data["trades"]:
+        head = {key: trade[key] for key in ("id", "type", "currency", "method")}
+        if "periods" in trade:
+            for period in trade["periods"]:
+                yield (
+                    head
+                    | flat_period(period)
+                    | {"floor_vol": period.get("floor_vol")}
+                    | (period["greeks"] or no_greeks)
+                    | {"trade_pv": trade["pv"]}
+                )
+        else:
+            yield (
+                head | {key: trade.get(key) for key in ("pv", "std_error", *_STRIKES)} | (trade["greeks"] or no_greeks)
+            )

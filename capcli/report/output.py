@@ -1,0 +1,44 @@
+"""Writing a file so that a failed run leaves the earlier one whole."""
+
+import os
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO, Any
+
+from capcli.errors import CapcliError
+
+
+def check_writable(path: str | Path) -> None:
+    """Refuse before a long run, not after it."""
+    target = Path(os.path.realpath(path))
+    if target.is_dir():
+        raise CapcliError(f"{path}: this is a folder. Name a file to write.")
+    if not target.parent.is_dir() and not Path(path).exists():
+        raise CapcliError(f"{path}: the folder {Path(path).parent} does not exist. Create it, or name another.")
+
+
+@contextmanager
+def replacing(path: str | Path, *, binary: bool = False) -> Iterator[IO[Any]]:
+    """A stream whose content takes the place of `path` only if the block ends well."""
+    is_device = Path(path).exists() and not Path(path).is_file()
+    target = Path(path if is_device else os.path.realpath(path))
+    draft = target if is_device else target.with_name(f".{target.name[:100]}.{os.getpid()}.tmp")
+    try:
+        with draft.open("wb") if binary else draft.open("w", encoding="utf-8", newline="\n") as stream:
+            yield stream
+            if not is_device:
+                stream.flush()
+                os.fsync(stream.fileno())
+        if not is_device:
+            if target.exists():
+                shutil.copymode(target, draft)
+            draft.replace(target)
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise CapcliError(f"{path}: cannot be written ({error.strerror}). Name another file, or make room.") from None
+    finally:
+        if not is_device and draft.exists():
+            draft.unlink()

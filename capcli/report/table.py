@@ -1,0 +1,90 @@
+"""A table for people to read, and how its figures are written. The terminal and HTML both show these."""
+
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+
+
+def printable(text: str) -> str:
+    """The text with its control codes spelt out, so that none reaches a terminal."""
+    return text if text.isprintable() else _CONTROL.sub(lambda found: found[0].encode("unicode_escape").decode(), text)
+
+
+class Column(NamedTuple):
+    heading: str
+    cells: list[str]
+    numeric: bool = True
+
+
+@dataclass
+class Table:
+    title: str
+    columns: list[Column] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    footer_rows: int = 0
+    """How many of the last rows are totals."""
+    keys: int = 1
+    """How many of the first columns are repeated when the table must be shown in parts."""
+
+    def __post_init__(self) -> None:
+        self.columns = [column for at, column in enumerate(self.columns) if at < self.keys or any(column.cells)]
+
+
+def text(heading: str, values: Iterable[Any]) -> Column:
+    return Column(heading, ["" if value is None else printable(str(value)) for value in values], numeric=False)
+
+
+def figure(value: float | None, decimals: int, scale: float = 1.0, sign: str = "") -> str:
+    return "" if value is None or value != value else f"{value * scale:{sign}z,.{decimals}f}"
+
+
+def numbers(heading: str, values: Iterable[float | None], decimals: int, scale: float = 1.0, sign: str = "") -> Column:
+    return Column(heading, [figure(value, decimals, scale, sign) for value in values])
+
+
+def decimals_for(values: Sequence[float | None]) -> int:
+    """Cents, or more where all the amounts are small."""
+    largest = max((abs(value) for value in values if value), default=1e3)
+    return 2 if largest >= 100 else 4 if largest >= 1 else 6
+
+
+def amounts(heading: str, values: Iterable[float | None]) -> Column:
+    values = list(values)
+    return numbers(heading, values, decimals_for(values))
+
+
+def percents(heading: str, values: Iterable[float | None], decimals: int = 4) -> Column:
+    return numbers(f"{heading} (%)", values, decimals, 100)
+
+
+def pluck(records: Iterable[dict[str, Any] | None], key: str) -> list[Any]:
+    return [record.get(key) if record else None for record in records]
+
+
+def grouped(records: Iterable[dict[str, Any]], key: str) -> dict[Any, list[dict[str, Any]]]:
+    groups: dict[Any, list[dict[str, Any]]] = {}
+    for record in records:
+        groups.setdefault(record[key], []).append(record)
+    return groups
+
+
+def described(model: dict[str, Any]) -> str:
+    """A model's settings on one line."""
+
+    def shown(value: Any) -> str:
+        return (
+            f"({described(value)})"
+            if isinstance(value, dict)
+            else f"{value:.6g}"
+            if isinstance(value, float)
+            else str(value)
+        )
+
+    return ", ".join(
+        value if key in ("name", "note") else f"{key.replace('_', ' ')} {shown(value)}"
+        for key, value in model.items()
+        if value is not None and not isinstance(value, list)
+    )

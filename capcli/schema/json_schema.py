@@ -1,0 +1,75 @@
+"""The JSON Schema of the files, for editors. capcli itself also reads keys in any letter case."""
+
+from typing import Any
+
+from pydantic.json_schema import GenerateJsonSchema, models_json_schema
+
+from capcli.schema.history import ShocksFile
+from capcli.schema.market import MarketFile
+from capcli.schema.trades import TRADE_TYPES, TradeFile
+
+Schema = dict[str, Any]
+_PATH: Schema = {"type": "string", "description": "The path of a file, relative to this one"}
+
+
+class _Generator(GenerateJsonSchema):
+    ignored_warning_kinds = {"non-serializable-default", "skipped-choice"}  # noqa: RUF012
+
+
+def _ref(name: str) -> Schema:
+    return {"$ref": f"#/$defs/{name}"}
+
+
+def _or(schema: Schema, *others: Schema) -> Schema:
+    return {"anyOf": [schema, *others]}
+
+
+def _add_trades(defs: Schema) -> None:
+    """`defaults` may supply any field, so none is required; the `type`, if given, decides which are allowed."""
+    types: dict[str, list[str]] = {}
+    for name, model in TRADE_TYPES.items():
+        types.setdefault(model.__name__, []).append(name)
+    fields: Schema = {}
+    for model_name in types:
+        del defs[model_name]["required"]
+        defs[model_name]["properties"]["id"] = {"type": ["string", "number", "boolean"]}
+        for field, schema in defs[model_name]["properties"].items():
+            fields[field] = _or(fields[field], schema) if field == "exercise" and field in fields else schema
+    fields["type"] = {"enum": list(TRADE_TYPES)}
+    defs["TradeFields"] = {"type": "object", "properties": fields, "additionalProperties": False}
+    rules = [
+        {"if": {"properties": {"type": {"enum": names}}, "required": ["type"]}, "then": _ref(model)}
+        for model, names in types.items()
+    ]
+    trades = {"type": "array", "items": {"allOf": [_ref("TradeFields"), *rules]}}
+    defs["TradeFile"]["properties"] |= {
+        "trades": trades,
+        "defaults": _ref("TradeFields"),
+        "market": _or(_PATH, _ref("MarketFile")),
+    }
+    defs["Trades"] = _or(_ref("TradeFile"), trades)
+
+
+def _allow_files(defs: Schema) -> None:
+    """What the readers put in place before the models see it."""
+    market = defs["MarketFile"]["properties"]
+    market["fixings"]["additionalProperties"] = _or(
+        market["fixings"]["additionalProperties"], _PATH, {"type": "object", "required": ["file"]}
+    )
+    defs["CurveSpec"]["properties"]["quotes"]["anyOf"].append(_PATH)
+    for key, name in (("cap_vols", "CapVolSpec"), ("swaption_vols", "SwaptionVolSpec")):
+        defs[name]["properties"]["file"] = _PATH
+        defs[name]["properties"]["vols"]["anyOf"].append(_PATH)
+        market[key]["additionalProperties"] = _or(_ref(name), _PATH)
+    defs["Correlation"] = _or(defs["Correlation"], {"const": "swaptions"})
+
+
+def json_schema(kind: str | None = None) -> Schema:
+    """For `trades`, `market` or `shocks` files; by default, for any of them."""
+    models = [TradeFile, MarketFile, ShocksFile, *dict.fromkeys(TRADE_TYPES.values())]
+    defs = models_json_schema([(model, "validation") for model in models], schema_generator=_Generator)[1]["$defs"]
+    _add_trades(defs)
+    _allow_files(defs)
+    roots = {"trades": _ref("Trades"), "market": _ref("MarketFile"), "shocks": _ref("ShocksFile")}
+    root = roots[kind] if kind else {"anyOf": list(roots.values())}
+    return {"$schema": _Generator.schema_dialect, "title": f"capcli {kind or 'files'}", **root, "$defs": defs}
