@@ -31,6 +31,11 @@ def _run(task: Task[T] | int) -> T:
         return _inherited[task]() if isinstance(task, int) else task()
 
 
+def _leave_signals_to_the_parent() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+
+
 def _in_processes(tasks: Sequence[Task[T]], jobs: int) -> Iterator[T]:
     import multiprocessing
     from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
@@ -39,7 +44,7 @@ def _in_processes(tasks: Sequence[Task[T]], jobs: int) -> Iterator[T]:
     forks, others = sys.platform == "linux", set(multiprocessing.active_children())
     _inherited = tasks if forks else ()  # A forked worker has the tasks already, so nothing is pickled on the way in.
     context = multiprocessing.get_context("fork" if forks else "spawn")
-    pool = ProcessPoolExecutor(jobs, context, signal.signal, (signal.SIGINT, signal.SIG_IGN))
+    pool = ProcessPoolExecutor(jobs, context, _leave_signals_to_the_parent)
     try:
         futures = [pool.submit(_run, at if forks else task) for at, task in enumerate(tasks)]
         for task, future in zip(tasks, futures, strict=True):
@@ -47,10 +52,12 @@ def _in_processes(tasks: Sequence[Task[T]], jobs: int) -> Iterator[T]:
                 yield future.result()
             except BrokenExecutor:  # A worker was killed.
                 yield task()
-    finally:
-        _inherited = ()
+    except BaseException:  # Ctrl-C must not wait for the running tasks.
         for worker in set(multiprocessing.active_children()) - others:
             worker.terminate()
+        raise
+    finally:
+        _inherited = ()
         pool.shutdown()
 
 

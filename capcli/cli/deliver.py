@@ -16,7 +16,7 @@ from capcli.cli.main import TRADE_FAILED, tell
 from capcli.cli.options import FORMATS
 from capcli.errors import CapcliError
 from capcli.progress import reporting_to
-from capcli.report.output import check_writable, replacing
+from capcli.report.output import check_not_read, check_writable, replacing
 from capcli.results import Result
 
 _PATIENCE = 1.0
@@ -85,8 +85,7 @@ def deliver(given: dict[str, Any], command: Callable[[], Result]) -> None:
     with _progress_bar():
         result = command()
     for path in targets:
-        if os.path.realpath(path) in map(os.path.realpath, result.inputs):
-            raise CapcliError(f"{path}: this run reads that file, and would overwrite it. Name another.")
+        check_not_read(path, result.inputs)
     if plot:
         from capcli.report.plots import save_plots
 

@@ -1,5 +1,6 @@
 """The options that commands share."""
 
+import textwrap
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
@@ -47,7 +48,7 @@ pricing = _together(
         "--method",
         metavar="NAME",
         shell_complete=_complete_method,
-        help=f"\b\n{', '.join(NAMES[:5])},\n{', '.join(NAMES[5:9])},\n{', '.join(NAMES[9:13])},\n{', '.join(NAMES[13:])}",
+        help="\b\n" + textwrap.fill(", ".join(NAMES), 48, break_on_hyphens=False),
     ),
     click.option("--no-greeks", is_flag=True, help="Leave the Greeks out, which is quicker."),
     click.option("--paths", metavar="N", help="Simulated paths.  [default: 65536]"),

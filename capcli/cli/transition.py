@@ -12,7 +12,8 @@ from capcli.cli import options
 def command(trades: tuple[str, ...], **given: Any) -> None:
     """What the end of JIBAR does to each trade.
 
-    Shows the PV on JIBAR and after the fallback, their difference split into rate and vol, the first period affected, and the ZARONIA trade that matches.
+    Shows the PV on JIBAR and after the fallback, their difference split into rate and vol,
+    the first period affected, and the ZARONIA trade that matches.
 
     \b
     Example:

@@ -159,6 +159,14 @@ class QuotedCurve:
         change = own[self.readings % len(self.quotes)] - self._par_tangents(curves, others)
         return np.linalg.solve(self._jacobian(curves), change)
 
+    def annuities(self, curves: Curves) -> Floats:
+        """For each quote, its instrument's annuity; zero if it is not fitted, and so cannot hedge its own risk alone."""
+        annuities = np.zeros(2 * len(self.quotes))
+        for group in self.groups:
+            annuities[group.at] = group.annuities(curves)
+        annuities[list(self.notes)] = 0.0
+        return annuities[: len(self.quotes)]
+
     def repriced(self, curves: Curves) -> list[dict[str, Any]]:
         count, rates = len(self.quotes), self._par_rates(curves)
         return [

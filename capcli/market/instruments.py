@@ -30,7 +30,9 @@ class Instruments:
         return self.floating * curves.payment_discount(self.plan), self.fixed * fixed_discount
 
     def annuities(self, curves: Curves) -> Floats:
-        return self._legs(curves)[1].sum(axis=1)
+        """What a unit notional gains for a unit rise in the par rate."""
+        annuities, periods = self._legs(curves)[1].sum(axis=1), self.plan.periods
+        return annuities / (1 + periods.accrual * curves.rates(self.plan)) if periods.terms.paid_at_start else annuities
 
     def par_rates(self, curves: Curves) -> Floats:
         floating, fixed = self._legs(curves)

@@ -24,6 +24,7 @@ class GivenCurve:
 
     def __init__(self, setting: Setting, name: str, spec: CurveSpec, locate: Locate) -> None:
         self.setting, self.name, self.locate, self.needs = setting, name, locate, set[str]()
+        self.spec = spec
         self.form = next((form for form in _KINDS if getattr(spec, form)), "flat")
         nodes = self._nodes(getattr(spec, self.form)) if spec.flat is None else [(NEVER - 1, "", spec.flat)]
         days, self.values = np.array([day for day, _, _ in nodes]), np.array([value for _, _, value in nodes])

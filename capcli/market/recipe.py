@@ -51,6 +51,8 @@ class Recipe:
     cap_vols: dict[str, GivenVols]
     swaption_vols: dict[str, GivenVols]
     models: dict[str, ModelsSpec]
+    model_lines: dict[str, str]
+    """For each index under `models`, its file and line."""
 
     def _sources(self) -> list[tuple[str, CurveSource | GivenVols]]:
         return [*self.curves.items(), *self.cap_vols.items(), *self.swaption_vols.items()]
@@ -167,13 +169,15 @@ def _vol_sources(spec: MarketFile, key: str, setting: Setting, namer: Namer) -> 
 def calibrate(spec: MarketFile, file: str, locate: Locate) -> tuple[Recipe, Market]:
     namer = Namer(locate)
     setting = build_setting(spec, file, namer)
+    models = namer.section("models", spec.models, setting.indices)
     recipe = Recipe(
         spec,
         setting,
         _curve_sources(spec, setting, namer),
         _vol_sources(spec, "cap_vols", setting, namer),
         _vol_sources(spec, "swaption_vols", setting, namer),
-        {name: spec.models[typed] for name, typed in namer.section("models", spec.models, setting.indices).items()},
+        {name: spec.models[typed] for name, typed in models.items()},
+        {name: locate("models", typed) for name, typed in models.items()},
     )
     if errors := list(dict.fromkeys(namer.errors)):
         raise CapcliError(*errors)

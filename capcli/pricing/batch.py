@@ -93,6 +93,8 @@ class Batch:
     """Every period of the schedules, the paid ones too."""
     expiry: Ints
     """For options on a swap or a cap; else zeros."""
+    end: Ints
+    """Each trade's last date, unadjusted."""
     solved: dict[str, Floats]
     """For a strike field that is `atm` or `zero-cost` in some trade, each trade's solved rate, or NaN."""
 

@@ -62,7 +62,7 @@ def chosen_method(trades: list[Trade], settings: Settings) -> Method:
 
 def prepare(trades: list[Trade], market: Market, method: Method) -> Batch:
     """The trades as rows, with their strikes solved."""
-    solver = method_for(trades[0].product, "auto") if method.simulated else method
+    solver = method_for(trades[0].product, "auto") if method.simulated else method  # A strike should carry no noise.
     return solve_strikes(resolve(trades, market.setting), market, lambda *given: solver.load()(*given))
 
 

@@ -29,7 +29,7 @@ class Method(NamedTuple):
 
 
 _BLACK = Method("black", "black:price", whole_batch=True)
-_SWAPTION = Method("black", "swaptions:price", whole_batch=True)
+_SWAPTION = Method("black", "european:price", whole_batch=True)
 _SAFEX = Method("safex-jibar", "black:price_safex", whole_batch=True)
 _SQUARE_ROOT = Method("square-root", "square_root:price")
 _SHORT_RATE = tuple(

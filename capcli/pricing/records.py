@@ -22,12 +22,12 @@ def listed(values: Floats | None, count: int) -> list[Any]:
     return (values + 0.0 if finite.all() else np.where(finite, values + 0.0, None)).tolist()
 
 
-def _records(columns: dict[str, list[Any]]) -> list[Record]:
+def records_from(columns: dict[str, list[Any]]) -> list[Record]:
     return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
 
 def _greeks(greeks: dict[str, Floats], count: int) -> list[Any]:
-    return _records({name: listed(greeks.get(name), count) for name in GREEKS}) if greeks else [None] * count
+    return records_from({name: listed(greeks.get(name), count) for name in GREEKS}) if greeks else [None] * count
 
 
 def period_rows(leg: Leg, rates: Floats, rate_key: str, **columns: list[Any]) -> list[Record]:
@@ -43,7 +43,7 @@ def period_rows(leg: Leg, rates: Floats, rate_key: str, **columns: list[Any]) ->
         )
     ]
     statuses = plan.statuses()
-    return _records(
+    return records_from(
         {
             "fixing_date": [None] * len(leg) if is_fixed else isos(np.where(plan.fallen, plan.reset, plan.fixing)[ref]),
             "start": isos(periods.start[ref]),
@@ -123,7 +123,7 @@ def strike_columns(batch: Batch) -> dict[str, list[Any]]:
 
 def price_records(batch: Batch, valuation: Valuation, method: str, market: Market, settings: Settings) -> list[Record]:
     count = len(batch)
-    records = _records(
+    records = records_from(
         {
             "id": [trade.id for trade in batch.trades],
             "type": [batch.trades[0].type] * count,

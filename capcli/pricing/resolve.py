@@ -20,6 +20,7 @@ from capcli.market.setting import Setting
 from capcli.models.timing import LINEAR
 from capcli.notices import warn
 from capcli.pricing.batch import Batch, Leg
+from capcli.pricing.exercise import from_next_exercise
 from capcli.schema.trades import Caption, Collar, Ratchet, Swap, Swaption, Trade
 
 _SHARED = (
@@ -226,6 +227,6 @@ def resolve(trades: list[Trade], setting: Setting) -> Batch:
     amount = per_row(trades, "notional", rows) * position[rows.owner] * periods.accrual[ref]
     name = "floor" if "floor" in first.type else "cap"
     leg = Leg(name, first.sign, plan, rows.owner, ref, amount, np.full(len(ref), np.nan), pays)
-    batch = Batch(trades, index, _legs(trades, leg, rows, (start, end), setting), expiry, {})
+    batch = Batch(trades, index, _legs(trades, leg, rows, (start, end), setting), expiry, end, {})
     _review(batch, rows)
-    return batch
+    return from_next_exercise(batch, setting.today) if first.product == "bermudan swaption" else batch

@@ -16,7 +16,7 @@ from capcli.market.surfaces import Surface
 from capcli.market.vols import describe_end
 from capcli.models.black import Sensitivities, VolKind
 from capcli.notices import warn
-from capcli.pricing.batch import Batch, Split, one_at_a_time
+from capcli.pricing.batch import Batch, Split
 from capcli.pricing.valuation import Settings, Valuation
 
 
@@ -186,13 +186,7 @@ def details(values: SwaptionValues) -> list[dict[str, float]]:
     return [{"forward": rate, "annuity": annuity, "vol": vol} for rate, annuity, vol in rows]
 
 
-def price(batch: Batch, market: Market, settings: Settings) -> Valuation:
-    index = vol_index(batch, market)
-    if index is None:
-        one_at_a_time(batch.trades)
-        from capcli.pricing.lmm_swaptions import price_from_caplets
-
-        return price_from_caplets(batch, market)
+def price_on_quotes(batch: Batch, market: Market, settings: Settings, index: Index) -> Valuation:
     values, surface = quoted_values(batch, market, index)
     valuation = Valuation(values.pv, details=details(values))
     if settings.greeks:

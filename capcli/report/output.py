@@ -2,7 +2,7 @@
 
 import os
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any
@@ -17,6 +17,11 @@ def check_writable(path: str | Path) -> None:
         raise CapcliError(f"{path}: this is a folder. Name a file to write.")
     if not target.parent.is_dir() and not Path(path).exists():
         raise CapcliError(f"{path}: the folder {Path(path).parent} does not exist. Create it, or name another.")
+
+
+def check_not_read(path: str, inputs: Iterable[str]) -> None:
+    if os.path.realpath(path) in map(os.path.realpath, inputs):
+        raise CapcliError(f"{path}: this run reads that file, and would overwrite it. Name another.")
 
 
 @contextmanager

@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass
 from datetime import date
+from functools import partial
 from typing import Annotated, Any, NamedTuple, Self
 
 from pydantic import Field, PlainValidator, WithJsonSchema, model_validator
@@ -54,29 +55,25 @@ class History:
     rows: list[list[float]]
 
 
-def _shocks(value: Any) -> float | dict[str, float]:
+def _shocks(limit: float, value: Any) -> float | dict[str, float]:
     if not isinstance(value, dict):
-        return numbers.parse_rate(text_of(value), numbers.SPREAD)
+        return numbers.parse_rate(text_of(value), limit)
     sizes = {}
     for name, size in value.items():
         try:
-            sizes[name] = numbers.parse_rate(text_of(size), numbers.SPREAD)
+            sizes[name] = numbers.parse_rate(text_of(size), limit)
         except ValueError as error:
             raise FieldError(f"{name} {size if isinstance(size, str) else ''} {error}", name) from None
     return sizes
 
 
-Shocks = Annotated[
-    float | dict[str, float],
-    PlainValidator(_shocks),
-    WithJsonSchema({"type": ["string", "number", "object"], "description": "One move for all, or a move per quote"}),
-]
+_MOVES = WithJsonSchema({"type": ["string", "number", "object"], "description": "One move for all, or one per quote"})
 
 
 class Scenario(Model):
     name: Text
-    rates: Shocks = 0.0
-    vols: Shocks = 0.0
+    rates: Annotated[float | dict[str, float], PlainValidator(partial(_shocks, numbers.SPREAD)), _MOVES] = 0.0
+    vols: Annotated[float | dict[str, float], PlainValidator(partial(_shocks, numbers.RATE)), _MOVES] = 0.0
 
 
 class ShocksFile(Model):

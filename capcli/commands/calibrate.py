@@ -1,0 +1,134 @@
+"""`calibrate`: curves, caplet vols and model parameters, with each quote's repricing error."""
+
+import os
+
+import numpy as np
+import yaml
+
+from capcli.commands.inputs import Given, Inputs
+from capcli.dates.days import add_months, isos
+from capcli.errors import CapcliError
+from capcli.market.curves import NEVER
+from capcli.market.market import Market
+from capcli.market.recipe import CurveSource, Recipe
+from capcli.market.save import saved_market
+from capcli.market.vols import FlatCapVols, GivenVols, caplets_expiring
+from capcli.notices import collecting, warn
+from capcli.pricing.model_reports import REPORTS, smile_report
+from capcli.pricing.records import listed, records_from
+from capcli.report.output import check_not_read, check_writable, replacing
+from capcli.results import Document, Result
+
+_YEARS_SHOWN_OF_A_FLAT_CURVE = np.array([1, 2, 5, 10])
+
+
+def _curve(source: CurveSource, market: Market) -> Document:
+    curve, setting = market.curves.by_name[source.name], market.setting
+    days = curve.days if curve.last_day < NEVER - 1 else add_months(setting.today, 12 * _YEARS_SHOWN_OF_A_FLAT_CURVE)
+    days = np.array(days[setting.time(days) > 0] if (setting.time(days) > 0).any() else [curve.last_day])
+    times, logs = setting.time(days), curve.log_discount(days)
+    forwards = -np.diff(logs, prepend=0.0) / np.diff(times, prepend=0.0)
+    columns = {"time": times, "discount": np.exp(logs), "zero_rate": -logs / times, "forward": forwards}
+    quotes = source.repriced(market.curves)
+    return {
+        "discount_curve": setting.discounting[source.name],
+        "nodes": records_from({"date": isos(days)} | {key: values.tolist() for key, values in columns.items()}),
+        "quotes": quotes,
+        "max_error": max((abs(quote["error"]) for quote in quotes if quote["fitted"]), default=0.0),
+    }
+
+
+def _quotes(source: GivenVols, repriced: np.ndarray) -> Document:
+    names = [f"{source.index.name} {label}" for label in source.labels]
+    errors = repriced - source.values
+    columns = {"name": names, "quote": source.values.tolist(), "repriced": repriced.tolist(), "error": errors.tolist()}
+    return {
+        "type": source.kind.name,
+        "shift": source.kind.shift,
+        "quotes": records_from(columns),
+        "max_error": float(np.abs(errors).max()),
+    }
+
+
+def _cap_vols(source: GivenVols, market: Market) -> Document:
+    index, surface, caplets = source.index, market.cap_vols[source.index.name], list[Document]()
+    has_curve, has_smile = index.name in market.curves.by_name, len(surface.columns) > 1
+    if surface.last_day != NEVER:
+        forwards = market.curves.rates(caplets_expiring(market.setting, index, surface.days)) if has_curve else None
+        at_the_money = (
+            surface.vols[:, 0] if not has_smile else None if forwards is None else surface.at(surface.times, forwards)
+        )
+        count = len(surface.days)
+        caplets = records_from(
+            {
+                "expiry": isos(surface.days),
+                "time": surface.times.tolist(),
+                "forward": listed(forwards, count),
+                "vol": listed(at_the_money, count),
+                "vols": surface.vols.tolist(),
+            }
+        )
+    report = _quotes(source, source.repriced(surface, market.curves))
+    report |= {"strikes": getattr(source.spec, "strikes", None), "caplets": caplets, "smile": None}
+    for at, caplet in enumerate(caplets if surface.sabr else ()):
+        caplet["sabr"] = {name: float(getattr(surface.sabr, name)[at]) for name in ("alpha", "beta", "rho", "nu")}
+    if has_smile and has_curve:
+        rows = [f"{index.name} {label.rpartition(' ')[0]}" for label in source.labels[:: len(surface.columns)]]
+        quote_of = (
+            np.repeat(rows, np.diff(source.counts, prepend=0)).tolist() if isinstance(source, FlatCapVols) else rows
+        )
+        repaired, report["smile"] = smile_report(index, market, quote_of)
+        for caplet, vols in zip(caplets, repaired, strict=True):
+            caplet["repaired_vols"] = vols
+        if found := report["smile"]["arbitrage"]:
+            worst = max(found, key=lambda entry: abs(entry["gap_points"]))
+            warn(
+                f"{len(found)} of the {index.name} cap vols hold arbitrage. The repaired smile is furthest from "
+                f"{worst['quote']}, by {abs(worst['gap_points']):.2f} vol points."
+            )
+    return report
+
+
+def _models(recipe: Recipe, market: Market) -> tuple[Document, Document]:
+    """The models that the file names; and the market model, which exotics use unasked, wherever it can be calibrated."""
+    shown: Document = {}
+    saved: Document = {}
+    for name in dict.fromkeys([*recipe.models, *recipe.cap_vols]):
+        index, named = market.setting.indices[name], getattr(recipe.models.get(name), "model_fields_set", set())
+        for model in [model for model in REPORTS if model in named or model == "lmm"]:
+            try:
+                found = REPORTS[model](market.model(model, index), index, market)
+            except CapcliError as error:
+                if model in named:
+                    raise CapcliError(f"{recipe.model_lines[name]}: models {name} {model}: {error}") from None
+                continue
+            shown.setdefault(name, {})[model], saved.setdefault(name, {})[model] = found
+    return shown, saved
+
+
+def calibrate(market: Given, *, save: str | os.PathLike[str] | None = None, date_order: str | None = None) -> Result:
+    inputs = Inputs(date_order)
+    if save:
+        check_writable(os.fspath(save))
+    with collecting() as warnings, np.errstate(all="ignore"):
+        recipe, calibrated = inputs.market(market)
+        models, fitted = _models(recipe, calibrated)
+        body = {
+            "curves": {name: _curve(source, calibrated) for name, source in recipe.curves.items()},
+            "cap_vols": {name: _cap_vols(source, calibrated) for name, source in recipe.cap_vols.items()},
+            "swaption_vols": {name: _quotes(source, source.values) for name, source in recipe.swaption_vols.items()},
+            "models": models,
+        }
+    if save:
+        check_not_read(os.fspath(save), inputs.reader.hashes)
+        with replacing(os.fspath(save)) as stream:
+            stream.write(f"# Calibrated by capcli from {recipe.setting.file!r}.\n")
+            yaml.safe_dump(
+                saved_market(recipe, calibrated, fitted),
+                stream,
+                sort_keys=False,
+                allow_unicode=True,
+                default_flow_style=None,
+                width=120,
+            )
+    return inputs.result("calibrate", body, [], list(warnings))

@@ -1,0 +1,59 @@
+"""What a trade pays, in terms of a strip's rates. Amounts are notional × accrual, for a long position."""
+
+from typing import NamedTuple
+
+from capcli.arrays import Floats, Ints
+
+
+class Coupons(NamedTuple):
+    """Caplets, floorlets or linear payments, by `sign`."""
+
+    amount: Floats
+    strike: Floats
+    sign: float
+
+
+class Vanilla(NamedTuple):
+    legs: list[Coupons]
+
+
+class Ratchet(NamedTuple):
+    """Each strike is the rate before it plus `spread`; for a sticky trade, the capped or floored rate before it."""
+
+    amount: Floats
+    first_strike: float
+    """NaN if the first period only sets the next strike."""
+    spread: float
+    sign: float
+    sticky: bool
+
+
+class Flexi(NamedTuple):
+    coupons: Coupons
+    rights: int
+    chooser: bool
+
+
+class SwapOption(NamedTuple):
+    """On the date `decisions[i]` of the timeline, the holder may enter the periods from `entries[i]` on."""
+
+    floating: Floats
+    fixed: Floats
+    """The fixed leg less the floating spread, as an amount due with each floating payment."""
+    annuity: Floats
+    """The fixed leg's accruals, in the same way."""
+    sign: float
+    decisions: Ints
+    entries: Ints
+    cash: tuple[Floats, Floats] | None = None
+    """For cash settlement: the fixed leg's accruals, and its amounts per unit of the first period's discount factor."""
+
+
+class Caption(NamedTuple):
+    coupons: Coupons
+    price: float
+    """The exercise price, times today's discount factor to the expiry."""
+    decision: int
+
+
+Contract = Vanilla | Ratchet | Flexi | SwapOption | Caption

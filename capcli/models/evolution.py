@@ -1,0 +1,103 @@
+"""Moving a market model's forwards along a block of paths, laid out as rates × paths."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from capcli.arrays import Floats
+from capcli.models.lmm import MarketModel
+
+_CEILING = 1e60
+
+
+def _drift_matrix(model: MarketModel, loadings: Floats) -> Floats:
+    """Gumbo's section 2.4 for the terminal measure; in the spot measure a forward is pushed up by the earlier ones."""
+    covariance = loadings @ loadings.T
+    return -np.triu(covariance, 1) if model.terminal else np.tril(covariance)
+
+
+class _Lognormal:
+    """One predictor-corrector step, in place. The drift is a matrix product, and the shocks ride along in it."""
+
+    def __init__(self, model: MarketModel, paths: int) -> None:
+        rates, factors = model.loadings.shape[1:]
+        self.model, self.offset, self.rates = model, model.offset[:, None], rates
+        self.inputs, self.first, self.second = np.ones((rates + factors + 1, paths)), *np.empty((2, rates, paths))
+        reach = np.abs(model.loadings).sum(axis=1, keepdims=True) * np.abs(model.loadings)
+        self.can_overflow = reach.sum(axis=(0, 2)).max(initial=0.0) > 50
+
+    def __call__(self, x: Floats, alive: int, loadings: Floats, normals: Floats) -> None:
+        drift, offset = _drift_matrix(self.model, loadings), self.offset[alive:]
+        inputs, first, second = self.inputs[alive:], self.first[alive:], self.second[alive:]
+        drag = inputs[: len(x)]
+        self.inputs[self.rates : -1] = normals
+        np.divide(x, np.add(x, offset, out=drag), out=drag)
+        np.matmul(np.column_stack((drift, loadings, -0.5 * np.square(loadings).sum(axis=1))), inputs, out=first)
+        x *= np.exp(first, out=first)
+        np.divide(x, np.add(x, offset, out=first), out=first)
+        first -= drag
+        x *= np.exp(np.matmul(drift / 2, first, out=second), out=second)
+        if self.can_overflow:
+            np.minimum(x, _CEILING, out=x)
+
+
+def _square_root_step(model: MarketModel, x: Floats, alive: int, loadings: Floats, normals: Floats) -> None:
+    """Milstein's step with a corrected drift. A rate that reaches zero stays there."""
+    drift, offset = _drift_matrix(model, loadings), model.offset[alive:, None]
+    root, shock = np.sqrt(x), loadings @ normals
+    pushed = root * (drift @ (root / (x + offset)))
+    moved = np.square(np.maximum(root + shock / 2, 0.0)) - np.square(loadings).sum(axis=1)[:, None] / 4
+    predicted = np.maximum(moved + pushed, 0.0)
+    next_root = np.sqrt(predicted)
+    corrected = moved + (pushed + next_root * (drift @ (next_root / (predicted + offset)))) / 2
+    x[:] = np.where(x > 0, np.maximum(corrected, 0.0), 0.0)
+
+
+def evolve(model: MarketModel, normals: Floats) -> Iterator[Floats]:
+    """The shifted forwards on each date of the timeline, as far as `normals` go. It is one array, changed in place."""
+    x = np.repeat(model.level[:, None], normals.shape[2], axis=1)
+    lognormal = _Lognormal(model, normals.shape[2])
+    yield x
+    for step, step_normals in enumerate(normals):
+        alive = int(np.searchsorted(model.strip.timeline.closes, step, side="right"))
+        if model.square_root:
+            _square_root_step(model, x[alive:], alive, model.loadings[step, alive:], step_normals)
+        else:
+            lognormal(x[alive:], alive, model.loadings[step, alive:], step_normals)
+        yield x
+
+
+class Deflators:
+    """Today's value of a unit paid with each period, on each path as it now stands, over the numeraire.
+
+    The spot numeraire is the bond to the first period's start, rolled over; the terminal one is the last bond.
+    """
+
+    def __init__(self, model: MarketModel) -> None:
+        self.model, self.offset = model, model.offset[:, None]
+        self.today = (model.level + model.offset)[:, None]
+        self.rolled: Floats | float = 1.0
+        self.settled = 0
+
+    def _growth(self, x: Floats, part: slice) -> Floats:
+        return (x[part] + self.offset[part]) / self.today[part]
+
+    def _spot_before(self, x: Floats, date: int, at: int) -> Floats:
+        closed = min(int(np.searchsorted(self.model.strip.timeline.closes, date, side="right")), at)
+        if closed > self.settled:
+            self.rolled = self.rolled / self._growth(x, slice(self.settled, closed)).prod(axis=0)
+            self.settled = closed
+        return self.rolled / self._growth(x, slice(self.settled, at)).prod(axis=0)
+
+    def one(self, x: Floats, date: int, at: int) -> Floats:
+        """For period `at`. Calls must come in order of date and period."""
+        if self.model.terminal:
+            return self.model.strip.discount[at] * self._growth(x, slice(at + 1, None)).prod(axis=0)
+        return self.model.strip.discount[at] * self._spot_before(x, date, at) / self._growth(x, slice(at, at + 1))[0]
+
+    def onward(self, x: Floats, date: int, at: int) -> Floats:
+        """For the periods from `at` on."""
+        discount = self.model.strip.discount[at:, None]
+        ratios = np.ones((len(discount), x.shape[1]))
+        np.divide(1.0, np.cumprod(self._growth(x, slice(at + 1, None)), axis=0), out=ratios[1:])
+        return ratios * (discount / discount[0]) * self.one(x, date, at)

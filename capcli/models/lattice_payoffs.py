@@ -1,0 +1,179 @@
+"""Contracts on the Markov lattice, by backward induction. Values are in today's money.
+
+A choice is made on what the driver knows. What a compounded rate still does within its own window is valued in closed form.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from capcli import limits
+from capcli.arrays import Floats, Numbers
+from capcli.models.contracts import Caption, Coupons, Flexi, SwapOption
+from capcli.models.grid import where_positive
+from capcli.models.lattice import Lattice, TooLarge
+from capcli.models.timing import LINEAR
+
+
+def _stdev_left(lattice: Lattice, at: int, strike: float) -> float:
+    """A smile is not the sum of two smiles, so with one this is solved for, to give back the caplet at this strike."""
+    marginal, forward = lattice.marginals[at], lattice.strip.forward[at]
+    if not marginal.share_left:
+        return 0.0
+    whole = marginal.stdev_at(strike)
+    left, sign = whole * float(np.sqrt(marginal.share_left)), 1.0 if strike > forward else -1.0
+    if marginal.has_smile:
+        from scipy.optimize import brentq
+
+        target = marginal.kind.value(forward, strike, whole, sign)
+
+        def gap(stdev: float) -> float:
+            return lattice.grid.mean(
+                lattice.bonds[at] * marginal.kind.value(lattice.rates[at], strike, stdev, sign)
+            ) - float(target)
+
+        low, high = gap(left / 2), gap(2 * left)
+        return brentq(gap, left / 2, 2 * left, xtol=1e-14) if low < 0 < high else left / 2 if low >= 0 else 2 * left
+    return left
+
+
+def _option(lattice: Lattice, coupons: Coupons, at: int, hurdle: Numbers = 0.0) -> Floats:
+    """Period `at` on its opening date, taken only where it is worth more than `hurdle`, and less that."""
+    rate, strike, sign = lattice.rates[at], coupons.strike[at], coupons.sign
+    unit = coupons.amount[at] * lattice.deflator(at) * lattice.strip.weight(rate, at)
+    if sign == LINEAR:
+        return unit * (rate - strike)
+    if left := _stdev_left(lattice, at, strike):
+        raised = strike + sign * np.divide(hurdle, np.where(unit == 0, 1.0, unit))
+        return unit * lattice.marginals[at].kind.value(rate, raised, left, sign)
+    gain = sign * (rate - strike)
+    return where_positive(np.abs(unit) * gain - hurdle, unit * gain - hurdle)
+
+
+def coupon_values(lattice: Lattice, coupons: Coupons) -> Floats:
+    """By period: eq. 4.9."""
+    return np.array([lattice.grid.mean(_option(lattice, coupons, at)) for at in range(len(lattice.strip))])
+
+
+def _automatic(lattice: Lattice, coupons: Coupons, at: int, loss: Floats) -> Floats:
+    """The period, less the `loss` of a right wherever it ends in the money."""
+    rate, strike, sign, kind = lattice.rates[at], coupons.strike[at], coupons.sign, lattice.marginals[at].kind
+    if left := _stdev_left(lattice, at, strike):
+        chance = (
+            sign * (kind.value(rate, strike - 1e-7, left, sign) - kind.value(rate, strike + 1e-7, left, sign)) / 2e-7
+        )
+        return _option(lattice, coupons, at) - np.where(np.abs(rate) < 1e3, chance, sign > 0) * loss
+    return _option(lattice, coupons, at) - where_positive(sign * (rate - strike), loss)
+
+
+def flexi_value(lattice: Lattice, flexi: Flexi) -> float:
+    opens, count = lattice.strip.timeline.opens, len(lattice.strip)
+    if (rights := min(flexi.rights, count)) * lattice.grid.mass.size > limits.LATTICE_VALUES // 8:
+        raise TooLarge
+    values = np.zeros((rights + 1, *lattice.grid.mass.shape))
+    for at in reversed(range(count)):
+        values = lattice.back(values, opens[min(at + 1, count - 1)], opens[at])
+        loss = np.diff(values, axis=0)
+        values[1:] += (
+            _option(lattice, flexi.coupons, at, loss) if flexi.chooser else _automatic(lattice, flexi.coupons, at, loss)
+        )
+    return lattice.grid.mean(values[rights])
+
+
+def caption_value(lattice: Lattice, caption: Caption) -> float:
+    strip, opens = lattice.strip, lattice.strip.timeline.opens
+    value = np.zeros(lattice.grid.mass.shape)
+    for at in reversed(range(1, len(strip))):
+        value = lattice.back(value + _option(lattice, caption.coupons, at), opens[at], opens[at - 1])
+    start = lattice.bonds[0] * (1 + strip.accrual[0] * lattice.rates[0]) / (1 + strip.accrual[0] * strip.forward[0])
+    rest = value - caption.price * start
+    if opens[0] == caption.decision and not lattice.marginals[0].share_left:
+        # The first period fixes on the expiry, so its kink and the choice's fall on one date, and are taken apart.
+        return lattice.grid.mean(where_positive(rest, rest) + _first_with_rest(lattice, caption.coupons, rest))
+    rest = lattice.back(rest + _option(lattice, caption.coupons, 0), opens[0], caption.decision)
+    return lattice.grid.mean(where_positive(rest, rest))
+
+
+def _first_with_rest(lattice: Lattice, coupons: Coupons, rest: Floats) -> Floats:
+    """What the first period adds to rest⁺: all of it where the rest is taken anyway, and else the gain of taking both."""
+    rate = lattice.rates[0]
+    gain = (
+        coupons.amount[0]
+        * lattice.deflator(0)
+        * lattice.strip.weight(rate, 0)
+        * coupons.sign
+        * (rate - coupons.strike[0])
+    )
+    both = np.minimum(gain, gain + rest)
+    return where_positive(both, gain + rest) - where_positive(np.minimum(gain, rest), rest)
+
+
+class Exercise(NamedTuple):
+    """A swaption's value, with figures for each exercise date."""
+
+    value: float
+    europeans: Floats
+    probabilities: Floats
+    """Of exercising on that date, under the measure of its swap's annuity."""
+    boundaries: Floats
+    """The swap rate at which exercise starts; with two factors, where the second is at its mean. NaN if there is none."""
+
+
+def _cash_settled(lattice: Lattice, swap: SwapOption, rate: Floats, start: Floats) -> Floats:
+    accruals, amounts = swap.cash or (np.zeros(0), np.zeros(0))
+    annuity = np.zeros_like(rate)
+    for accrual, amount in zip(accruals[::-1], amounts[::-1], strict=True):
+        annuity = (annuity + amount) / np.maximum(1 + accrual * rate, 0.01)
+    return annuity * start
+
+
+def _boundary(lattice: Lattice, advantage: Floats, rate: Floats) -> float:
+    middle = advantage.shape[1] // 2
+    line, rates, nodes = advantage[:, middle], rate[:, middle], lattice.grid.first.nodes
+    cells = np.flatnonzero(np.diff(line > 0) & (np.abs(nodes[:-1]) < 6))
+    if not len(cells):
+        return np.nan
+    cell = cells[np.abs(nodes[cells]).argmin()]
+    return float(rates[cell] + (rates[cell + 1] - rates[cell]) * line[cell] / (line[cell] - line[cell + 1]))
+
+
+def _probabilities(lattice: Lattice, swap: SwapOption, advantages: list[Floats], annuities: list[Floats]) -> Floats:
+    alive, date, chances = lattice.grid.mass, int(swap.decisions[0]), []
+    for decision, advantage, annuity in zip(swap.decisions.tolist(), advantages, annuities, strict=True):
+        for step in range(date, decision):
+            alive = lattice.grid.carry(alive, float(lattice.correlations[step]))
+        leaving, date = where_positive(advantage, alive), decision
+        chances.append(float(np.vdot(leaving, annuity)) / lattice.grid.mean(annuity))
+        alive = alive - leaving
+    return np.clip(chances, 0.0, 1.0)
+
+
+def swaption_value(lattice: Lattice, swap: SwapOption, *, explain: bool = False) -> Exercise:
+    strip, opens, grid = lattice.strip, lattice.strip.timeline.opens, lattice.grid
+    # The floating leg, the fixed leg, the annuity and the bond to the start, of the periods entered so far.
+    legs, legs_date, entered = np.zeros((4, *grid.mass.shape)), int(opens[-1]), len(strip)
+    option, option_date = np.zeros(grid.mass.shape), int(swap.decisions[-1])
+    europeans, boundaries, advantages, annuities = [], [], [], []
+    for decision, entry in zip(swap.decisions[::-1].tolist(), swap.entries[::-1].tolist(), strict=True):
+        for at in reversed(range(entry, entered)):
+            legs, legs_date = lattice.back(legs, legs_date, opens[at]).copy(), int(opens[at])
+            deflator, rate = lattice.deflator(at), lattice.rates[at]
+            legs[:3] += deflator * np.array(
+                np.broadcast_arrays(swap.floating[at] * rate, swap.fixed[at], swap.annuity[at])
+            )
+            legs[3] = deflator * (1 + strip.accrual[at] * rate) / (1 + strip.accrual[at] * strip.forward[at])
+        entered = entry
+        floating, fixed, annuity, start = lattice.back(legs, legs_date, decision)
+        annuity, gain = np.maximum(annuity, 1e-300), swap.sign * (floating - fixed)
+        if swap.cash:
+            gain = gain / annuity * _cash_settled(lattice, swap, floating / annuity, start)
+        option, option_date = lattice.back(option, option_date, decision), decision
+        advantage = gain - option
+        option = option + where_positive(advantage, advantage)
+        if explain:
+            europeans.append(grid.mean(where_positive(gain, gain)))
+            boundaries.append(_boundary(lattice, advantage, floating / annuity))
+            advantages.append(advantage)
+            annuities.append(annuity)
+    chances = _probabilities(lattice, swap, advantages[::-1], annuities[::-1]) if explain else np.zeros(0)
+    return Exercise(grid.mean(option), np.array(europeans[::-1]), chances, np.array(boundaries[::-1]))

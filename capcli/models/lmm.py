@@ -1,0 +1,97 @@
+"""The LIBOR market model on a strip: dX/X = drift + λ(t)·dW, for X = L + shift.
+
+A compounded rate keeps moving through its own window, as in the forward market model of Lyashenko and Mercurio.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from capcli.arrays import Floats, Ints
+from capcli.models.contracts import SwapOption
+from capcli.models.strip import Strip
+
+_LEAST_SHAPE = 0.1
+
+
+def stationary_vols(times: Floats, variances: Floats) -> tuple[Floats, bool]:
+    """Byun's eq. 4: the vol Λ_i of a forward with i whole periods left, and whether these fit every caplet.
+
+    Where the equation asks for less than a tenth of the caplet's own vol, or for a negative variance, that tenth is kept.
+    """
+    steps, squares, fits = np.diff(times, prepend=0.0), np.zeros(len(times)), True
+    for k in range(len(times)):
+        needed = (variances[k] - squares[:k][::-1] @ steps[1 : k + 1]) / steps[0]
+        squares[k] = max(needed, _LEAST_SHAPE**2 * variances[k] / times[k])
+        fits &= bool(squares[k] == needed)
+    return np.sqrt(squares), fits
+
+
+@dataclass(frozen=True)
+class MarketModel:
+    strip: Strip
+    shift: Floats
+    loadings: Floats
+    """Steps × rates × factors: λ·√(the step's length)."""
+    terminal: bool = False
+    square_root: bool = False
+    """If set, dX = drift + √X·λ·dW instead."""
+
+    @property
+    def level(self) -> Floats:
+        return self.strip.forward + self.shift
+
+    @property
+    def offset(self) -> Floats:
+        """X + offset is proportional to 1 + δL."""
+        return 1 / self.strip.accrual - self.shift
+
+    def variance_after(self, dates: Ints | int) -> Floats:
+        """Each rate's variance from a date of the timeline on."""
+        steps = np.square(self.loadings).sum(axis=2)
+        return (steps * (np.arange(len(steps))[:, None] >= dates)).sum(axis=0)
+
+    def with_variances(self, variances: Floats) -> "MarketModel":
+        """Each forward scaled so that its total variance is as given."""
+        own = self.variance_after(0)
+        scale = np.sqrt(np.divide(variances, own, out=np.zeros(len(own)), where=own > 0))
+        return replace(self, loadings=self.loadings * scale[:, None])
+
+
+def rows_needed(strip: Strip) -> int:
+    return max(int(strip.timeline.fixings_passed[strip.timeline.opens].max()), 1)
+
+
+def lay_out(strip: Strip, shape: Floats) -> Floats:
+    """A model's loadings from stationary ones (whole periods left × factors).
+
+    While a vol decays, the rate's move is only partly that of the step's Brownian increment. The rest goes on one more
+    factor, so that both its variance and its covariances are exact.
+    """
+    times, opens, closes, passed = strip.timeline
+    steps = np.arange(len(times) - 1)[:, None]
+    vectors = shape[np.maximum(passed[opens] - passed[:-1, None] - 1, 0)] * (steps < closes)[:, :, None]
+    start, end = np.where(opens > 0, times[opens], strip.window[0]), times[closes]
+    decaying = strip.decays & (steps >= opens) & (steps < closes)
+    length = np.maximum(end - start, 1e-12)
+    before, after = (np.where(decaying, (end - edge[:, None]) / length, 1.0) for edge in (times[:-1], times[1:]))
+    loadings = vectors * ((before + after) / 2)[:, :, None]
+    if decaying.any():
+        own = np.linalg.norm(vectors, axis=2) * (before - after) / np.sqrt(12)
+        loadings = np.concatenate((loadings, own[:, :, None]), axis=2)
+    return loadings * np.sqrt(np.diff(times))[:, None, None]
+
+
+def swap_rate_variance(model: MarketModel, swap: SwapOption) -> tuple[float, float]:
+    """The variance of ln(S + shift) up to the first decision, and that shift.
+
+    The swap rate's derivatives to the forwards are frozen at today's, as in Hull and White (2000).
+    """
+    strip = model.strip
+    floating, annuity = swap.floating * strip.discount, swap.annuity * strip.discount
+    rate = floating @ strip.forward / annuity.sum()
+    later = np.cumsum((floating * strip.forward - rate * annuity)[::-1])[::-1]
+    slopes = (floating - later * strip.accrual / (1 + strip.accrual * strip.forward)) / annuity.sum()
+    shift = float(floating @ model.shift / annuity.sum())
+    moves = np.einsum("k,jkf->jf", slopes * model.level, model.loadings[: swap.decisions[0]])
+    return float(np.square(moves).sum() / (rate + shift) ** 2), shift

@@ -1,0 +1,133 @@
+"""Contracts with a choice, on simulated paths.
+
+The rule for exercising is fitted by regression (Longstaff and Schwartz, 2001) on paths of its own, and then judged on
+others. No rule beats the best one, so the price is a lower bound.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from capcli.arrays import Floats
+from capcli.models.black import VolKind, black
+from capcli.models.contracts import Caption, Flexi, SwapOption
+from capcli.models.evolution import Deflators, evolve
+from capcli.models.lmm import MarketModel
+from capcli.models.square_root import square_root_value
+from capcli.models.timing import payoff
+
+
+class Chance(NamedTuple):
+    """One date's choice, by path: exercising gives `gain` × `unit` in today's money."""
+
+    gain: Floats
+    unit: Floats
+    state: Floats
+    """Two numbers that sum up the curve."""
+
+    def features(self) -> Floats:
+        first, second = self.state
+        return np.array([np.ones_like(first), first, first**2, first**3, second, second**2, first * second, self.gain])
+
+    @classmethod
+    def joined(cls, blocks: tuple["Chance", ...]) -> "Chance":
+        return cls(*(np.concatenate(parts, axis=-1) for parts in zip(*blocks, strict=True)))
+
+
+Rule = list[Floats]
+"""For each chance, what waiting is worth per unit, as coefficients of its features: features × rights."""
+
+
+def _tamed(rate: Floats) -> Floats:
+    """Close to the rate at usual levels, and bounded, so that a few wild paths do not steer a polynomial."""
+    return 10 * rate / (1 + 2 * np.abs(rate))
+
+
+def _cash_annuity(swap: SwapOption, rate: Floats) -> Floats:
+    accruals, amounts = swap.cash or (np.zeros(0), np.zeros(0))
+    return amounts @ np.cumprod(1 / (1 + accruals[:, None] * rate), axis=0)
+
+
+def _swap_chances(swap: SwapOption, model: MarketModel, normals: Floats) -> list[Chance]:
+    chances, deflators, strip = [], Deflators(model), model.strip
+    for date, x in enumerate(evolve(model, normals)):
+        for entry in swap.entries[swap.decisions == date].tolist():
+            rates, deflator = x[entry:] - model.shift[entry:, None], deflators.onward(x, date, entry)
+            annuity = np.maximum(swap.annuity[entry:] @ deflator, 1e-300)
+            rate = swap.floating[entry:] @ (rates * deflator) / annuity
+            gain = swap.sign * (rate - swap.fixed[entry:] @ deflator / annuity)
+            if swap.cash:
+                to_start = (1 + strip.accrual[0] * rates[0]) / (1 + strip.accrual[0] * strip.forward[0])
+                annuity = _cash_annuity(swap, rate) * deflator[0] * to_start
+            chances.append(Chance(gain, annuity, _tamed(np.array([gain, rates[0] - rate]))))
+    return chances
+
+
+def _chooser_chances(flexi: Flexi, model: MarketModel, normals: Floats) -> list[Chance]:
+    chances, deflators, (amount, strikes, sign) = [], Deflators(model), flexi.coupons
+    closes, last = model.strip.timeline.closes, len(model.strip) - 1
+    for date, x in enumerate(evolve(model, normals)):
+        for at in np.flatnonzero(closes == date).tolist():
+            rate, later = x[at] - model.shift[at], slice(min(at + 1, last), None)
+            level = np.maximum(x[later].mean(axis=0), 1e-12)
+            stdev = np.sqrt(model.variance_after(date)[later].mean() / (level if model.square_root else 1.0))
+            typical = black(level, (strikes + model.shift)[later].mean(), stdev, sign)
+            following = x[later][0] - model.shift[later][0] - strikes[later][0]
+            gain = payoff(rate, strikes[at], sign) * model.strip.weight(rate, at) * amount[at] / amount.max()
+            chances.append(
+                Chance(gain, amount.max() * deflators.one(x, date, at), _tamed(np.array([typical, following])))
+            )
+    return chances
+
+
+def chances_on(contract: SwapOption | Flexi, model: MarketModel, normals: Floats) -> list[Chance]:
+    if isinstance(contract, SwapOption):
+        return _swap_chances(contract, model, normals)
+    return _chooser_chances(contract, model, normals)
+
+
+def fit_rule(chances: list[Chance], rights: int) -> Rule:
+    """Backwards: on the paths in the money, regress what giving up one right loses, for each number of rights left."""
+    values, rule = np.zeros((rights + 1, len(chances[0].gain))), []
+    for chance in reversed(chances):
+        features, live = chance.features(), (chance.gain > 0) & (chance.unit > 1e-200)
+        loss = np.diff(values[:, live], axis=0) / chance.unit[live]
+        weights = 1 / (1 + 20 * chance.gain[live])
+        coefficients = np.zeros((len(features), rights))
+        if live.any() and loss.any():
+            coefficients = np.linalg.lstsq((features[:, live] * weights).T, (loss * weights).T, rcond=1e-7)[0]
+        exercised = live & (chance.gain > coefficients.T @ features)
+        values[1:] = np.where(exercised, values[:-1] + chance.gain * chance.unit, values[1:])
+        rule.append(coefficients)
+    return rule[::-1]
+
+
+def exercised_values(chances: list[Chance], rule: Rule | None, rights: int) -> Floats:
+    """For each chance, the sum over the paths of what the rule takes on it. With no rule, whatever is in the money."""
+    left, sums = np.full(len(chances[0].gain), rights), np.zeros(len(chances))
+    for at, chance in enumerate(chances):
+        waiting = (rule[at][:, left - 1] * chance.features()).sum(axis=0) if rule and rights else 0.0
+        exercised = (left > 0) & (chance.gain > np.maximum(waiting, 0.0))
+        sums[at] = chance.gain[exercised] @ chance.unit[exercised]
+        left -= exercised
+    return sums
+
+
+def caption_value(caption: Caption, model: MarketModel, normals: Floats) -> float:
+    """The sum over the paths. On the expiry each caplet has a closed form, so the choice needs no regression."""
+    *_, x = evolve(model, normals)
+    strip, (amount, strikes, sign) = model.strip, caption.coupons
+    deflator, variances = Deflators(model).onward(x, caption.decision, 0), model.variance_after(caption.decision)
+    start = deflator[0] / strip.discount[0] * (x[0] + model.offset[0]) / (model.level[0] + model.offset[0])
+    value = -caption.price * start
+    for at, shift in enumerate(model.shift):
+        if model.square_root:
+            knots = np.linspace(np.sqrt(x[at].min()), np.sqrt(x[at].max()), 257)
+            worth = np.interp(
+                np.sqrt(x[at]), knots, square_root_value(knots**2, strikes[at] + shift, variances[at], sign)
+            )
+            worth = worth * strip.weight(x[at] - shift, at)
+        else:
+            worth = strip.worth(at, VolKind(shift=shift), x[at] - shift, strikes[at], np.sqrt(variances[at]), sign)
+        value += amount[at] * deflator[at] * worth
+    return float(np.maximum(value, 0.0).sum())

@@ -1,0 +1,52 @@
+"""What contracts with no choice in them pay on a block of paths, period by period, in today's money."""
+
+import numpy as np
+
+from capcli.arrays import Floats, Ints
+from capcli.models.black import VolKind
+from capcli.models.contracts import Flexi, Ratchet, Vanilla
+from capcli.models.evolution import Deflators, evolve
+from capcli.models.lmm import MarketModel
+from capcli.models.timing import payoff
+
+
+def valuation_dates(model: MarketModel, plain: bool) -> Ints:
+    """When each period is valued: on its fixing or, with Black for the last step, once the period before has fixed."""
+    closes = model.strip.timeline.closes
+    return closes if plain else np.concatenate(([0], closes[:-1]))
+
+
+def _next_strike(contract: Ratchet, rate: Floats, strike: Floats | float) -> Floats:
+    if contract.sticky:  # fmin and fmax pass over the NaN of a first period that has no strike.
+        rate = (np.fmin if contract.sign > 0 else np.fmax)(rate, strike)
+    return rate + contract.spread
+
+
+def period_values(contract: Vanilla | Ratchet | Flexi, model: MarketModel, normals: Floats, plain: bool) -> Floats:
+    """Legs × periods: the sum over the block's paths."""
+    strip, dates, deflators = model.strip, valuation_dates(model, plain), Deflators(model)
+    stdevs = np.sqrt(model.variance_after(dates))
+    sums = np.zeros((len(contract.legs) if isinstance(contract, Vanilla) else 1, len(strip)))
+    strike: Floats | float = contract.first_strike if isinstance(contract, Ratchet) else 0.0
+    used: Floats | float = 0.0
+    for date, x in enumerate(evolve(model, normals)):
+        for at in range(*np.searchsorted(dates, [date, date + 1])):
+            rate, deflator = x[at] - model.shift[at], deflators.one(x, date, at)
+            before = x[at - 1] - model.shift[at - 1]
+            if isinstance(contract, Vanilla):
+                terms = [(leg.amount[at], leg.strike[at], leg.sign) for leg in contract.legs]
+            elif isinstance(contract, Ratchet):
+                strike = _next_strike(contract, before, strike) if at else strike
+                terms = [(contract.amount[at], strike, contract.sign)] if contract.amount[at] else []
+            else:
+                amount, strikes, sign = contract.coupons
+                used = used + (payoff(before, strikes[at - 1], sign) > 0) if at else used
+                deflator = deflator * np.less(used, contract.rights)
+                terms = [(amount[at], strikes[at], sign)]
+            for leg, (size, struck, side) in enumerate(terms):
+                if stdevs[at] > 0:
+                    worth = strip.worth(at, VolKind(shift=model.shift[at]), rate, struck, stdevs[at], side)
+                else:
+                    worth = payoff(rate, struck, side) * strip.weight(rate, at)
+                sums[leg, at] = size * (worth @ deflator)
+    return sums

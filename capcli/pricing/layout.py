@@ -1,0 +1,220 @@
+"""One trade as the term-structure models take it: a strip of rates, and a contract on them."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from capcli import limits
+from capcli.arrays import Flags, Floats, Ints
+from capcli.dates.days import add_months
+from capcli.dates.indices import Index
+from capcli.errors import CapcliError
+from capcli.market.market import Market
+from capcli.models import contracts
+from capcli.models.strip import Strip, Timeline
+from capcli.models.timing import Timing, payoff
+from capcli.pricing.batch import Batch, Leg
+from capcli.pricing.black import leg_values
+from capcli.pricing.cashflows import check_history, fixings_or_forwards, ratchet_strikes
+from capcli.pricing.exercise import exercise_schedule
+from capcli.pricing.readings import timing_of
+from capcli.pricing.valuation import RowValues, Valuation
+from capcli.schema.trades import Caption, Flexi, Ratchet, Swaption
+
+_SAME_DATE = 10
+"""A window that ends within this many days of the next one's start is taken to end there."""
+
+
+@dataclass(frozen=True)
+class Layout:
+    batch: Batch
+    leg: Leg
+    """A row for each rate of the strip. A ratchet's first may only set a strike."""
+    certain: Flags
+    strip: Strip
+    contract: contracts.Contract
+    exercise_days: Ints
+
+    @property
+    def position(self) -> float:
+        """What the contract's value is multiplied by. Vanilla amounts have their signs already."""
+        return 1.0 if isinstance(self.contract, contracts.Vanilla) or self.batch.trades[0].position == "long" else -1.0
+
+    @property
+    def source(self) -> Index:
+        """The index whose vols the last rate follows."""
+        plan = self.leg.plan
+        return plan.successor if plan.successor and plan.fallen[self.leg.ref[-1]] else plan.index
+
+    @property
+    def strikes(self) -> list[Floats]:
+        """By rate, for each set of options in the contract."""
+        contract = self.contract
+        if isinstance(contract, contracts.Vanilla):
+            return [leg.strike for leg in contract.legs if leg.sign]
+        if isinstance(contract, contracts.SwapOption):
+            return [
+                np.full(
+                    len(self.strip), contract.fixed @ self.strip.discount / (contract.annuity @ self.strip.discount)
+                )
+            ]
+        return [] if isinstance(contract, contracts.Ratchet) else [contract.coupons.strike]
+
+    def spec(self, market: Market, name: str) -> Any:
+        return market.model(name, self.leg.plan.index, self.leg.plan.successor)
+
+    def valuation(
+        self, market: Market, values: Floats, model: dict[str, Any], vols: list[Floats] | None = None
+    ) -> Valuation:
+        """From the contract's values as legs × rates. A fixed leg needs no model."""
+        live, rows = self.batch.live, []
+        for at, leg in enumerate(live):
+            if leg.name == "fixed":
+                rows.append(RowValues(leg_values(leg, "swap", market).pv))
+            else:
+                paying = slice(len(self.leg) - len(leg), None)
+                rows.append(
+                    RowValues(
+                        self.position * values[at, paying], vols[min(at, len(vols) - 1)][paying] if vols else None
+                    )
+                )
+        valuation = Valuation.from_rows(self.batch, rows, details=[{"model": model}])
+        if isinstance(self.contract, contracts.Ratchet | contracts.Flexi):
+            valuation.details[0]["average_per_period"] = float(valuation.pv[0]) / len(live[0])
+        return valuation
+
+    def total(self, value: float, model: dict[str, Any]) -> Valuation:
+        """For a contract whose value does not split by period."""
+        return Valuation(np.array([self.position * value]), details=[{"model": model}])
+
+
+def _opening_days(leg: Leg, certain: Flags, today: int) -> Ints:
+    return np.maximum.accumulate(np.where(certain, today, np.maximum(leg.plan.first_day[leg.ref], today)))
+
+
+def _timeline(leg: Leg, certain: Flags, decisions: Ints, market: Market, simulated: bool) -> tuple[Timeline, Ints]:
+    """With the days of its dates. Those depend on the valuation date alone, so that theta keeps the same steps."""
+    today, frequency = market.setting.today, leg.plan.periods.terms.frequency
+    opens = closes = _opening_days(leg, certain, today)
+    earlier = np.zeros(0, int)
+    if simulated:
+        ends, following = leg.plan.last_day[leg.ref], np.append(opens[1:], 0)
+        ends = np.where((np.abs(ends - following) <= _SAME_DATE) & (following > opens), following, ends)
+        closes = np.maximum.accumulate(np.where(leg.plan.compounded[leg.ref] & ~certain, ends, opens))
+        back = np.arange(1, int((opens[0] - today) / 365 / frequency.years) + 2)
+        earlier = add_months(opens[0], -back * frequency.months) - back * frequency.days
+        earlier = earlier[earlier > today + _SAME_DATE // 2]
+    fixings = np.union1d(earlier, opens[opens > today])
+    if len(fixings) > limits.MODEL_PERIODS:
+        raise CapcliError(
+            f"it spans {len(fixings)} periods from today, and the models' limit is {limits.MODEL_PERIODS}."
+        )
+    days = np.unique(np.concatenate(([today], fixings, closes, decisions)))
+    times = np.maximum(market.curves.time(days), 0.0)
+    return Timeline(
+        times, np.searchsorted(days, opens), np.searchsorted(days, closes), np.searchsorted(fixings, days, side="right")
+    ), days
+
+
+def _strip(batch: Batch, leg: Leg, certain: Flags, timeline: Timeline, market: Market) -> Strip:
+    plan, ref = leg.plan, leg.ref
+    timing, accrual = timing_of(leg, batch.trades[0].product, compounded=False)
+    timed = np.full(len(ref), True) if timing is Timing.DISCOUNTED else ~plan.compounded[ref] & (timing is Timing.EARLY)
+    own, successor = (
+        bool(index and index.name in market.cap_vols and market.cap_vols[index.name].decays)
+        for index in (plan.index, plan.successor)
+    )
+    return Strip(
+        market.curves.rates(plan)[ref],
+        np.where(timed, accrual[ref], plan.periods.accrual[ref]),
+        market.curves.payment_discount(plan)[ref],
+        timing,
+        timed,
+        (market.curves.time(plan.first_day)[ref], market.curves.time(plan.last_day)[ref]),
+        plan.compounded[ref] & ~certain & np.where(plan.fallen[ref], successor, own),
+        timeline,
+    )
+
+
+def _certain(leg: Leg, today: int) -> Flags:
+    return (leg.plan.known | (leg.plan.last_day <= today))[leg.ref]
+
+
+def _ratchet(batch: Batch, trade: Ratchet, market: Market) -> tuple[Leg, contracts.Ratchet]:
+    whole = batch.legs[0]
+    first = len(whole) - len(batch.live[0])
+    strike = ratchet_strikes(trade, fixings_or_forwards(whole, market))[first]
+    if first and not _certain(whole, market.setting.today)[first - 1]:
+        first, strike = first - 1, np.nan
+    leg = whole.select(np.arange(len(whole)) >= first)
+    return leg, contracts.Ratchet(
+        np.abs(leg.amount) * leg.pays, strike, trade.spread, trade.sign, trade.type.startswith("sticky")
+    )
+
+
+def _rights_left(batch: Batch, trade: Flexi, market: Market) -> int:
+    whole = batch.legs[0]
+    paid = whole.pays & whole.plan.paid[whole.ref]
+    gains = payoff(fixings_or_forwards(whole, market), whole.strike, whole.sign)[paid]
+    if trade.rights_used is not None:
+        return trade.rights - trade.rights_used
+    if trade.exercise == "auto":
+        return max(trade.rights - int((gains > 0).sum()), 0)
+    if (gains != 0).any():
+        raise CapcliError(
+            "some of its periods are past, and it is not known which were exercised. Add `rights_used`, even if it is 0."
+        )
+    return trade.rights
+
+
+def _swap_option(
+    batch: Batch, trade: Swaption, strip: Strip, decisions: Ints, entries: Ints, market: Market
+) -> contracts.SwapOption:
+    floating, fixed = batch.live[0], batch.live[-1]
+    amount, periods = np.abs(floating.amount), floating.plan.periods
+    beside = np.minimum(np.searchsorted(periods.end[floating.ref], fixed.plan.periods.end[fixed.ref]), len(strip) - 1)
+    worth = np.abs(fixed.amount) * market.curves.payment_discount(fixed.plan)[fixed.ref] / strip.discount[beside]
+    due = np.bincount(beside, worth * fixed.strike, len(strip)) + (
+        amount * floating.strike if fixed is not floating else 0
+    )
+    cash = None
+    if trade.settlement == "cash":
+        start = market.curves.discount(floating.plan.discount_curve, periods.start[floating.ref[:1]])[0]
+        cash = fixed.plan.periods.accrual[fixed.ref], np.abs(fixed.amount) * start / strip.discount[0]
+    return contracts.SwapOption(
+        amount, due, np.bincount(beside, worth, len(strip)), trade.sign, decisions, entries, cash
+    )
+
+
+def lay_out_trade(batch: Batch, market: Market, *, simulated: bool) -> Layout:
+    """For a simulation the timeline also has the fixings before the trade starts, and the ends of windows."""
+    trade, leg, today = batch.trades[0], batch.live[0], market.setting.today
+    contract: contracts.Contract | None = None
+    if isinstance(trade, Ratchet | Flexi):
+        check_history(trade, batch.legs[0], market)
+    if isinstance(trade, Ratchet):
+        leg, contract = _ratchet(batch, trade, market)
+    certain, exercise_days, entries = _certain(leg, today), np.zeros(0, int), np.zeros(0, int)
+    if isinstance(trade, Swaption):
+        exercise_days, starts = exercise_schedule(batch, today)
+        entries = np.searchsorted(leg.plan.periods.start[leg.ref], starts)
+    elif isinstance(trade, Caption):
+        exercise_days, entries = batch.expiry, np.zeros(1, int)
+    # A fallback's window, or a fixing, may come a day or two before the exercise date. The choice is then made with it.
+    decision_days = np.minimum(exercise_days, _opening_days(leg, certain, today)[entries])
+    timeline, days = _timeline(leg, certain, decision_days, market, simulated)
+    strip, decisions = _strip(batch, leg, certain, timeline, market), np.searchsorted(days, decision_days)
+    coupons = contracts.Coupons(np.abs(leg.amount), leg.strike, leg.sign)
+    if isinstance(trade, Swaption):
+        contract = _swap_option(batch, trade, strip, decisions, entries, market)
+    elif isinstance(trade, Caption):
+        price = trade.exercise_price * market.curves.discount(leg.plan.discount_curve, batch.expiry)[0]
+        contract = contracts.Caption(coupons, price, int(decisions[0]))
+    elif isinstance(trade, Flexi):
+        contract = contracts.Flexi(coupons, _rights_left(batch, trade, market), trade.exercise == "chooser")
+    elif contract is None:
+        contract = contracts.Vanilla(
+            [contracts.Coupons(one.amount, one.strike, one.sign) for one in batch.live if one.name != "fixed"]
+        )
+    return Layout(batch, leg, certain, strip, contract, exercise_days)
