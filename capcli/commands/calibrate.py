@@ -41,7 +41,15 @@ def _curve(source: CurveSource, market: Market) -> Document:
 def _quotes(source: GivenVols, repriced: np.ndarray) -> Document:
     names = [f"{source.index.name} {label}" for label in source.labels]
     errors = repriced - source.values
-    columns = {"name": names, "quote": source.values.tolist(), "repriced": repriced.tolist(), "error": errors.tolist()}
+    tenors = (source.spec.tenors or []) if isinstance(source, FlatCapVols) else []
+    years: list[float | None] = [tenor.years for tenor in tenors for _ in source.columns] or [None] * len(names)
+    columns = {
+        "name": names,
+        "years": years,
+        "quote": source.values.tolist(),
+        "repriced": repriced.tolist(),
+        "error": errors.tolist(),
+    }
     return {
         "type": source.kind.name,
         "shift": source.kind.shift,
@@ -90,11 +98,13 @@ def _cap_vols(source: GivenVols, market: Market) -> Document:
 
 
 def _models(recipe: Recipe, market: Market) -> tuple[Document, Document]:
-    """The models that the file names; and the market model, which exotics use unasked, wherever it can be calibrated."""
+    """The models that the file names; and the market model, which exotics use unasked, wherever it can be
+    calibrated.
+    """
     shown: Document = {}
     saved: Document = {}
     for name in dict.fromkeys([*recipe.models, *recipe.cap_vols]):
-        index, named = market.setting.indices[name], getattr(recipe.models.get(name), "model_fields_set", set())
+        index, named = market.setting.indices[name], getattr(recipe.models.get(name), "model_fields_set", set[str]())
         for model in [model for model in REPORTS if model in named or model == "lmm"]:
             try:
                 found = REPORTS[model](market.model(model, index), index, market)

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from capcli.commands.inputs import Book, Given, Inputs
 from capcli.commands.options import Options
@@ -15,6 +15,8 @@ from capcli.pricing.valuation import Settings
 from capcli.results import Document, Records, Result
 from capcli.schema.trades import Trade
 from capcli.workers import Workers, workers_for
+
+T = TypeVar("T")
 
 PIECE = 2_500
 """The most trades in one piece of work: their rows stay in the processor's cache."""
@@ -99,10 +101,10 @@ def pieces(books: list[Book], method: str | None, size: int = PIECE) -> Iterator
 
 
 def share_out(
-    tasks: list[Callable[[Settings], Any]], heavy: int, settings: Settings, workers: Workers, label: str
-) -> list[Any]:
-    """Give the workers the tasks if enough of them are `heavy`; else run them here, and give the workers the paths."""
-    if heavy >= 2 * workers.jobs or (workers.client is not None and heavy != 1):
+    tasks: Sequence[Callable[[Settings], T]], whole: bool, settings: Settings, workers: Workers, label: str
+) -> list[T]:
+    """Give the workers the `whole` tasks; or else run the tasks here, and give the workers their blocks of paths."""
+    if whole:
         return workers.run([partial(task, settings) for task in tasks], label)
     return Workers().run([partial(task, replace(settings, workers=workers)) for task in tasks], label)
 
@@ -127,7 +129,8 @@ def run_job(
     tasks = [partial(_run_piece, job, add_up, piece) for piece, _ in cut]
     heavy = sum(is_slow or len(piece.trades) == PIECE for piece, is_slow in cut)
     with workers_for(options.jobs, options.scheduler) as workers:
-        outcomes: list[Outcome] = share_out(tasks, heavy, settings, workers, "Pricing")  # type: ignore[arg-type]
+        whole = heavy >= 2 * workers.jobs if workers.client is None else not (len(cut) == 1 and cut[0][1])
+        outcomes = share_out(tasks, whole, settings, workers, "Pricing")
     warn(*(warning for outcome in outcomes for warning in outcome.warnings))
     failures = [failure for outcome in outcomes for failure in outcome.failures]
     return Outcome(

@@ -56,7 +56,9 @@ def _quote(header: Row, row: Row) -> Any:
 
 
 def read_quote_sheet(source: Source) -> Sequence:
-    """Rows like `swap,5Y,7.93%` under `type,tenor,rate`; the name may be one column, and the rate a bid and an offer."""
+    """Rows like `swap,5Y,7.93%` under `type,tenor,rate`; the name may be one column, and the rate a bid and an
+    offer.
+    """
     rows = list(read_rows(source, lambda head: max(map(_quote_fitness, head), default=0)))
     if not rows:
         raise CapcliError(

@@ -7,7 +7,7 @@ from capcli.errors import CapcliError
 from capcli.files.grids import read_quote_sheet, read_vol_grid
 from capcli.files.series import SeriesOptions, read_fixings, read_history
 from capcli.files.source import Reader, Source, beside
-from capcli.files.tree import Mapping, Place, get, key_for, mapping_at, settle_dates
+from capcli.files.tree import Mapping, Place, Sequence, get, key_for, mapping_at, settle_dates
 from capcli.files.validate import validated
 from capcli.files.yaml_tree import read_yaml
 from capcli.schema.curves import Unit
@@ -143,5 +143,5 @@ def read_market(reader: Reader, source: Source) -> LoadedMarket:
 
 def read_shocks(source: Source) -> tuple[ShocksFile, Place]:
     tree = read_yaml(source)
-    place = Place(source.name, mapping_at(tree.line, [("scenarios", tree)]) if isinstance(tree, list) else tree)
+    place = Place(source.name, mapping_at(tree.line, [("scenarios", tree)]) if isinstance(tree, Sequence) else tree)
     return validated(ShocksFile, place), place

@@ -130,7 +130,7 @@ def read_rows(source: Source, fitness: Callable[[list[Row]], int], sheet: str | 
     best: tuple[int, Iterator[Row]] = (0, iter([]))
     refusal = None
     for delimiter in _DELIMITERS:
-        rows, head = _csv_rows(source.name, text, delimiter), []
+        rows, head = _csv_rows(source.name, text, delimiter), list[Row]()
         try:
             head.extend(islice(rows, _TITLE_ROWS))
         except CapcliError as error:

@@ -12,7 +12,7 @@ from capcli.errors import CapcliError, suggestion
 from capcli.files.markets import read_preamble
 from capcli.files.source import Reader, Source
 from capcli.files.trade_sheet import FIELDS, read_trade_sheet
-from capcli.files.tree import Mapping, Place, get, key_for, mapping_at, note_line, settle_dates
+from capcli.files.tree import Mapping, Place, Sequence, get, key_for, mapping_at, note_line, settle_dates
 from capcli.files.validate import problems, shown, validated
 from capcli.files.yaml_tree import read_yaml
 from capcli.schema.fields import Fault, chooser, field_name, with_field_names
@@ -88,7 +88,7 @@ class TradeList:
             entry = {
                 key: value for key, value in with_field_names(entry).items() if value is not None or key not in _KNOWN
             }
-        typed = entry.get("type") or self.defaults.get("type")
+        typed: Any = entry.get("type") or self.defaults.get("type")
         try:
             kind = _choose_type(typed)
         except (TypeError, ValueError):
@@ -178,7 +178,7 @@ def read_trades(reader: Reader, source: Source, used: dict[str, tuple[str, int]]
         loaded = LoadedTrades(_listed(source.name, mapping_at(1), entries, used), source.folder)
     else:
         tree = read_yaml(source)
-        place = Place(source.name, mapping_at(tree.line, [("trades", tree)]) if isinstance(tree, list) else tree)
+        place = Place(source.name, mapping_at(tree.line, [("trades", tree)]) if isinstance(tree, Sequence) else tree)
         if not isinstance(place.node, Mapping):
             raise CapcliError(f"{source.name}:1: this is not a trade file. List the trades under `trades:`.")
         if key_for(place.node, "valuation_date") and not key_for(place.node, "trades"):

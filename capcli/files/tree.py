@@ -1,7 +1,8 @@
 """What a reader makes of a file: mappings and lists of text that know their lines."""
 
 from collections.abc import Iterable
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 from capcli.schema.fields import Fault, field_name
 from capcli.schema.times import in_date_order
@@ -47,7 +48,8 @@ def get(node: Any, name: str) -> Any:
     return node.get(key_for(node, name) or "") if isinstance(node, dict) else None
 
 
-class Place(NamedTuple):
+@dataclass(frozen=True)
+class Place:
     """A node of a file, from which the line of anything inside it can be found."""
 
     file: str
@@ -64,7 +66,7 @@ class Place(NamedTuple):
             line = getattr(node, "lines", {}).get(step, getattr(node, "line", line))
             if isinstance(node, list):
                 line = getattr(node[step], "line", None) or line
-            node = node[step]  # type: ignore[index]
+            node = node[step]
             if hasattr(node, "file"):
                 file, line = node.file, node.line
         return f"{file}:{line}", node

@@ -69,6 +69,7 @@ class _Builder:
             raise self.fail(event, f"the tag {event.tag} is not read: these files hold plain values. Remove it.")
         if depth > limits.NESTING:
             raise self.fail(event, f"the nesting is past the limit of {limits.NESTING} levels. Check the brackets.")
+        node: Any
         if kind is MappingStartEvent:
             node = self.mapping(event, depth + 1)
         elif kind is SequenceStartEvent:
@@ -104,12 +105,15 @@ class _Builder:
     def mapping(self, opening: Any, depth: int) -> Mapping:
         node, next_event = Mapping(), self.next_event
         node.line = first_line = opening.start_mark.line + 1
-        merged, last_key = None, ""
+        merged: list[Any] | None = None
+        last_key = ""
+        key_event: Any
+        event: Any
         while type(key_event := next_event()) is not MappingEndEvent:
-            if type(key_event) is not ScalarEvent:
+            if key_event.__class__ is not ScalarEvent:
                 raise self.fail(key_event, "a key must be plain text. Check the brackets and colons.")
             key, line, event = key_event.value, key_event.start_mark.line + 1, next_event()
-            if type(event) is ScalarEvent and not (event.anchor or event.tag or event.value in _EMPTY):
+            if event.__class__ is ScalarEvent and not (event.anchor or event.tag or event.value in _EMPTY):
                 value = event.value
             else:
                 value = self.value(event, depth)
@@ -120,7 +124,7 @@ class _Builder:
                 if key == "<<":
                     merged = (merged or []) + (value if isinstance(value, list) else [value])
                     continue
-                if value is None and field_name(key) == "id" and type(event) is ScalarEvent:
+                if value is None and field_name(key) == "id" and event.__class__ is ScalarEvent:
                     value = event.value or None
             node[key] = Fault(f"{key} is given twice. Keep one.", line) if key in node else value
             last_key = key
@@ -139,9 +143,10 @@ class _Builder:
         node = Sequence()
         node.line = opening.start_mark.line + 1
         tight, spaced, last_end = [], False, -1
+        event: Any
         while type(event := self.next_event()) is not SequenceEndEvent:
             node.append(self.value(event, depth))
-            if type(event) is ScalarEvent:
+            if event.__class__ is ScalarEvent:
                 if (line := event.start_mark.line + 1) != node.line:
                     note_line(node, len(node) - 1, line)
                 if last_end >= 0 and event.start_mark.index == last_end + 1 and not event.style:

@@ -160,7 +160,9 @@ class QuotedCurve:
         return np.linalg.solve(self._jacobian(curves), change)
 
     def annuities(self, curves: Curves) -> Floats:
-        """For each quote, its instrument's annuity; zero if it is not fitted, and so cannot hedge its own risk alone."""
+        """For each quote, its instrument's annuity; zero if it is not fitted, and so cannot hedge its own risk
+        alone.
+        """
         annuities = np.zeros(2 * len(self.quotes))
         for group in self.groups:
             annuities[group.at] = group.annuities(curves)
@@ -195,5 +197,8 @@ class QuotedCurve:
         times = np.concatenate(([0.0], self.setting.time(self.days)))
         forwards = -np.diff(curves.by_name[self.name].values, prepend=0.0) / np.diff(times)
         for node in np.flatnonzero((np.abs(np.diff(forwards)) > _FORWARD_JUMP) & (np.diff(times)[1:] > 0.05))[:1] + 1:
-            jump = f"makes the forward rate jump from {forwards[node - 1]:.2%} to {forwards[node]:.2%}. Check it and the quote before."
+            jump = (
+                f"makes the forward rate jump from {forwards[node - 1]:.2%} to {forwards[node]:.2%}. "
+                "Check it and the quote before."
+            )
             warn(self._fault(self.readings[node] % len(self.quotes), jump))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from capcli.arrays import Floats, Ints
+from capcli.arrays import Flags, Floats, Ints
 from capcli.dates.daycount import year_fraction
 from capcli.dates.days import DAY_COUNT
 from capcli.dates.indices import Index
@@ -108,7 +108,8 @@ class Chain(NamedTuple):
         start, end = np.array(dates[:-1]), np.array(dates[1:])
         accrual, full_end = index.accrual(start, end), index.after(start, index.tenor)
         # Forwards given more densely than the tenor overlap: each counts for its share of a whole period.
-        whole = np.where((end < full_end - slack) & (start > today), index.accrual(start, full_end), accrual)
+        overlaps: Flags = (end < full_end - slack) & (start > today)
+        whole: Floats = np.where(overlaps, np.asarray(index.accrual(start, full_end)), np.asarray(accrual))
         power = np.divide(accrual, whole, out=np.ones_like(whole), where=whole > 0)
         return cls(Span(index.fixing_date(start), start, end, whole), power)
 

@@ -37,7 +37,8 @@ def historical_correlation(history: History, index: Index, setting: Setting) -> 
     changes = changes[~np.isnan(changes).any(axis=1)]
     if len(keys) < 2 or len(changes) < _FEWEST_CHANGES:
         raise CapcliError(
-            f"{history.source}: a correlation needs two or more {index.name} quotes, on over {_FEWEST_CHANGES} complete days."
+            f"{history.source}: a correlation needs two or more {index.name} quotes, "
+            f"on over {_FEWEST_CHANGES} complete days."
         )
     latest = rows[~np.isnan(rows).any(axis=1)][-1]
     try:

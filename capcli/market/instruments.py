@@ -74,7 +74,10 @@ def _swaps(setting: Setting, index: Index, tenors: dict[int, Tenor], fallback: b
 
 
 def _forwards(setting: Setting, index: Index, waits: dict[int, int], fallback: bool) -> Instruments:
-    """Single periods of the index's tenor, starting some months after spot. Today's fixing does not stand in for them."""
+    """Single periods of the index's tenor, starting some months after spot.
+
+    Today's fixing does not stand in for them.
+    """
     start = index.calendar.adjust(index.roll(index.value_date(setting.today), np.array(list(waits.values()))))
     terms = Terms(index, index.tenor, index.day_count, paid_at_start=not index.overnight, fallback=fallback)
     periods = Periods.between(terms, start, index.after(start, index.tenor), np.zeros(len(start), bool))

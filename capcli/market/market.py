@@ -47,7 +47,10 @@ class Market:
         return np.maximum(vols + self.move.vol_points * surface.kind.point, 0.0) if self.move.vol_points else vols
 
     def lack_of_vols(self, index: Index, key: str = "cap_vols") -> str:
-        return f"{self.setting.file} has no `{key}` for {index.name}. Add them, like `{key}: {{{index.name}: {{vol: 20%}}}}`."
+        return (
+            f"{self.setting.file} has no `{key}` for {index.name}. Add them, like `{key}: "
+            f"{{{index.name}: {{vol: 20%}}}}`."
+        )
 
     def caplet_surface(self, index: Index) -> Surface:
         if index.name not in self.cap_vols:

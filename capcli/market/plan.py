@@ -5,7 +5,6 @@ one plan serves every bump and scenario.
 """
 
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
 import numpy as np
 
@@ -19,7 +18,8 @@ from capcli.market.setting import NO_FIXINGS, Setting
 from capcli.notices import warn
 
 
-class Projection(NamedTuple):
+@dataclass(frozen=True)
+class Projection:
     """Forwards off one curve that enter the rates of the periods `at`, each with a `weight`."""
 
     curve: str

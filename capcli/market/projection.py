@@ -68,7 +68,8 @@ class Curves:
                 refuse(at[needed[at]], self.lack(name))
             elif (days[needed[at]] > (last := self.by_name[name].last_day) + GRACE_DAYS).any():
                 warn(
-                    f"the curve {name} ends on {iso(last)}, and is extrapolated past it. Add later points to {self.setting.file}."
+                    f"the curve {name} ends on {iso(last)}, and is extrapolated past it. "
+                    f"Add later points to {self.setting.file}."
                 )
 
     def discount(self, name: str, days: Ints) -> Floats:

@@ -73,7 +73,7 @@ class Recipe:
 
     def market(self, shifts: Floats | None = None, near: Market | None = None) -> Market:
         """Calibrate everything, with each quote moved by its shift. All the faults come in one error."""
-        shares, errors = self._shares(np.zeros(len(self.quotes)) if shifts is None else shifts), []
+        shares, errors = self._shares(np.zeros(len(self.quotes)) if shifts is None else shifts), list[str]()
         curves, failed = Curves(self.setting, {}), set[str]()
         for name, source in self.curves.items():
             try:
@@ -93,7 +93,7 @@ class Recipe:
                     errors += error.messages
         if errors:
             raise CapcliError(*errors)
-        return Market(curves, *surfaces, self.models, near)
+        return Market(curves, surfaces[0], surfaces[1], self.models, near)
 
     def assumptions(self) -> list[tuple[str, str]]:
         """How the market was read, for a report."""

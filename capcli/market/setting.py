@@ -136,7 +136,8 @@ def _cessation(index: Index, own: CessationSpec, built_in: Cessation | None, suc
     given = {name: value for name, value in terms.items() if value is not None}
     if built_in:
         return replace(built_in, **given)
-    return Cessation(**{"announced": 0} | given) if {"last_fixing", "successor", "spread"} <= given.keys() else None
+    given.setdefault("announced", 0)
+    return Cessation(**given) if {"last_fixing", "successor", "spread"} <= given.keys() else None
 
 
 def _cessations(spec: MarketFile, indices: dict[str, Index], namer: Namer) -> dict[str, Cessation]:
@@ -165,7 +166,8 @@ def _fixings(spec: MarketFile, setting: Setting, namer: Namer) -> dict[str, Fixi
         days, rates = np.array([day for day, _ in given], int), np.array([rate for _, rate in given], float)
         if (ceased := setting.cessations.get(name)) and (late := days[days > ceased.last_fixing]).size:
             warn(
-                f"{namer.locate('fixings', typed, iso(late[0]))}: {name} has a fixing on {iso(late[0])}, after its last "
+                f"{namer.locate('fixings', typed, iso(late[0]))}: {name} has a fixing on {iso(late[0])}, "
+                "after its last "
                 f"one on {iso(ceased.last_fixing)}. Only periods that do not fall back to {ceased.successor} use it."
             )
         usable = (days <= setting.today) & setting.indices[name].calendar.is_open(days)

@@ -26,7 +26,9 @@ class Surface:
     sabr: Sabr | None = None
 
     def corners(self, times: Floats, ref: Ints, columns: Floats) -> list[tuple[Ints, Floats]]:
-        """For each row, whose expiry is `times[ref]`, the flat positions in `vols` that it reads, with their weights."""
+        """For each row, whose expiry is `times[ref]`, the flat positions in `vols` that it reads, with their
+        weights.
+        """
         low, high, weight = (part[ref] for part in bracket(self.times, times))
         expiries = [(low, 1 - weight), (high, weight)] if len(self.times) > 1 else [(low, 1 - weight)]
         if len(self.columns) == 1:

@@ -24,7 +24,7 @@ from capcli.schema.vols import CapVolSpec, SwaptionVolSpec
 
 
 def percent(rate: float) -> str:
-    return f"{round(rate * 100, 10):g}%"
+    return f"{round(rate * 100, 10):.12g}%"
 
 
 def standard_caplets(setting: Setting, index: Index, count: int, frequency: Tenor | None = None) -> Plan:
@@ -161,7 +161,8 @@ class FlatCapVols(GivenVols):
             worth = "less than its first caplets alone" if fault.too_low else "more than any vol can give"
             raise self.fault(
                 f"no caplet vol fits the {tenors[cap]} cap at {strike}: at a vol of {percent(flat[cap, column])} it is "
-                f"worth {worth}, with the {tenors[cap - 1]} cap at {percent(flat[cap - 1, column])}. Check both quotes.",
+                f"worth {worth}, with the {tenors[cap - 1]} cap at {percent(flat[cap - 1, column])}. "
+                "Check both quotes.",
                 "vols",
                 cap,
             ) from None

@@ -16,7 +16,9 @@ def _unit_rows(vectors: Floats) -> Floats:
 
 
 def principal_components(matrix: Floats, factors: int) -> tuple[Floats, Floats]:
-    """Unit vectors from the largest components (forwards × factors), and the share of the variance that each explains."""
+    """Unit vectors from the largest components (forwards × factors), and the share of the variance that each
+    explains.
+    """
     values, vectors = np.linalg.eigh(matrix)
     values, vectors = np.maximum(values[::-1][:factors], 0.0), vectors[:, ::-1][:, :factors]
     vectors = vectors * np.where(vectors[0] < 0, -1.0, 1.0)  # Either sign would do; a fixed one keeps paths in step.

@@ -1,6 +1,7 @@
 """Contracts on the Markov lattice, by backward induction. Values are in today's money.
 
-A choice is made on what the driver knows. What a compounded rate still does within its own window is valued in closed form.
+A choice is made on what the driver knows. What a compounded rate still does within its own window is valued in closed
+form.
 """
 
 from typing import NamedTuple
@@ -70,7 +71,7 @@ def flexi_value(lattice: Lattice, flexi: Flexi) -> float:
     opens, count = lattice.strip.timeline.opens, len(lattice.strip)
     if (rights := min(flexi.rights, count)) * lattice.grid.mass.size > limits.LATTICE_VALUES // 8:
         raise TooLarge
-    values = np.zeros((rights + 1, *lattice.grid.mass.shape))
+    values: Floats = np.zeros((rights + 1, *lattice.grid.mass.shape))
     for at in reversed(range(count)):
         values = lattice.back(values, opens[min(at + 1, count - 1)], opens[at])
         loss = np.diff(values, axis=0)
@@ -82,7 +83,7 @@ def flexi_value(lattice: Lattice, flexi: Flexi) -> float:
 
 def caption_value(lattice: Lattice, caption: Caption) -> float:
     strip, opens = lattice.strip, lattice.strip.timeline.opens
-    value = np.zeros(lattice.grid.mass.shape)
+    value: Floats = np.zeros(lattice.grid.mass.shape)
     for at in reversed(range(1, len(strip))):
         value = lattice.back(value + _option(lattice, caption.coupons, at), opens[at], opens[at - 1])
     start = lattice.bonds[0] * (1 + strip.accrual[0] * lattice.rates[0]) / (1 + strip.accrual[0] * strip.forward[0])
@@ -95,7 +96,9 @@ def caption_value(lattice: Lattice, caption: Caption) -> float:
 
 
 def _first_with_rest(lattice: Lattice, coupons: Coupons, rest: Floats) -> Floats:
-    """What the first period adds to rest⁺: all of it where the rest is taken anyway, and else the gain of taking both."""
+    """What the first period adds to rest⁺: all of it where the rest is taken anyway, and else the gain of taking
+    both.
+    """
     rate = lattice.rates[0]
     gain = (
         coupons.amount[0]
@@ -116,7 +119,10 @@ class Exercise(NamedTuple):
     probabilities: Floats
     """Of exercising on that date, under the measure of its swap's annuity."""
     boundaries: Floats
-    """The swap rate at which exercise starts; with two factors, where the second is at its mean. NaN if there is none."""
+    """The swap rate at which exercise starts; with two factors, where the second is at its mean.
+
+    NaN if there is none.
+    """
 
 
 def _cash_settled(lattice: Lattice, swap: SwapOption, rate: Floats, start: Floats) -> Floats:
@@ -151,8 +157,9 @@ def _probabilities(lattice: Lattice, swap: SwapOption, advantages: list[Floats],
 def swaption_value(lattice: Lattice, swap: SwapOption, *, explain: bool = False) -> Exercise:
     strip, opens, grid = lattice.strip, lattice.strip.timeline.opens, lattice.grid
     # The floating leg, the fixed leg, the annuity and the bond to the start, of the periods entered so far.
-    legs, legs_date, entered = np.zeros((4, *grid.mass.shape)), int(opens[-1]), len(strip)
-    option, option_date = np.zeros(grid.mass.shape), int(swap.decisions[-1])
+    legs: Floats = np.zeros((4, *grid.mass.shape))
+    option: Floats = np.zeros(grid.mass.shape)
+    legs_date, option_date, entered = int(opens[-1]), int(swap.decisions[-1]), len(strip)
     europeans, boundaries, advantages, annuities = [], [], [], []
     for decision, entry in zip(swap.decisions[::-1].tolist(), swap.entries[::-1].tolist(), strict=True):
         for at in reversed(range(entry, entered)):

@@ -17,7 +17,8 @@ _LEAST_SHAPE = 0.1
 def stationary_vols(times: Floats, variances: Floats) -> tuple[Floats, bool]:
     """Byun's eq. 4: the vol Λ_i of a forward with i whole periods left, and whether these fit every caplet.
 
-    Where the equation asks for less than a tenth of the caplet's own vol, or for a negative variance, that tenth is kept.
+    Where the equation asks for less than a tenth of the caplet's own vol, or for a negative variance, that tenth is
+    kept.
     """
     steps, squares, fits = np.diff(times, prepend=0.0), np.zeros(len(times)), True
     for k in range(len(times)):

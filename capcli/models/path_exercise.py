@@ -93,7 +93,7 @@ def fit_rule(chances: list[Chance], rights: int) -> Rule:
         features, live = chance.features(), (chance.gain > 0) & (chance.unit > 1e-200)
         loss = np.diff(values[:, live], axis=0) / chance.unit[live]
         weights = 1 / (1 + 20 * chance.gain[live])
-        coefficients = np.zeros((len(features), rights))
+        coefficients: Floats = np.zeros((len(features), rights))
         if live.any() and loss.any():
             coefficients = np.linalg.lstsq((features[:, live] * weights).T, (loss * weights).T, rcond=1e-7)[0]
         exercised = live & (chance.gain > coefficients.T @ features)

@@ -127,7 +127,10 @@ def _y_given_x(pair: Pair, moves: Floats) -> tuple[Floats, Floats]:
 
 
 def quadrature(pair: Pair, nodes: int | None = None) -> float:
-    """Sum over X at Y's fixing. Of Y's own noise and X's last period, the larger goes into Black, and the other is summed."""
+    """Sum over X at Y's fixing.
+
+    Of Y's own noise and X's last period, the larger goes into Black, and the other is summed.
+    """
     points, weights = normal_nodes(nodes or QUADRATURE_NODES)
     moves = np.sqrt(pair.v.sum()) * points
     x = (pair.x * np.exp(moves - pair.v.sum() / 2))[:, None]
@@ -154,7 +157,10 @@ def _pang(pair: Pair, drift: float, cov: float) -> float:
 
 
 def pang(pair: Pair, variant: str) -> float:
-    """Propositions 1 (`lower`) and 2 (`upper`), and Approximations `1` and `2`. A floorlet follows by parity, eq. 3.2."""
+    """Propositions 1 (`lower`) and 2 (`upper`), and Approximations `1` and `2`.
+
+    A floorlet follows by parity, eq. 3.2.
+    """
     var_x, cov = pair.v.sum() + pair.u, pair.c.sum()
     drag = float(pair.drag(pair.x))
     if variant == "2" and len(pair.w):  # Eq. 5.9: the covariance from the caplet vols alone.

@@ -54,7 +54,10 @@ class Quotes:
 
 
 class _Problem:
-    """The errors of the out-of-the-money prices, over vega, and the penalties. `s` is measured from the flat smile's."""
+    """The errors of the out-of-the-money prices, over vega, and the penalties.
+
+    `s` is measured from the flat smile's.
+    """
 
     def __init__(self, quotes: Quotes) -> None:
         self.quotes, self.level = quotes, quotes.forward + quotes.shift

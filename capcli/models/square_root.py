@@ -22,7 +22,10 @@ def square_root_value(forward: Numbers, strike: Numbers, variance: Numbers, sign
 
 
 def square_root_rolled_up(forward: Floats, strike: Floats, variance: Floats, sign: float) -> Floats:
-    """E[L·payoff(L)], which a rate paid early needs. The integral of calls over higher strikes gives E[((L − K)⁺)²]/2."""
+    """E[L·payoff(L)], which a rate paid early needs.
+
+    The integral of calls over higher strikes gives E[((L − K)⁺)²]/2.
+    """
     points, weights = np.polynomial.legendre.leggauss(48)
     low = np.maximum(strike, np.square(np.maximum(np.sqrt(forward) - 4 * np.sqrt(variance), 0.0)))
     width = np.maximum(np.square(np.sqrt(forward) + 4 * np.sqrt(variance)) - low, 0.0)

@@ -18,7 +18,10 @@ class Timeline(NamedTuple):
     closes: Ints
     """A rate is revealed between these two dates: on one date for a term rate, over a window for a compounded one."""
     fixings_passed: Ints
-    """On each date, how many fixings of the tenor grid have come since today. The grid reaches back before the trade."""
+    """On each date, how many fixings of the tenor grid have come since today.
+
+    The grid reaches back before the trade.
+    """
 
     def refined(self, parts: int) -> "Timeline":
         """With every step cut into equal parts."""

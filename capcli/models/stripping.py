@@ -50,7 +50,9 @@ class Caps:
         return Sensitivities(*(part * self.holds[:, :, None] for part in found))
 
     def one_vol(self, part: slice, strikes: Floats, target: Floats, guess: Floats) -> Floats:
-        """For each column, the vol at which these caplets are worth `target`: Newton in logarithms, kept in a bracket."""
+        """For each column, the vol at which these caplets are worth `target`: Newton in logarithms, kept in a
+        bracket.
+        """
         low, high = np.full(len(target), -30.0), np.full(len(target), 0.0 if self.kind.normal else 3.0)
         log_vol = np.clip(np.log(np.maximum(guess, 1e-8)), low, high)
         with np.errstate(all="ignore"):

@@ -34,7 +34,10 @@ def _plain(kind: VolKind, forward: Numbers, strike: Numbers, stdev: Numbers, sig
 def _rolled_up(
     kind: VolKind, forward: Numbers, strike: Numbers, stdev: Numbers, sign: float, accrual: Numbers
 ) -> Sensitivities:
-    """E[(1 + δL)·payoff(L)], exactly. For Black's B it is B(F) + δF·B(F·exp(stdev²)); for normal vols, Stein's lemma."""
+    """E[(1 + δL)·payoff(L)], exactly.
+
+    For Black's B it is B(F) + δF·B(F·exp(stdev²)); for normal vols, Stein's lemma.
+    """
     plain = _plain(kind, forward, strike, stdev, sign)
     if kind.normal:
         growth, variance, gain = 1 + accrual * forward, np.square(stdev), forward - strike
@@ -57,7 +60,10 @@ def _rolled_up(
 def timed_sensitivities(
     kind: VolKind, forward: Numbers, strike: Numbers, stdev: Numbers, sign: float, timing: Timing, accrual: Numbers
 ) -> Sensitivities:
-    """The expected amount under the measure of its payment date, with its derivatives. `accrual` is the δ of `timing`."""
+    """The expected amount under the measure of its payment date, with its derivatives.
+
+    `accrual` is the δ of `timing`.
+    """
     if timing is Timing.NATURAL:
         return _plain(kind, forward, strike, stdev, sign)
     if timing is Timing.EARLY:

@@ -50,7 +50,8 @@ def _warn_of_far_strikes(surface: Surface, name: str, strikes: Floats) -> None:
     low, high = surface.columns[[0, -1]]
     if low < high and not surface.sabr and not low - 1e-9 <= strikes.min() <= strikes.max() <= high + 1e-9:
         warn(
-            f"the {name} cap vols cover strikes from {low:.2%} to {high:.2%}, and are held flat beyond. Add wider quotes."
+            f"the {name} cap vols cover strikes from {low:.2%} to {high:.2%}, and are held flat beyond. "
+            "Add wider quotes."
         )
 
 

@@ -65,7 +65,7 @@ def _leg_rows(batch: Batch, leg: Leg, market: Market) -> tuple[Leg, list[Record]
     for at in np.unique(leg.trade[leg.pays & np.isnan(amounts)]).tolist():
         batch.warn(at, "some paid periods have no amount: their fixings, or the choices made on them, are not given.")
     shown = leg.select(leg.pays)
-    return shown, period_rows(shown, rates[leg.pays], "rate", amount=listed(amounts[leg.pays], len(shown)))
+    return shown, period_rows(batch, shown, rates[leg.pays], "rate", amount=listed(amounts[leg.pays], len(shown)))
 
 
 def cashflow_records(batch: Batch, market: Market) -> list[Record]:

@@ -21,7 +21,10 @@ def from_history(history: History, index: Index, market: Market) -> tuple[Floats
 
 
 def correlation_matrix(spec: Correlation, years: Floats, index: Index, market: Market, needed: int) -> Floats:
-    """Between forwards with these `years` to their fixings. A bare matrix comes back whole, with `needed` rows or more."""
+    """Between forwards with these `years` to their fixings.
+
+    A bare matrix comes back whole, with `needed` rows or more.
+    """
     if spec.history:
         return interpolated(*from_history(spec.history, index, market), years)
     if spec.matrix is None:
@@ -30,7 +33,8 @@ def correlation_matrix(spec: Correlation, years: Floats, index: Index, market: M
         return interpolated(np.array(spec.matrix), np.array(spec.years), years)
     if len(spec.matrix) < needed:
         raise CapcliError(
-            f"the correlation matrix in {market.setting.file} has {len(spec.matrix)} rows, but {needed} fixings are to come. "
+            f"the correlation matrix in {market.setting.file} has {len(spec.matrix)} rows, "
+            f"but {needed} fixings are to come. "
             "Add rows, or give each row's time to its fixing under `years`."
         )
     return np.array(spec.matrix)

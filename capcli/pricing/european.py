@@ -19,7 +19,8 @@ def _price_on_caplets(batch: Batch, market: Market) -> Valuation:
     values, model = approximate_swaption(layout, market, spec)
     batch.warn(
         0,
-        f"there are no {index.name} swaption vols, so its vol is the LIBOR market model's approximation, from the cap vols.",
+        f"there are no {index.name} swaption vols, so its vol is the LIBOR market model's approximation, "
+        "from the cap vols.",
     )
     record: dict[str, object] = {
         **details(values)[0],

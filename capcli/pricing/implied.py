@@ -26,7 +26,8 @@ def mark_totals(batch: Batch) -> dict[str, float]:
     for name, mark in (batch.trades[0].marks or {}).items():
         if isinstance(mark, tuple) and len(mark) != periods:
             raise CapcliError(
-                f'the mark "{name}" lists {len(mark)} prices, but {periods} periods can still pay. Give one for each, or a total.'
+                f'the mark "{name}" lists {len(mark)} prices, but {periods} periods can still pay. '
+                "Give one for each, or a total."
             )
         totals[name] = sum(mark) if isinstance(mark, tuple) else mark
     return totals
@@ -67,7 +68,8 @@ class _Solver:
         if not roots:
             self.batch.warn(
                 0,
-                f"no {label}: vols give from {self.prices.min():,.2f} to {self.prices.max():,.2f}. Check the mark and its sign.",
+                f"no {label}: vols give from {self.prices.min():,.2f} to {self.prices.max():,.2f}. "
+                "Check the mark and its sign.",
             )
             return None
         if len(roots) > 1:

@@ -163,7 +163,8 @@ def _rights_left(batch: Batch, trade: Flexi, market: Market) -> int:
         return max(trade.rights - int((gains > 0).sum()), 0)
     if (gains != 0).any():
         raise CapcliError(
-            "some of its periods are past, and it is not known which were exercised. Add `rights_used`, even if it is 0."
+            "some of its periods are past, and it is not known which were exercised. Add `rights_used`, "
+            "even if it is 0."
         )
     return trade.rights
 

@@ -65,7 +65,8 @@ def shape_for(spec: LmmSpec, index: Index, frequency: Tenor, rows: int, market: 
         picked = (np.arange(rows) * frequency.years / index.option_frequency.years + 1e-9).astype(int)
         if picked[-1] >= len(given):
             raise CapcliError(
-                f"{market.setting.file} gives {len(given)} rows of `loadings` for {index.name}, too few for {picked[-1] + 1} "
+                f"{market.setting.file} gives {len(given)} rows of `loadings` for {index.name}, "
+                f"too few for {picked[-1] + 1} "
                 "fixings to come. Add rows, or remove `loadings` to calibrate them."
             )
         return Shape(given[picked], np.square(given).sum(axis=0) / max(np.square(given).sum(), 1e-300), True)
@@ -180,7 +181,8 @@ def warn_of_smile(layout: Layout, market: Market, vols: Floats) -> None:
         if abs(quoted[at] - vols[at]) > _SMILE_GAP * vols[at]:
             layout.batch.warn(
                 0,
-                f"the LIBOR market model has no smile: it has a vol of {vols[at]:.3%} where the market has {quoted[at]:.3%} "
+                f"the LIBOR market model has no smile: it has a vol of {vols[at]:.3%} where the market has "
+                f"{quoted[at]:.3%} "
                 "at the strike. The method markov has one.",
             )
             return

@@ -124,7 +124,8 @@ def price(batch: Batch, market: Market, settings: Settings) -> Valuation:
         if error > _POOR_FIT:
             batch.warn(
                 0,
-                f"the fitted mean reversion leaves a co-terminal swaption {error:.1%} off its price. The cap and swaption vols disagree.",
+                f"the fitted mean reversion leaves a co-terminal swaption {error:.1%} off its price. "
+                "The cap and swaption vols disagree.",
             )
     return value_on_lattice(
         layout, market, marginals, description, directions, [vols.at(strikes) for strikes in layout.strikes]

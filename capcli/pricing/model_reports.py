@@ -108,7 +108,10 @@ REPORTS: dict[str, Any] = {
 
 
 def smile_report(index: Index, market: Market, quote_of: list[str]) -> tuple[list[list[float | None]], Record]:
-    """Each caplet's vols without arbitrage, and where the quoted ones hold some. `quote_of` names each expiry's quotes."""
+    """Each caplet's vols without arbitrage, and where the quoted ones hold some.
+
+    `quote_of` names each expiry's quotes.
+    """
     surface = market.cap_vols[index.name]
     plan = caplets_expiring(market.setting, index, surface.days)
     root_times = np.sqrt(variance_time(market.setting.time(plan.first_day), surface.times, surface.decays))

@@ -73,7 +73,8 @@ def value_on_lattice(
     if not lattice.edge_share <= EDGE_TOLERANCE:
         layout.batch.warn(
             0,
-            f"it is too long and volatile for the lattice, whose edge holds {lattice.edge_share:.1e} of the probability. "
+            "it is too long and volatile for the lattice, "
+            f"whose edge holds {lattice.edge_share:.1e} of the probability. "
             "The price may be too low: check it with monte-carlo, or use shifted or normal vols.",
         )
     return valuation

@@ -1,6 +1,6 @@
 """Which vol each row reads: its index's, the successor's after a fallback, or none once its rate is certain."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -17,7 +17,8 @@ from capcli.notices import warn
 from capcli.pricing.batch import Leg
 
 
-class Reading(NamedTuple):
+@dataclass(frozen=True)
+class Reading:
     """The rows of a leg that follow one index's vols. Their rates and strikes are less the fallback `spread`."""
 
     index: Index | None

@@ -19,7 +19,7 @@ def listed(values: Floats | None, count: int) -> list[Any]:
     if values is None:
         return [None] * count
     finite = np.isfinite(values)
-    return (values + 0.0 if finite.all() else np.where(finite, values + 0.0, None)).tolist()
+    return (values + 0.0 if finite.all() else np.where(finite, values + 0.0, np.array(None))).tolist()
 
 
 def records_from(columns: dict[str, list[Any]]) -> list[Record]:
@@ -30,10 +30,13 @@ def _greeks(greeks: dict[str, Floats], count: int) -> list[Any]:
     return records_from({name: listed(greeks.get(name), count) for name in GREEKS}) if greeks else [None] * count
 
 
-def period_rows(leg: Leg, rates: Floats, rate_key: str, **columns: list[Any]) -> list[Record]:
+def period_rows(batch: Batch, leg: Leg, rates: Floats, rate_key: str, **columns: list[Any]) -> list[Record]:
     """What `price --periods` and `cashflows` both show of each row, with the further `columns`."""
     plan, periods, ref, is_fixed = leg.plan, leg.plan.periods, leg.ref, leg.name == "fixed"
-    strike = listed(None if leg.name == "floating" else leg.strike, len(leg))
+    strikes = leg.strike
+    if leg.name == "net":  # Its rows hold the fixed rate less the spread.
+        strikes = np.round(strikes + np.array([getattr(trade, "spread", 0.0) for trade in batch.trades])[leg.trade], 15)
+    strike = listed(None if leg.name == "floating" else strikes, len(leg))
     fallbacks = [
         {"index": plan.successor.name, "window_start": start, "window_end": end, "spread": spread}
         if fallen and plan.successor
@@ -87,20 +90,16 @@ def by_trade(batch: Batch, legs: list[Leg], rows: list[list[Record]]) -> list[li
                 first := found[trade].setdefault((record["payment_date"], record["end"], record["start"]), record)
             ) is not record:
                 _net(first, record)
-    for trade, records_by_date in zip(batch.trades, found, strict=True):
-        for record in (
-            records_by_date.values() if len(legs) == 1 and getattr(trade, "spread", 0) and legs[0].name == "net" else ()
-        ):
-            record["strike"] = round(record["strike"] + getattr(trade, "spread", 0), 15)
     return [[records[key] for key in sorted(records)] for records in found]
 
 
-def _priced_rows(leg: Leg, values: RowValues | None, market: Market) -> list[Record]:
+def _priced_rows(batch: Batch, leg: Leg, values: RowValues | None, market: Market) -> list[Record]:
     if not (count := len(leg)):
         return []
     values = values or RowValues(np.full(count, np.nan))
     discount = market.curves.payment_discount(leg.plan)[leg.ref] if values.discount is None else values.discount
     return period_rows(
+        batch,
         leg,
         market.curves.rates(leg.plan)[leg.ref],
         "forward",
@@ -140,7 +139,8 @@ def price_records(batch: Batch, valuation: Valuation, method: str, market: Marke
     if settings.periods:
         legs = [] if valuation.void else batch.live
         rows = [
-            _priced_rows(leg, valuation.rows[at] if valuation.rows else None, market) for at, leg in enumerate(legs)
+            _priced_rows(batch, leg, valuation.rows[at] if valuation.rows else None, market)
+            for at, leg in enumerate(legs)
         ]
         for record, periods in zip(records, by_trade(batch, legs, rows), strict=True):
             record["periods"] = periods

@@ -46,7 +46,10 @@ def _variances(model: HullWhite, plan: Plan, market: Market) -> tuple[Floats, Fl
 
 
 def _european(model: HullWhite, batch: Batch, market: Market) -> float:
-    """For a long position. Each payment is a bond, or a ratio of bonds times one, and so lognormal in the one driver."""
+    """For a long position.
+
+    Each payment is a bond, or a ratio of bonds times one, and so lognormal in the one driver.
+    """
     values, slopes, side = [], [], batch.trades[0].sign
     for leg in batch.live:
         plan, ref, duration = leg.plan, leg.ref, lambda days: model.duration(market.curves.time(days))
@@ -105,15 +108,16 @@ def _fit(given: dict[str, float], target: str, index: Index, market: Market) -> 
 
 
 def fitted_model(spec: HoLeeSpec, index: Index, market: Market) -> Fit:
-    given = {"mean_reversion": getattr(spec, "mean_reversion", 0.0), "vol": spec.vol}
-    given = {name: value for name, value in given.items() if value is not None}
+    typed = {"mean_reversion": getattr(spec, "mean_reversion", 0.0), "vol": spec.vol}
+    given = {name: value for name, value in typed.items() if value is not None}
     if "vol" in given:  # No market vol moves it, so vega is for the model's own, as a normal vol.
         given["vol"] = max(given["vol"] + market.move.vol_points * BASIS_POINT, 0.0)
     if len(given) == 2:
         return Fit(HullWhite(**given), [])
     if index.name not in market.cap_vols and index.name not in market.swaption_vols:
         raise CapcliError(
-            f"the model has no vols to be fitted to: {market.lack_of_vols(index)} Or give its parameters under `models`."
+            f"the model has no vols to be fitted to: {market.lack_of_vols(index)} Or give its parameters "
+            "under `models`."
         )
     target = spec.fit or ("caps" if index.name in market.cap_vols else SWAPTIONS)
     if market.move.days or ("vol" in given and market.move.vol_points):
@@ -134,7 +138,8 @@ def _price(key: str, name: str, batch: Batch, market: Market, settings: Settings
     if fit.relative_error > _POOR_FIT:
         batch.warn(
             0,
-            f"{name} misses an at-the-money quote by {fit.relative_error:.0%} of its vol. It has too few parameters to fit them all.",
+            f"{name} misses an at-the-money quote by {fit.relative_error:.0%} of its vol. "
+            "It has too few parameters to fit them all.",
         )
     before, within = (part[ref] for part in _variances(fit.model, plan, market))
     kinds, stdevs = (

@@ -69,7 +69,9 @@ def _run(layout: Layout, simulation: Simulation, settings: Settings, certain_par
 
 
 def _warn_of_wild_numeraire(layout: Layout, model: MarketModel) -> None:
-    """In the terminal measure, a long trade's value sits on paths that are too rare to be drawn, and the error hides it."""
+    """In the terminal measure, a long trade's value sits on paths that are too rare to be drawn, and the error
+    hides it.
+    """
     drag = (np.sqrt(model.level) if model.square_root else model.level) / (model.level + model.offset)
     if model.terminal and np.square(np.einsum("k,jkf->jf", drag, model.loadings)).sum() > _WILD_NUMERAIRE**2:
         layout.batch.warn(

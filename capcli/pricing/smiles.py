@@ -20,7 +20,9 @@ _GAP_TO_REPORT = 0.05
 
 
 def quotes_at(surface: Surface, expiry: float, forward: float, root_time: float) -> Quotes:
-    """The surface's own strikes and, lightly weighted, a few beyond them if they do not reach two standard deviations."""
+    """The surface's own strikes and, lightly weighted, a few beyond them if they do not reach two standard
+    deviations.
+    """
 
     def read(strikes: Floats) -> Floats:
         return surface.at(np.full(len(strikes), expiry), strikes)

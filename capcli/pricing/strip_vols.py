@@ -1,6 +1,6 @@
 """The market's caplet vols for the rates of one trade's strip."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -13,8 +13,12 @@ from capcli.pricing.layout import Layout
 from capcli.pricing.readings import readings, surface_for
 
 
-class Source(NamedTuple):
-    """The rates that read one surface. `kind` has the fallback spread in its shift, so it takes the rates as they are."""
+@dataclass(frozen=True)
+class Source:
+    """The rates that read one surface.
+
+    `kind` has the fallback spread in its shift, so it takes the rates as they are.
+    """
 
     index: Index
     surface: Surface
@@ -67,7 +71,10 @@ class StripVols:
 
 
 def quoted_shifts(layout: Layout, market: Market) -> Floats:
-    """For a model whose parameters are given: each rate's shift, if its index has shifted vols. A certain rate's is 1."""
+    """For a model whose parameters are given: each rate's shift, if its index has shifted vols.
+
+    A certain rate's is 1.
+    """
     plan, ref = layout.leg.plan, layout.leg.ref
     own, successor = (
         market.cap_vols[index.name].kind.shift if index and index.name in market.cap_vols else 0.0

@@ -114,7 +114,8 @@ def vol_index(batch: Batch, market: Market) -> Index | None:
         return successor
     if fallen and successor and batch.index.name in market.swaption_vols:
         warn(
-            f"swaptions that fall back take the {batch.index.name} swaption vols, as there are none for {successor.name}."
+            f"swaptions that fall back take the {batch.index.name} swaption vols, "
+            f"as there are none for {successor.name}."
         )
     return batch.index if batch.index.name in market.swaption_vols else None
 
@@ -175,7 +176,8 @@ def quoted_values(batch: Batch, market: Market, index: Index) -> tuple[SwaptionV
         warn(describe_end(f"{index.name} swaption vols", surface))
     if 0 < surface.columns[-1] < years.max() - 0.05:
         warn(
-            f"the {index.name} swaption vols end at swaps of {surface.columns[-1]:g} years, and are held flat past that."
+            f"the {index.name} swaption vols end at swaps of {surface.columns[-1]:g} years, "
+            "and are held flat past that."
         )
     vol = market.bumped_vols(surface, surface.at(market.setting.time(batch.expiry), years))
     return values_at(batch, market, swaps, surface.kind, vol), surface

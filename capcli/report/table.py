@@ -71,6 +71,10 @@ def grouped(records: Iterable[dict[str, Any]], key: str) -> dict[Any, list[dict[
     return groups
 
 
+def with_total(trades: list[dict[str, Any]], total: dict[str, Any]) -> list[dict[str, Any]]:
+    return [*trades, total | {"id": "Total" if total["complete"] else "Total (incomplete)"}]
+
+
 def described(model: dict[str, Any]) -> str:
     """A model's settings on one line."""
 

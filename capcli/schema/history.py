@@ -9,6 +9,7 @@ from typing import Annotated, Any, NamedTuple, Self
 from pydantic import Field, PlainValidator, WithJsonSchema, model_validator
 
 from capcli.dates.indices import name_key
+from capcli.dates.tenor import Tenor
 from capcli.schema import numbers, times
 from capcli.schema.curves import parse_fra
 from capcli.schema.fields import FieldError, Format, Model, Text, text_of
@@ -33,7 +34,7 @@ def _term_key(word: str) -> str:
             value = parse(word)
         except ValueError:
             continue
-        return f"{value.months}m{value.days}d" if hasattr(value, "months") else str(value)
+        return f"{value.months}m{value.days}d" if isinstance(value, Tenor) else str(value)
     return "x".join(map(_term_key, word.split("x"))) if "x" in word else word
 
 

@@ -15,7 +15,8 @@ _GROUPED = re.compile(r"[1-9]\d{0,2}([ ,._'])\d{3}(?:\1\d{3})*(?:(?!\1)[.,](\d*)
 _COULD_BE_THOUSANDS = re.compile(r"[1-9]\d{0,2},\d{3}", re.ASCII)
 _RATE = re.compile(r"([-+]?) ?(.*?) ?(%|percent|pct|bps?|basis points?)?")
 _AMOUNT = re.compile(
-    r"([-+]?) ?(?:r|zar|eur|usd|[€$£])? ?([-+]?)(.*?) ?(k|thousand|m[mn]?|mio|million|bn?|billion)?(?: ?(?:zar|eur|usd|€))?"
+    r"([-+]?) ?(?:r|zar|eur|usd|[€$£])? ?([-+]?)(.*?) ?"
+    r"(k|thousand|m[mn]?|mio|million|bn?|billion)?(?: ?(?:zar|eur|usd|€))?"
 )
 _POWERS = {"k": 3, "t": 3, "m": 6, "b": 9}
 _LOOKALIKES = str.maketrans({"−": "-", "–": "-", "‐": "-", "’": "'", "\u200b": "", "\ufeff": ""})
@@ -55,7 +56,8 @@ def _scaled(sign: str, decimal: str, power: int) -> float:
 def _ambiguous(digits: str, unit: str) -> ValueError:
     point, plain = digits.replace(",", "."), digits.replace(",", "")
     return ValueError(
-        f"is ambiguous: its comma could mark decimals or thousands. Write {point}{unit or '%'} or {plain}{unit or 'bp'}."
+        "is ambiguous: its comma could mark decimals or thousands. "
+        f"Write {point}{unit or '%'} or {plain}{unit or 'bp'}."
     )
 
 

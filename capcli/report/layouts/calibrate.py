@@ -20,7 +20,8 @@ def _curve_tables(name: str, curve: Document) -> Iterator[Table]:
         percents("Forward", pluck(nodes, "forward")),
     ]
     notes = [
-        f"Rates are continuously compounded; each forward runs from the date before. Discounted on {curve['discount_curve']}."
+        "Rates are continuously compounded; each forward runs from the date before. "
+        f"Discounted on {curve['discount_curve']}."
     ]
     yield Table(f"Curve {name}", columns, notes)
     if quotes:
@@ -73,7 +74,10 @@ def _vol_tables(name: str, vols: Document) -> Iterator[Table]:
             numbers("Gap to the repaired smile (vol points)", pluck(found, "gap_points"), 3),
         ]
         gaps = f"a median of {smile['median_gap_points']:.4f} vol points, and at most {smile['max_gap_points']:.4f}"
-        note = f"The smiles that markov uses differ from the caplet vols by {gaps}. Quotes that are worth nothing do not count."
+        note = (
+            f"The smiles that markov uses differ from the caplet vols by {gaps}. "
+            "Quotes that are worth nothing do not count."
+        )
         yield Table(f"Quotes of {name} that hold arbitrage{'' if found else ': none'}", columns, [note])
 
 

@@ -2,7 +2,19 @@
 
 from collections.abc import Iterator
 
-from capcli.report.table import Column, Table, amounts, described, figure, grouped, numbers, percents, pluck, text
+from capcli.report.table import (
+    Column,
+    Table,
+    amounts,
+    described,
+    figure,
+    grouped,
+    numbers,
+    percents,
+    pluck,
+    text,
+    with_total,
+)
 from capcli.results import Document
 
 _GREEKS = {"delta": "Delta /bp", "gamma": "Gamma /bp^2", "vega": "Vega /pt", "theta": "Theta /day", "dv01": "DV01 +1bp"}
@@ -112,7 +124,7 @@ def _model_notes(trades: list[Document]) -> list[str]:
 def tables(data: Document) -> Iterator[Table]:
     for currency, trades in grouped(data["trades"], "currency").items():
         total = data["totals"][currency]
-        rows = [*trades, total | {"id": "Total" if total["complete"] else "Total (incomplete)"}]
+        rows = with_total(trades, total)
         ids = text("Trade", pluck(rows, "id"))
         prices = [
             ids,

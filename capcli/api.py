@@ -1,0 +1,107 @@
+"""The commands as functions, for notebooks and scripts. Each returns what `--format json` prints.
+
+A file may be a path, or what it would hold as Python data. A trade that fails is listed under `errors`; where the
+command would end with exit code 2, the function raises `CapcliError`.
+"""
+
+import os
+from collections.abc import Callable
+from typing import TypedDict, Unpack
+
+from threadpoolctl import threadpool_limits
+
+from capcli.commands import calibrate as _calibrate
+from capcli.commands import cashflows as _cashflows
+from capcli.commands import check as _check
+from capcli.commands import compare as _compare
+from capcli.commands import implied as _implied
+from capcli.commands import price as _price
+from capcli.commands import reproduce as _reproduce
+from capcli.commands import risk as _risk
+from capcli.commands import scenarios as _scenarios
+from capcli.commands import transition as _transition
+from capcli.commands.inputs import Given
+from capcli.commands.options import make_options
+from capcli.results import Document, Result
+
+
+class Options(TypedDict, total=False):
+    """The command line's shared options, as keywords."""
+
+    market: Given | None
+    method: str | None
+    paths: int | str | None
+    seed: int
+    tolerance: float | str | None
+    steps: int
+    antithetic: bool
+    nodes: int | None
+    jobs: int | None
+    scheduler: str | None
+    date_order: str | None
+
+
+def _document(command: Callable[[], Result]) -> Document:
+    with threadpool_limits(1):  # BLAS threads would fight capcli's own.
+        return command().document()
+
+
+def price(*trades: Given, periods: bool = False, greeks: bool = True, **options: Unpack[Options]) -> Document:
+    """PV and Greeks per trade, and totals per currency."""
+    return _document(lambda: _price.price(trades, make_options(periods=periods, greeks=greeks, **options)))
+
+
+def compare(*trades: Given, periods: bool = False, **options: Unpack[Options]) -> Document:
+    """Each trade under every method that applies, or those that `method` lists with commas, beside its marks."""
+    return _document(lambda: _compare.compare(trades, make_options(periods=periods, **options)))
+
+
+def implied(*trades: Given, **options: Unpack[Options]) -> Document:
+    """The flat Black and normal vol that gives each of a trade's marks."""
+    return _document(lambda: _implied.implied(trades, make_options(**options)))
+
+
+def cashflows(*trades: Given, **options: Unpack[Options]) -> Document:
+    """Each period's rate and settlement amount: paid, fixed or projected."""
+    return _document(lambda: _cashflows.cashflows(trades, make_options(**options)))
+
+
+def risk(*trades: Given, hedge: bool = False, **options: Unpack[Options]) -> Document:
+    """The PV change per curve quote and per vol quote; with `hedge`, the instruments that flatten the delta."""
+    return _document(lambda: _risk.risk(trades, make_options(**options), hedge=hedge))
+
+
+def scenarios(
+    *trades: Given,
+    shocks: Given | None = None,
+    history: str | os.PathLike[str] | None = None,
+    confidence: float | str = "99%",
+    unit: str | None = None,
+    **options: Unpack[Options],
+) -> Document:
+    """P&L by full revaluation under `shocks`, or under a `history`, which adds VaR and expected shortfall."""
+    return _document(
+        lambda: _scenarios.scenarios(
+            trades, make_options(**options), shocks=shocks, history=history, confidence=confidence, unit=unit
+        )
+    )
+
+
+def transition(*trades: Given, **options: Unpack[Options]) -> Document:
+    """Each trade's PV on JIBAR and after the fallback, and the ZARONIA trade that matches it."""
+    return _document(lambda: _transition.transition(trades, make_options(**options)))
+
+
+def calibrate(market: Given, *, save: str | os.PathLike[str] | None = None, date_order: str | None = None) -> Document:
+    """Curves, caplet vols and model parameters. `save` writes them as a market file that gives the same prices."""
+    return _document(lambda: _calibrate.calibrate(market, save=save, date_order=date_order))
+
+
+def check(*files: Given, market: Given | None = None, date_order: str | None = None) -> Document:
+    """Validate trade, market and shocks files without pricing."""
+    return _document(lambda: _check.check(files, market=market, date_order=date_order))
+
+
+def reproduce(paper: str | None = None, **options: Unpack[Options]) -> Document:
+    """A paper's tables, or all of them, computed anew beside the printed figures."""
+    return _document(lambda: _reproduce.reproduce(paper, make_options(**options)))

@@ -1,0 +1,92 @@
+"""`risk`: the PV change per curve quote and per vol quote."""
+
+import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from capcli.arrays import Floats
+from capcli.commands.inputs import Book, Given, Inputs
+from capcli.commands.options import Options
+from capcli.commands.runner import Sums, by_currency, completeness, errors_of, run_job
+from capcli.errors import CapcliError, refuse
+from capcli.exposures.analytic import analytic_risk
+from capcli.exposures.bumping import bumped_risk
+from capcli.exposures.hedge import hedges
+from capcli.notices import collecting
+from capcli.pricing.book import chosen_method, prepare, value
+from capcli.pricing.valuation import Settings
+from capcli.results import Document, Result
+from capcli.schema.trades import Trade
+
+
+def _job(book: Book, settings: Settings) -> Callable[[list[Trade]], list[Document]]:
+    market, tangents, quotes = book.market, book.recipe.tangents(book.market), book.recipe.quotes
+    rate_names, vol_names = ([quote.name for quote in quotes if quote.is_vol == is_vol] for is_vol in (False, True))
+
+    def work(trades: list[Trade]) -> list[Document]:
+        method = chosen_method(trades, settings)
+        batch = prepare(trades, market, method)
+        base = value(batch, market, settings, method)
+        risk: Floats | None = None
+        if base.void:
+            risk = np.zeros((len(batch), len(quotes)))
+        elif method.whole_batch:
+            risk = analytic_risk(batch, market, tangents, safex=method.name == "safex-jibar")
+        if risk is None:
+            risk = bumped_risk(batch, book.recipe, market, tangents, method, settings, base)
+        refuse(
+            np.flatnonzero(~np.isfinite(risk).all(axis=1)), "its risk is not finite. Check the quotes that it reads."
+        )
+        # The calibration's rounding leaves dust in buckets that a trade does not touch.
+        risk[np.abs(risk) <= 1e-12 * np.abs(risk).max(axis=1, keepdims=True, initial=0.0)] = 0.0
+        head = {"type": trades[0].type, "currency": batch.index.currency, "method": method.name}
+        return [
+            {
+                "id": trade.id,
+                **head,
+                "pv": pv,
+                "delta": dict(zip(rate_names, deltas, strict=True)),
+                "vega": dict(zip(vol_names, vegas, strict=True)),
+            }
+            for trade, pv, deltas, vegas in zip(
+                trades,
+                base.pv.tolist(),
+                risk[:, : len(rate_names)].tolist(),
+                risk[:, len(rate_names) :].tolist(),
+                strict=True,
+            )
+        ]
+
+    return work
+
+
+def _add_up(records: list[Document]) -> Sums:
+    sums: Sums = {}
+    for currency, group in by_currency(records).items():
+        sums[currency] = {"pv": math.fsum(record["pv"] for record in group)}
+        for key in ("delta", "vega"):
+            columns = zip(*(record[key].values() for record in group), strict=True)
+            sums[currency] |= {(key, name): sum(column) for name, column in zip(group[0][key], columns, strict=True)}
+    return sums
+
+
+def risk(files: Sequence[Given], options: Options, *, hedge: bool = False) -> Result:
+    inputs = Inputs(options.date_order)
+    with collecting() as warnings:
+        books = inputs.books(files, options.market)
+        if hedge and len(inputs.markets) > 1:
+            raise CapcliError("--hedge needs one market for all the trades. Give it with --market.")
+        outcome = run_job(books, _job, options, _add_up)
+        totals: Document = {}
+        for currency, complete in completeness(outcome.sums, outcome.failures).items():
+            figures = outcome.sums.get(currency, {"pv": 0.0})
+            totals[currency] = {"pv": figures.pop("pv"), "complete": complete, "delta": {}, "vega": {}}
+            for (key, name), figure in figures.items():
+                totals[currency][key][name] = figure
+        body: Document = {"trades": outcome.records, "totals": totals}
+        if hedge:
+            body["hedge"] = {
+                currency: hedges(books[0].recipe, books[0].market, total["delta"]) for currency, total in totals.items()
+            }
+    return inputs.result("risk", body, errors_of(outcome.failures), list(warnings))

@@ -1,0 +1,202 @@
+"""`scenarios`: P&L by full revaluation, with VaR and expected shortfall from a history."""
+
+import math
+from collections.abc import Sequence
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from capcli.arrays import Floats
+from capcli.commands.inputs import Book, Given, Inputs
+from capcli.commands.options import Options, share
+from capcli.commands.runner import PIECE, Failure, completeness, each_trade, errors_of, pieces, settings_of, share_out
+from capcli.errors import CapcliError, PartError
+from capcli.exposures.shifts import from_history, from_shocks
+from capcli.exposures.tail import tail_size, value_at_risk
+from capcli.files.markets import read_shocks
+from capcli.files.series import SeriesOptions, read_history
+from capcli.market.market import Market
+from capcli.notices import collecting, warn
+from capcli.pricing.batch import Batch
+from capcli.pricing.book import chosen_method, prepare, value
+from capcli.pricing.greeks import settings_for_bumps
+from capcli.pricing.methods import Method
+from capcli.pricing.valuation import Settings
+from capcli.progress import tracked
+from capcli.results import Document, Result
+from capcli.schema.curves import UNITS
+from capcli.schema.trades import Trade
+from capcli.workers import workers_for
+
+_PIECE = 2 * PIECE
+"""Larger than for pricing, as every piece calibrates every scenario's market."""
+_WORTH_A_WORKER = 50_000
+"""Trades times scenarios; each calibration counts as 500 trades."""
+_WORST_SHOWN = 10
+
+
+class _Held(NamedTuple):
+    """A batch with its strikes solved, ready to be priced on any market."""
+
+    batch: Batch
+    method: Method
+    settings: Settings
+    pv: Floats
+
+
+class _Part(NamedTuple):
+    """One piece of the book under one block of scenarios."""
+
+    pv: dict[str, float]
+    pnl: dict[str, Floats]
+    failed: dict[int, str]
+    failures: list[Failure]
+    warnings: list[str]
+
+
+def _change(held: _Held, shifted: Market) -> float:
+    try:
+        return float((value(held.batch, shifted, held.settings, held.method).pv - held.pv).sum())
+    except CapcliError as error:
+        at, reason = next(iter(error.reasons.items())) if isinstance(error, PartError) else (0, str(error))
+        raise CapcliError(f'trade "{held.batch.trades[at].id}": {reason}') from None
+
+
+def _revalue(book: Book, shifts: Floats, settings: Settings) -> _Part:
+    batches: list[_Held] = []
+
+    def hold(trades: list[Trade]) -> list[None]:
+        method = chosen_method(trades, settings)
+        batch = prepare(trades, book.market, method)
+        base = value(batch, book.market, settings, method)
+        batches.append(_Held(batch, method, settings_for_bumps(settings, base), base.pv))
+        return [None] * len(trades)
+
+    with collecting() as warnings:
+        failures = each_trade(book, hold)[1]
+    part = _Part({}, {}, {}, failures, list(warnings))
+    for held in batches:
+        currency = held.batch.index.currency
+        part.pv[currency], part.pnl[currency] = part.pv.get(currency, 0.0) + float(held.pv.sum()), np.zeros(len(shifts))
+
+    def run(at: int) -> None:
+        try:
+            if np.isnan(shifts[at]).any():
+                raise CapcliError(
+                    "the history has no quotes for this day, or for the day before. Remove the empty row."
+                )
+            market = book.recipe.market(shifts[at])
+            for held in batches:
+                part.pnl[held.batch.index.currency][at] += _change(held, market)
+        except CapcliError as error:
+            part.failed[at] = " ".join(error.messages)
+
+    with collecting(), np.errstate(all="ignore"):
+        tracked(map(run, range(len(shifts))), len(shifts), "Revaluing")
+    return part
+
+
+def _run(books: list[Book], shifts: dict[int, Floats], count: int, options: Options) -> _Part:
+    """`shifts` are by the identity of each book's recipe."""
+    settings = settings_of(options)
+    cut = list(pieces(books, settings.method, _PIECE))
+    work = count * sum(_WORTH_A_WORKER if slow else len(piece.trades) + 500 for piece, slow in cut)
+    with workers_for(options.jobs, options.scheduler) as workers:
+        wanted = 1 if work < 2 * _WORTH_A_WORKER and workers.client is None else workers.jobs
+        blocks = np.array_split(
+            np.arange(count), min(math.lcm(wanted, len(cut)) // len(cut) if len(cut) < 4 * wanted else 1, count)
+        )
+        tasks = [partial(_revalue, piece, shifts[id(piece.recipe)][block]) for piece, _ in cut for block in blocks]
+        parts: list[_Part] = share_out(tasks, len(tasks) > 1 and wanted > 1, settings, workers, "Revaluing")
+    whole = _Part({}, {}, {}, [], [])
+    for at, part in enumerate(parts):
+        block = blocks[at % len(blocks)]
+        for currency, pnl in part.pnl.items():
+            whole.pnl.setdefault(currency, np.zeros(count))[block] += pnl
+        whole.failed.update(
+            {int(block[row]): message for row, message in part.failed.items() if block[row] not in whole.failed}
+        )
+        if block is blocks[0]:
+            whole.pv.update({currency: whole.pv.get(currency, 0.0) + pv for currency, pv in part.pv.items()})
+            whole.failures.extend(part.failures)
+            warn(*part.warnings)
+    return whole
+
+
+def _tails(rows: list[Document], currencies: Sequence[str], confidence: float) -> Document:
+    good = [row for row in rows if row["error"] is None]
+    if not good:
+        return {}
+    if len(good) < len(rows):
+        warn(f"VaR leaves out the {len(rows) - len(good)} scenarios that failed, and so may be too low.")
+    if len(good) * (1 - confidence) < 1 - 1e-9:
+        warn(
+            f"{len(good)} scenarios are too few for a confidence of {confidence * 100:g}%. "
+            "VaR is simply the worst loss."
+        )
+    tails = {currency: value_at_risk([row["pnl"][currency] for row in good], confidence) for currency in currencies}
+    shown = max(tail_size(len(good), confidence), _WORST_SHOWN)
+    return {
+        "var": {currency: tail[0] for currency, tail in tails.items()},
+        "expected_shortfall": {currency: tail[1] for currency, tail in tails.items()},
+        "worst": {
+            currency: [
+                {"name": name, "pnl": pnl}
+                for pnl, name in sorted((row["pnl"][currency], row["name"]) for row in good)[:shown]
+            ]
+            for currency in currencies
+        },
+    }
+
+
+def scenarios(
+    files: Sequence[Given],
+    options: Options,
+    *,
+    shocks: Given | None = None,
+    history: Given | None = None,
+    confidence: float | str = "99%",
+    unit: str | None = None,
+) -> Result:
+    if (shocks is None) == (history is None):
+        raise CapcliError("give either --shocks FILE or --history CSV.")
+    if unit not in (None, *UNITS):
+        raise CapcliError(f"--unit {unit} cannot be used. Write percent, bp or decimal.")
+    level, inputs = share("confidence", confidence, "99%", 0.5, 0.99999), Inputs(options.date_order)
+    with collecting() as warnings:
+        books = inputs.books(files, options.market)
+        recipes = [found.recipe for found in inputs.markets.values()]
+        if history is not None:
+            quotes = read_history(inputs.source(history), SeriesOptions(unit, options.date_order))
+            names, shifts = [str(day) for day in quotes.dates[1:]], [from_history(quotes, recipe) for recipe in recipes]
+        else:
+            named, place = read_shocks(inputs.source(shocks or []))
+            names, shifts = [scenario.name for scenario in named.scenarios], from_shocks(named, place, recipes)
+        found = _run(books, dict(zip(map(id, recipes), shifts, strict=True)), len(names), options)
+        rows = [
+            {
+                "name": name,
+                "pnl": {
+                    currency: None if at in found.failed else float(pnl[at]) for currency, pnl in found.pnl.items()
+                },
+                "error": found.failed.get(at),
+            }
+            for at, name in enumerate(names)
+        ]
+        body: Document = {"scenarios": rows, "var": None, "expected_shortfall": None, "confidence": None, "worst": None}
+        if history is not None:
+            body |= {"confidence": level} | _tails(rows, list(found.pnl), level)
+            body["vols_move"] = any(
+                np.nan_to_num(moves[:, [quote.is_vol for quote in recipe.quotes]]).any()
+                for moves, recipe in zip(shifts, recipes, strict=True)
+            )
+    body["totals"] = {
+        currency: {"pv": found.pv.get(currency, 0.0), "complete": complete}
+        for currency, complete in completeness(found.pv, found.failures).items()
+    }
+    errors = [
+        {"id": names[at], "message": f'scenario "{names[at]}": {message}'}
+        for at, message in sorted(found.failed.items())
+    ]
+    return inputs.result("scenarios", body, errors_of(found.failures) + errors, list(warnings))

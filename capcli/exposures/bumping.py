@@ -1,0 +1,82 @@
+"""Risk per quote by calibrating and pricing again, on the same random numbers."""
+
+import numpy as np
+
+from capcli.arrays import Flags, Floats
+from capcli.errors import CapcliError
+from capcli.market.market import Market
+from capcli.market.recipe import MarketTangents, Recipe
+from capcli.notices import collecting
+from capcli.pricing.batch import Batch
+from capcli.pricing.greeks import settings_for_bumps
+from capcli.pricing.methods import Method
+from capcli.pricing.valuation import Settings, Valuation
+from capcli.progress import tracked
+from capcli.schema.models import SWAPTIONS
+
+# In basis points and vol points. Calibration magnifies a quote's move many times, so these are below the Greeks'.
+_BUMPS = {False: (0.25, 0.02), True: (2.0, 0.05)}
+
+
+def _reads_whole_market(market: Market, method: Method) -> bool:
+    """Whether some fit lets quotes beyond the trade's own dates move its price."""
+    fits_swaptions = any(
+        (spec.lmm and spec.lmm.correlation.fit)
+        or (spec.markov and (spec.markov.correlation.fit or spec.markov.mean_reversion == SWAPTIONS))
+        for spec in market.models.values()
+    )
+    return (
+        fits_swaptions
+        or method.name in ("hull-white", "ho-lee")
+        or any(surface.sabr for surface in market.cap_vols.values())
+    )
+
+
+def _relevant(batch: Batch, market: Market, tangents: MarketTangents, method: Method) -> Flags:
+    """The quotes that can move the batch. The others have no risk, and are not bumped."""
+    if _reads_whole_market(market, method):
+        return np.ones(tangents.curves.width, bool)
+    changes = []
+    for leg in batch.live:
+        plan = leg.plan
+        changes += [
+            market.curves.rate_tangents(plan, tangents.curves),
+            market.curves.log_discount_tangents(plan.discount_curve, plan.periods.payment, tangents.curves),
+        ]
+        for index in (plan.index, plan.successor):
+            if index and (surface := market.cap_vols.get(index.name)):
+                expiries = np.searchsorted(surface.days, plan.periods.end.max()) + 2
+                changes.append(tangents.cap_vols[index.name][: expiries * len(surface.columns)])
+    return np.abs(np.vstack(changes)).max(axis=0) > 1e-13
+
+
+def bumped_risk(
+    batch: Batch,
+    recipe: Recipe,
+    market: Market,
+    tangents: MarketTangents,
+    method: Method,
+    settings: Settings,
+    base: Valuation,
+) -> Floats:
+    """Trades × quotes, by central differences; by one side where the other cannot be calibrated."""
+    quotes, pricer, settings = recipe.quotes, method.load(), settings_for_bumps(settings, base)
+    risk = np.zeros((len(batch), len(quotes)))
+
+    def bump(at: int) -> None:
+        size, values = _BUMPS[method.simulated][quotes[at].is_vol], {0.0: base.pv}
+        for step in (size, -size):
+            try:
+                with collecting():
+                    bumped = recipe.market(np.eye(1, len(quotes), at)[0] * step * quotes[at].unit, near=market)
+                    values[step] = pricer(batch, bumped, settings).pv
+            except CapcliError as error:
+                if step < 0 and len(values) == 1:
+                    raise CapcliError(
+                        f"its risk to {quotes[at].name} cannot be found, as the least move fails: {error}"
+                    ) from None
+        risk[:, at] = (values[max(values)] - values[min(values)]) / (max(values) - min(values))
+
+    relevant = np.flatnonzero(_relevant(batch, market, tangents, method)).tolist()
+    tracked(map(bump, relevant), len(relevant), "Bumping quotes")
+    return risk

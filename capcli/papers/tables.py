@@ -1,0 +1,90 @@
+"""A paper's table, with the printed and the computed figure of each cell, and pricing on a paper's inputs."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from functools import cache
+from importlib.resources import files
+from typing import Any
+
+import yaml
+
+from capcli.arrays import Floats
+from capcli.market.market import Market
+from capcli.market.recipe import calibrate
+from capcli.notices import collecting
+from capcli.pricing.book import price_one
+from capcli.pricing.valuation import Settings, Valuation
+from capcli.schema.market import MarketFile
+from capcli.schema.trades import TRADE_TYPES
+
+INDEX = "GRID"
+
+
+@cache
+def _printed() -> dict[str, dict[str, str]]:
+    return yaml.safe_load((files("capcli.papers") / "printed.yaml").read_text("utf-8"))
+
+
+@dataclass
+class PaperTable:
+    paper: str
+    name: str
+    title: str
+    decimals: int = 4
+    """For columns that the paper does not print."""
+    axes: tuple[str, str] | None = None
+    """If the rows are numbers to plot against, the labels of both axes."""
+    printed: dict[tuple[str, str], str] = field(default_factory=dict)
+    computed: dict[tuple[str, str], float | None] = field(default_factory=dict)
+    notes: dict[tuple[str, str], str] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        header, *rows = [line.split() for line in _printed().get(self.paper, {}).get(self.name, "row").splitlines()]
+        self.printed = {
+            (row[0], column): cell
+            for row in rows
+            for column, cell in zip(header[1:], row[1:], strict=True)
+            if cell != "-"
+        }
+
+    def column(self, name: str) -> dict[str, float]:
+        """A printed column, by row."""
+        return {row: float(cell) for (row, column), cell in self.printed.items() if column == name}
+
+    def fill(self, column: str, rows: Iterable[Any], values: Iterable[float | None], note: str | None = None) -> None:
+        for row, value in zip(map(str, rows), values, strict=True):
+            self.computed[row, column] = None if value is None or value != value else float(value)
+            if note:
+                self.notes[row, column] = note
+
+
+def _typed(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {str(key): _typed(item) for key, item in value.items()}
+    return [_typed(item) for item in value] if isinstance(value, list | tuple) else str(value)
+
+
+def market_of(**blocks: Any) -> Market:
+    with collecting():
+        return calibrate(MarketFile.model_validate(_typed(blocks)), "the paper's market", lambda *_: "")[1]
+
+
+def textbook_market(tenor: str, **blocks: Any) -> Market:
+    """Equal periods and no calendar. Each block is for the one index."""
+    index = {"currency": "USD", "tenor": tenor, "day_count": "30/360", "calendar": "none", "fixing_lag": 0}
+    return market_of(
+        valuation_date="2000-01-15",
+        time_basis="30/360",
+        indices={INDEX: index},
+        **{key: {INDEX: block} for key, block in blocks.items()},
+    )
+
+
+def priced(market: Market, settings: Settings, method: str, **terms: Any) -> Valuation:
+    trade = TRADE_TYPES[terms["type"]].model_validate(_typed({"id": "paper", "index": INDEX} | terms))
+    with collecting():
+        return price_one(trade, market, replace(settings, method=method, greeks=False))
+
+
+def by_period(market: Market, settings: Settings, method: str, **terms: Any) -> Floats:
+    return priced(market, settings, method, **terms).rows[0].pv

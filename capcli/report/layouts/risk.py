@@ -1,0 +1,77 @@
+"""The output of `risk`."""
+
+from collections.abc import Iterator
+
+from capcli.report.table import Table, amounts, grouped, numbers, percents, pluck, text, with_total
+from capcli.results import Document
+
+_UNITS = {"delta": "per bp", "vega": "per vol point, or per bp of normal vol"}
+_MOST_TRADES_BY_QUOTE = 12
+
+
+def _ladder(key: str, currency: str, rows: list[Document]) -> Iterator[Table]:
+    names = [name for name in rows[-1][key] if any(row[key].get(name) for row in rows)]
+    shown = rows if 2 < len(rows) <= _MOST_TRADES_BY_QUOTE + 1 else rows[-1:]
+    columns = [
+        amounts(row["id"], [*(row[key].get(name, 0.0) for name in names), sum(row[key].values())]) for row in shown
+    ]
+    notes = (
+        ["Each trade's risk per quote is in the JSON and CSV output."] if len(rows) > _MOST_TRADES_BY_QUOTE + 1 else []
+    )
+    if names:
+        yield Table(
+            f"{key.capitalize()} by quote ({currency} {_UNITS[key]})",
+            [text("Quote", [*names, "All"]), *columns],
+            notes,
+            footer_rows=1,
+        )
+
+
+def tables(data: Document) -> Iterator[Table]:
+    for currency, trades in grouped(data["trades"], "currency").items():
+        rows = with_total(trades, data["totals"][currency])
+        sums = [
+            amounts(heading, [sum(row[key].values()) for row in rows])
+            for key, heading in (("delta", "Delta /bp"), ("vega", "Vega /pt"))
+        ]
+        yield Table(
+            f"Risk to all quotes together ({currency})",
+            [text("Trade", pluck(rows, "id")), amounts("PV", pluck(rows, "pv")), *sums],
+            footer_rows=1,
+        )
+        for key in _UNITS:
+            yield from _ladder(key, currency, rows)
+        if hedges := data.get("hedge", {}).get(currency):
+            columns = [
+                text("Instrument", pluck(hedges, "quote")),
+                text("Side", pluck(hedges, "side")),
+                percents("Rate", pluck(hedges, "rate")),
+                numbers(f"Notional ({currency})", pluck(hedges, "notional"), 0),
+                amounts("Delta /bp", pluck(hedges, "delta")),
+            ]
+            yield Table(
+                "The hedge that flattens the delta", columns, ["A payer pays the fixed rate; on a deposit, borrows."]
+            )
+
+
+def csv_rows(data: Document) -> Iterator[Document]:
+    """A row for each trade and quote with risk; with --hedge, then one for each hedge."""
+    extra = dict.fromkeys(("side", "notional")) if "hedge" in data else {}
+    for trade in data["trades"]:
+        head = {"id": trade["id"], "currency": trade["currency"]}
+        yield head | {"measure": "pv", "quote": None, "value": trade["pv"]} | extra
+        for key in _UNITS:
+            yield from (
+                head | {"measure": key, "quote": name, "value": value} | extra
+                for name, value in trade[key].items()
+                if value
+            )
+    for currency, hedges in data.get("hedge", {}).items():
+        for hedge in hedges:
+            yield {
+                "id": None,
+                "currency": currency,
+                "measure": "hedge",
+                "quote": hedge["quote"],
+                "value": hedge["delta"],
+            } | {key: hedge[key] for key in extra}
