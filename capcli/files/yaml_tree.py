@@ -13,7 +13,6 @@ from yaml.events import (
     AliasEvent,
     MappingEndEvent,
     MappingStartEvent,
-    ScalarEvent,
     SequenceEndEvent,
     SequenceStartEvent,
 )
@@ -25,6 +24,7 @@ from capcli.files.tree import Mapping, Sequence, key_for, note_line
 from capcli.schema.fields import Fault, field_name
 
 _Parser = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
+_SCALAR: Any = yaml.ScalarEvent
 _EMPTY = frozenset(("", "~", "null", "Null", "NULL"))
 _PLAIN_TAG = re.compile(r"!|tag:yaml\.org,2002:(str|int|float|bool|null|timestamp|map|seq|merge)")
 _ODD_SPACE = re.compile(r"^[ \-\u00a0]*\u00a0[ \u00a0]*|(?<=[:,])\u00a0", re.MULTILINE)
@@ -107,13 +107,11 @@ class _Builder:
         node.line = first_line = opening.start_mark.line + 1
         merged: list[Any] | None = None
         last_key = ""
-        key_event: Any
-        event: Any
         while type(key_event := next_event()) is not MappingEndEvent:
-            if key_event.__class__ is not ScalarEvent:
+            if key_event.__class__ is not _SCALAR:
                 raise self.fail(key_event, "a key must be plain text. Check the brackets and colons.")
             key, line, event = key_event.value, key_event.start_mark.line + 1, next_event()
-            if event.__class__ is ScalarEvent and not (event.anchor or event.tag or event.value in _EMPTY):
+            if event.__class__ is _SCALAR and not (event.anchor or event.tag or event.value in _EMPTY):
                 value = event.value
             else:
                 value = self.value(event, depth)
@@ -124,7 +122,7 @@ class _Builder:
                 if key == "<<":
                     merged = (merged or []) + (value if isinstance(value, list) else [value])
                     continue
-                if value is None and field_name(key) == "id" and event.__class__ is ScalarEvent:
+                if value is None and field_name(key) == "id" and event.__class__ is _SCALAR:
                     value = event.value or None
             node[key] = Fault(f"{key} is given twice. Keep one.", line) if key in node else value
             last_key = key
@@ -143,10 +141,9 @@ class _Builder:
         node = Sequence()
         node.line = opening.start_mark.line + 1
         tight, spaced, last_end = [], False, -1
-        event: Any
         while type(event := self.next_event()) is not SequenceEndEvent:
             node.append(self.value(event, depth))
-            if event.__class__ is ScalarEvent:
+            if event.__class__ is _SCALAR:
                 if (line := event.start_mark.line + 1) != node.line:
                     note_line(node, len(node) - 1, line)
                 if last_end >= 0 and event.start_mark.index == last_end + 1 and not event.style:
