@@ -1,0 +1,76 @@
+"""Vanilla books: capcli against QuantLib, whole process against whole process."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import books
+from measure import Row, agree, capcli, faster, memory, process, quantlib, quickest, slower
+
+from capcli.commands.inputs import Inputs
+from capcli.exposures.analytic import analytic_risk
+from capcli.pricing.resolve import resolve
+
+
+def price(folder: Path) -> Iterator[Row]:
+    for count, target in ((10_000, 2), (60_000, 4)):
+        book = books.write_caps(folder, count)
+        ours, peer = capcli("price", book), quantlib("price", book)
+        agree("PVs", [trade["pv"] for trade in ours.json()["trades"]], peer.json()["pv"], 1e-8)
+        yield faster(f"{count:,} caps with Greeks (QuantLib: PV only)", ours.seconds, peer.seconds, target)
+    yield faster("the same, two workers against one", ours.seconds, capcli("price", book, "--jobs", 1).seconds, 1)
+
+
+def _risk_step(path: Path) -> float:
+    book = Inputs().books([path], None)[0]
+    batch = resolve([book.trades.trade(at) for at in range(len(book.trades))], book.market.setting)
+    return quickest(lambda: analytic_risk(batch, book.market, book.recipe.tangents(book.market)))
+
+
+def risk(folder: Path) -> Iterator[Row]:
+    book = books.write_caps(folder, 20_000)
+    ours, peer = capcli("risk", book), quantlib("risk", book)
+    trades, theirs = ours.json()["trades"], peer.json()
+    agree("PVs", [trade["pv"] for trade in trades], theirs["pv"], 1e-8)
+    figures = [(trade["delta"] | trade["vega"])[name] for name in theirs["risk"] for trade in trades]
+    agree("risks", figures, [figure for column in theirs["risk"].values() for figure in column], 1e-4)
+    yield faster("20,000 caps, risk per trade and quote", ours.seconds, peer.seconds, 6)
+    yield faster("the risk step alone, once the book is loaded", _risk_step(book), theirs["step_seconds"], 50)
+
+
+def scenarios(folder: Path) -> Iterator[Row]:
+    book, shocks = books.write_caps(folder, 10_000), books.write_shocks(folder, 100)
+    ours, peer = capcli("scenarios", book, "--shocks", shocks), quantlib("scenarios", book, shocks)
+    agree("P&Ls", [row["pnl"]["ZAR"] for row in ours.json()["scenarios"]], peer.json()["pnl"], 1e-8)
+    yield faster("10,000 caps under 100 scenarios", ours.seconds, peer.seconds, 8)
+    many = ("scenarios", book, "--shocks", books.write_shocks(folder, 1000))
+    two, one = capcli(*many, repeats=1), capcli(*many, "--jobs", 1, repeats=1)
+    yield faster("under 1,000 scenarios, two workers against one", two.seconds, one.seconds, 1)
+    growth = two.mebibytes / ours.mebibytes
+    sizes = f"{two.mebibytes:.0f} MiB", f"{ours.mebibytes:.0f} MiB"
+    yield Row("memory, 1,000 scenarios against 100", *sizes, f"{growth:.2f} times", "at most 1.1", growth <= 1.1)
+
+
+def startup(folder: Path) -> Iterator[Row]:
+    imports = process(
+        "-c",
+        "import click, yaml, numpy, scipy.special, rich.console, rich.table; from pydantic import BaseModel",
+        repeats=9,
+    )
+    ours = process("-m", "capcli", "price", books.write_caps(folder, 1), repeats=9)
+    yield slower("one cap, against importing the libraries", ours.seconds, imports.seconds, 1.5)
+
+
+def zaronia(folder: Path) -> Iterator[Row]:
+    compounded, term = (capcli("price", books.write_caps(folder, 10_000, zaronia=flag)) for flag in (True, False))
+    yield slower("10,000 ZARONIA caps, against JIBAR caps", compounded.seconds, term.seconds, 1.5)
+
+
+def scale(folder: Path) -> Iterator[Row]:
+    small, large = (
+        capcli("price", books.write_caps(folder, count), repeats=2, keep=False) for count in (10_000, 100_000)
+    )
+    yield slower("100,000 caps, against 10,000", large.seconds, small.seconds, 11)
+    yield memory("100,000 caps", large, 1024)
+    yield memory(
+        "1,000,000 caps from CSV", capcli("price", books.write_caps_csv(folder, 10**6), repeats=1, keep=False), 2048
+    )

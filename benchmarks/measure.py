@@ -1,0 +1,94 @@
+"""Timing whole processes and single calls."""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+
+class Row(NamedTuple):
+    """One line of the results."""
+
+    job: str
+    ours: str
+    peer: str
+    result: str
+    target: str
+    met: bool
+
+
+class Run(NamedTuple):
+    seconds: float
+    mebibytes: float
+    """The peak of the largest process."""
+    output: bytes
+
+    def json(self) -> Any:
+        return json.loads(self.output)
+
+
+def process(*arguments: object, repeats: int = 3, keep: bool = True) -> Run:
+    """The quickest of some runs of Python with these arguments."""
+    runs = []
+    for _ in range(repeats):
+        with tempfile.TemporaryFile() as output:
+            started = time.perf_counter()
+            child = subprocess.Popen([sys.executable, *map(str, arguments)], stdout=output)
+            _, status, usage = os.wait4(child.pid, 0)
+            seconds, child.returncode = time.perf_counter() - started, os.waitstatus_to_exitcode(status)
+            if child.returncode:
+                raise SystemExit(f"{arguments} failed")
+            output.seek(0)
+            mebibytes = usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+            runs.append(Run(seconds, mebibytes, output.read() if keep else b""))
+    return min(runs)
+
+
+def capcli(*arguments: object, repeats: int = 3, keep: bool = True) -> Run:
+    return process("-m", "capcli", *arguments, "--format", "json", repeats=repeats, keep=keep)
+
+
+def quantlib(*arguments: object) -> Run:
+    return process(Path(__file__).with_name("quantlib_peer.py"), *arguments, repeats=1)
+
+
+def quickest(call: Callable[[], object], repeats: int = 5) -> float:
+    times = []
+    for _ in range(repeats):
+        started = time.perf_counter()
+        call()
+        times.append(time.perf_counter() - started)
+    return min(times)
+
+
+def faster(job: str, ours: float, peer: float, target: float) -> Row:
+    return Row(
+        job, f"{ours:.3g} s", f"{peer:.3g} s", f"{peer / ours:.1f} times faster", f"{target:g}", peer / ours >= target
+    )
+
+
+def slower(job: str, ours: float, peer: float, limit: float) -> Row:
+    return Row(
+        job,
+        f"{ours:.3g} s",
+        f"{peer:.3g} s",
+        f"{ours / peer:.2f} times as long",
+        f"at most {limit:g}",
+        ours / peer <= limit,
+    )
+
+
+def memory(job: str, run: Run, limit: int) -> Row:
+    return Row(job, f"{run.seconds:.3g} s", "", f"{run.mebibytes:.0f} MiB", f"under {limit}", run.mebibytes < limit)
+
+
+def agree(what: str, ours: list[float], peer: list[float], tolerance: float) -> None:
+    """Stop unless every figure matches, to this share of the largest."""
+    gap = max(abs(mine - theirs) for mine, theirs in zip(ours, peer, strict=True)) / max(map(abs, peer))
+    if gap > tolerance:
+        raise SystemExit(f"{what} differ from QuantLib's by {gap:.1e} of the largest")

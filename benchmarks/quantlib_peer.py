@@ -1,0 +1,122 @@
+"""The benchmarks' peer: the same jobs on the same files, as a QuantLib user would write them.
+
+Usage: quantlib_peer.py price|risk|bermudans TRADES, or scenarios TRADES SHOCKS. It prints JSON.
+The book is built once; quotes are then moved in place, and QuantLib recalculates what depends on them.
+"""
+
+import json
+import sys
+import time
+from pathlib import Path
+from typing import Any
+
+import QuantLib as ql
+import yaml
+
+# Proclaimed holidays that QuantLib's calendar may lack.
+_PROCLAIMED = ("2016-12-27", "2019-05-08", "2021-11-01", "2022-12-27", "2023-12-15", "2024-05-29", "2026-11-04")
+_QUARTER, _DAY_COUNT, _ROLL = ql.Period("3M"), ql.Actual365Fixed(), ql.ModifiedFollowing
+
+
+def _load(path: Path) -> Any:
+    with path.open("rb") as stream:
+        return yaml.load(stream, Loader=yaml.CSafeLoader)
+
+
+class Market:
+    def __init__(self, given: dict[str, Any]) -> None:
+        self.today = ql.Settings.instance().evaluationDate = ql.Date.from_date(given["valuation_date"])
+        ql.IborCoupon.createIndexedCoupons()
+        self.calendar = ql.SouthAfrica()
+        for day in _PROCLAIMED:
+            self.calendar.addHoliday(ql.DateParser.parseISO(day))
+        self.curve = ql.RelinkableYieldTermStructureHandle()
+        self.index = ql.IborIndex(
+            "JIBAR", _QUARTER, 0, ql.ZARCurrency(), self.calendar, _ROLL, False, _DAY_COUNT, self.curve
+        )
+        self.quotes: dict[str, Any] = {}
+        # The 1Y and 2Y swaps end with FRAs, so neither library fits them.
+        sheet = [quote for quote in given["curves"]["JIBAR-3M"]["quotes"] if quote.get("swap") not in ("1Y", "2Y")]
+        self.curve.linkTo(ql.PiecewiseLogLinearDiscount(self.today, list(map(self._helper, sheet)), _DAY_COUNT))
+        self.vol = self.quotes["JIBAR-3M cap vol"] = ql.SimpleQuote(given["cap_vols"]["JIBAR-3M"]["vol"])
+
+    def _helper(self, quote: dict[str, Any]) -> Any:
+        kind = "fra" if "fra" in quote else "swap"
+        mid = self.quotes[f"JIBAR-3M {kind} {quote[kind]}"] = ql.SimpleQuote((quote["bid"] + quote["offer"]) / 200)
+        if kind == "fra":
+            return ql.FraRateHelper(ql.QuoteHandle(mid), int(quote["fra"].split("x")[0]), self.index)
+        terms = (self.calendar, ql.Quarterly, _ROLL, _DAY_COUNT, self.index)
+        return ql.SwapRateHelper(ql.QuoteHandle(mid), ql.Period(quote["swap"]), *terms)
+
+    def schedule(self, start: Any, tenor: str) -> Any:
+        start = ql.Date.from_date(start)
+        rules = (self.calendar, _ROLL, _ROLL, ql.DateGeneration.Forward, False)
+        return ql.Schedule(start, start + ql.Period(tenor), _QUARTER, *rules)
+
+
+def caps(market: Market, trades: list[dict[str, Any]]) -> list[Any]:
+    engine, built = ql.BlackCapFloorEngine(market.curve, ql.QuoteHandle(market.vol), _DAY_COUNT), []
+    for trade in trades:
+        leg = ql.IborLeg(
+            [trade["notional"]], market.schedule(trade["start"], trade["tenor"]), market.index, _DAY_COUNT, _ROLL
+        )
+        built.append(ql.Cap(leg, [trade["strike"]]))
+        built[-1].setPricingEngine(engine)
+    return built
+
+
+def risk(market: Market, book: list[Any], base: list[float]) -> dict[str, list[float]]:
+    """One revaluation a quote."""
+    found = {}
+    for name, quote in market.quotes.items():
+        quote.setValue((level := quote.value()) + 1e-7)
+        unit = 1e-2 if quote is market.vol else 1e-4
+        found[name] = [(cap.NPV() - pv) * unit / 1e-7 for cap, pv in zip(book, base, strict=True)]
+        quote.setValue(level)
+    return found
+
+
+def scenarios(market: Market, book: list[Any], base: list[float], shocks: Path) -> list[float]:
+    levels = {name: quote.value() for name, quote in market.quotes.items() if quote is not market.vol}
+    pnls = []
+    for scenario in _load(shocks)["scenarios"]:
+        for name, level in levels.items():
+            market.quotes[name].setValue(level + float(scenario["rates"]))
+        pnls.append(sum(cap.NPV() for cap in book) - sum(base))
+    return pnls
+
+
+def bermudan(market: Market, trade: dict[str, Any], points: int) -> float:
+    """Each trade's model is fitted to its own caplets, as capcli's is."""
+    schedule = market.schedule(trade["expiry"], trade["tenor"])
+    side = ql.Swap.Payer if trade["side"] == "payer" else ql.Swap.Receiver
+    swap = ql.VanillaSwap(
+        side, trade["notional"], schedule, trade["strike"], _DAY_COUNT, schedule, market.index, 0.0, _DAY_COUNT
+    )
+    fixings = list(schedule)[:-1]
+    vols = ql.ConstantOptionletVolatility(market.today, market.calendar, _ROLL, market.vol.value(), _DAY_COUNT)
+    settings = ql.MarkovFunctionalSettings(points, 7.0, 32, 1e-5, 1e-7, 0.0, 2.0, ql.MarkovFunctional.AdjustNone)
+    model = ql.MarkovFunctional(
+        market.curve, 0.0, [], [1.0], ql.OptionletVolatilityStructureHandle(vols), fixings, market.index, settings
+    )
+    swaption = ql.Swaption(swap, ql.BermudanExercise(fixings))
+    swaption.setPricingEngine(ql.Gaussian1dSwaptionEngine(model, points, 7.0, True, False))
+    return swaption.NPV()
+
+
+def main(job: str, trade_file: str, shocks: str = "") -> dict[str, Any]:
+    market, trades = Market(_load(Path(trade_file).parent / "market.yaml")), _load(Path(trade_file))["trades"]
+    if job == "bermudans":
+        return {"pv": [bermudan(market, trade, 64) for trade in trades]}
+    book = caps(market, trades)
+    result: dict[str, Any] = {"pv": [cap.NPV() for cap in book]}
+    started = time.perf_counter()
+    if job == "risk":
+        result["risk"] = risk(market, book, result["pv"])
+    elif job == "scenarios":
+        result["pnl"] = scenarios(market, book, result["pv"], Path(shocks))
+    return result | {"step_seconds": time.perf_counter() - started}
+
+
+if __name__ == "__main__":
+    print(json.dumps(main(*sys.argv[1:])))
