@@ -66,11 +66,7 @@ def zaronia(folder: Path) -> Iterator[Row]:
 
 
 def scale(folder: Path) -> Iterator[Row]:
-    small, large = (
-        capcli("price", books.write_caps(folder, count), repeats=2, keep=False) for count in (10_000, 100_000)
-    )
+    small, large = (capcli("price", books.write_caps(folder, count), repeats=2) for count in (10_000, 100_000))
     yield slower("100,000 caps, against 10,000", large.seconds, small.seconds, 11)
     yield memory("100,000 caps", large, 1024)
-    yield memory(
-        "1,000,000 caps from CSV", capcli("price", books.write_caps_csv(folder, 10**6), repeats=1, keep=False), 2048
-    )
+    yield memory("1,000,000 caps from CSV", capcli("price", books.write_caps_csv(folder, 10**6), repeats=1), 2048)

@@ -1,7 +1,6 @@
 """Timing whole processes and single calls."""
 
 import json
-import os
 import subprocess
 import sys
 import tempfile
@@ -32,25 +31,33 @@ class Run(NamedTuple):
         return json.loads(self.output)
 
 
-def process(*arguments: object, repeats: int = 3, keep: bool = True) -> Run:
+# A child starts with its parent's peak memory, so a bare interpreter launches and measures each run.
+_LAUNCHER = """
+import os, sys, time
+started = time.perf_counter()
+_, status, usage = os.wait4(os.spawnv(os.P_NOWAIT, sys.executable, [sys.executable, *sys.argv[1:]]), 0)
+print(time.perf_counter() - started, usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10), file=sys.stderr)
+sys.exit(status != 0)
+"""
+
+
+def process(*arguments: object, repeats: int = 3) -> Run:
     """The quickest of some runs of Python with these arguments."""
     runs = []
     for _ in range(repeats):
         with tempfile.TemporaryFile() as output:
-            started = time.perf_counter()
-            child = subprocess.Popen([sys.executable, *map(str, arguments)], stdout=output)
-            _, status, usage = os.wait4(child.pid, 0)
-            seconds, child.returncode = time.perf_counter() - started, os.waitstatus_to_exitcode(status)
-            if child.returncode:
-                raise SystemExit(f"{arguments} failed")
+            command = [sys.executable, "-c", _LAUNCHER, *map(str, arguments)]
+            done = subprocess.run(command, stdout=output, stderr=subprocess.PIPE, text=True, check=False)
+            if done.returncode:
+                raise SystemExit(done.stderr)
+            seconds, mebibytes = map(float, done.stderr.split()[-2:])
             output.seek(0)
-            mebibytes = usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
-            runs.append(Run(seconds, mebibytes, output.read() if keep else b""))
+            runs.append(Run(seconds, mebibytes, output.read()))
     return min(runs)
 
 
-def capcli(*arguments: object, repeats: int = 3, keep: bool = True) -> Run:
-    return process("-m", "capcli", *arguments, "--format", "json", repeats=repeats, keep=keep)
+def capcli(*arguments: object, repeats: int = 3) -> Run:
+    return process("-m", "capcli", *arguments, "--format", "json", repeats=repeats)
 
 
 def quantlib(*arguments: object) -> Run:

@@ -95,7 +95,9 @@ def bermudan(market: Market, trade: dict[str, Any], points: int) -> float:
     )
     fixings = list(schedule)[:-1]
     vols = ql.ConstantOptionletVolatility(market.today, market.calendar, _ROLL, market.vol.value(), _DAY_COUNT)
-    settings = ql.MarkovFunctionalSettings(points, 7.0, 32, 1e-5, 1e-7, 0.0, 2.0, ql.MarkovFunctional.AdjustNone)
+    settings = ql.MarkovFunctionalSettings(
+        points, 7.0, 32, 1e-5, 1e-7, 0.0, 2.0, ql.MarkovFunctionalSettings.AdjustNone
+    )
     model = ql.MarkovFunctional(
         market.curve, 0.0, [], [1.0], ql.OptionletVolatilityStructureHandle(vols), fixings, market.index, settings
     )

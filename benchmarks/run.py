@@ -3,6 +3,7 @@
 Every figure is a ratio to a peer that is timed in the same run. It needs the `test` extra, and an idle machine.
 """
 
+import compileall
 import sys
 import tempfile
 from pathlib import Path
@@ -12,11 +13,13 @@ import books
 import model_jobs
 from threadpoolctl import threadpool_limits
 
+import capcli
+
 JOBS = {
     job.__name__: job
     for job in (
         book_jobs.startup,
-        book_jobs.scale,  # Early: a child process starts with its parent's peak memory.
+        book_jobs.scale,
         book_jobs.price,
         book_jobs.scenarios,
         book_jobs.zaronia,
@@ -30,6 +33,7 @@ JOBS = {
 def main(names: list[str]) -> int:
     if unknown := set(names) - set(JOBS):
         raise SystemExit(f"Unknown: {', '.join(unknown)}. Choose from: {', '.join(JOBS)}.")
+    compileall.compile_dir(Path(capcli.__file__).parent, quiet=1)  # As an installed package is.
     missed = 0
     print("| job | capcli | peer | result | target |\n|---|--:|--:|---|---|")
     with tempfile.TemporaryDirectory() as folder, threadpool_limits(1):
