@@ -45,6 +45,8 @@ class Result:
     inputs: dict[str, str] = field(default_factory=dict)
     """The SHA-256 of each file that was read."""
     assumptions: list[tuple[str, str]] = field(default_factory=list)
+    by_period: bool = False
+    """Whether a row for each period was asked for."""
 
     def document(self) -> Document:
         return {

@@ -14,8 +14,9 @@ from capcli.cli import options
 @options.date_order
 @options.accepted
 def command(files: tuple[str, ...], **given: Any) -> None:
-    """Validate trade, market and shocks files without pricing.
+    """Validate files without pricing.
 
+    FILES hold trades, a market, shocks, fixings, a history, quotes or vols.
     Trades are also checked against their market, if they have one: dates, fixings, curves and vols.
 
     \b

@@ -71,11 +71,20 @@ def _to_standard_output(result: Result, form: str) -> None:
         raise CapcliError(f"standard output cannot be written ({error.strerror}).") from None
 
 
-def deliver(given: dict[str, Any], command: Callable[[], Result]) -> None:
-    output, plot = None if given["output"] == "-" else given["output"], given["plot"]
+def _form_for(output: str | None) -> str:
     suffix = Path(output or "").suffix.lower().lstrip(".")
-    form = given["form"] or (suffix if suffix in FORMATS else "table")
+    if suffix in ("xlsx", "xls", "pdf", "png", "svg"):
+        raise CapcliError(f"{output}: --output writes .txt, .json, .csv or .html. Choose one; charts go to --plot.")
+    return "html" if suffix == "htm" else suffix if suffix in FORMATS else "table"
+
+
+def deliver(given: dict[str, Any], command: Callable[[], Result]) -> None:
+    output, plot = None if given["output"] in ("-", "/dev/stdout") else given["output"], given["plot"]
+    form = given["form"] or _form_for(output)
     targets = [path for path in (output, plot) if path]
+    written = [os.path.realpath(path) for path in (*targets, given.get("save")) if path]
+    if len(set(written)) < len(written):
+        raise CapcliError("two results would be written to the same file. Give each its own name.")
     for path in targets:
         check_writable(path)
     if plot:
@@ -84,6 +93,7 @@ def deliver(given: dict[str, Any], command: Callable[[], Result]) -> None:
         check_plottable(plot)
     with _progress_bar():
         result = command()
+    result.by_period = given.get("periods", False)
     for path in targets:
         check_not_read(path, result.inputs)
     if plot:

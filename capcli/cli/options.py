@@ -61,7 +61,7 @@ pricing = _together(
     click.option("--steps", type=int, default=1, metavar="N", help="Simulation steps a period.  [default: 1]"),
     click.option("--antithetic", is_flag=True, help="Simulate plain antithetic paths, as the papers did."),
     click.option("--nodes", type=int, metavar="N", help="Gauss-Hermite points of byun-1, byun-2 and quadrature."),
-    click.option("--jobs", "-j", type=click.IntRange(1, 1024), metavar="N", help="Local cores to use.  [default: all]"),
+    click.option("--jobs", "-j", type=int, metavar="N", help="Local cores to use.  [default: all]"),
     click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster (the `cluster` extra)."),
 )
 # So that a batch job can pass one set of options to every command, also to those that price nothing.

@@ -1,6 +1,7 @@
 """JSON and CSV: the formats for programs. Figures are not rounded."""
 
 import csv
+import math
 import re
 from typing import Any, TextIO
 
@@ -39,14 +40,20 @@ def _cell(value: Any) -> Any:
         return printable(f"'{value}" if value.lstrip()[:1] in ("=", "+", "-", "@") else value)
     if isinstance(value, list):
         return f"[{'; '.join(map(str, value))}]"
-    return str(value).lower() if isinstance(value, bool) else None if value != value else value
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    return str(value).lower() if isinstance(value, bool) else value
 
 
 def write_csv(result: Result, stream: TextIO) -> None:
-    writer = csv.writer(stream, lineterminator="\n")
-    for at, row in enumerate(layout(result.command).csv_rows(result.data)):
-        if not at:
-            writer.writerow(map(_cell, row))
+    """The columns depend on the command and its options alone, and never on the trades."""
+    writer, shape = csv.writer(stream, lineterminator="\n"), layout(result.command)
+    columns = shape.csv_columns(result)
+    writer.writerow(columns)
+    for row in shape.csv_rows(result.data):
         writer.writerow(
-            [value if value.__class__ is float or value is None else _cell(value) for value in row.values()]
+            [
+                value if value is None or (value.__class__ is float and value - value == 0) else _cell(value)
+                for value in map(row.get, columns)
+            ]
         )

@@ -7,7 +7,7 @@ from typing import TextIO
 from capcli.report.charts import charts
 from capcli.report.layouts import heading, layout
 from capcli.report.plots import can_plot, picture
-from capcli.report.table import Table, printable, text
+from capcli.report.table import Column, Table, printable, text
 from capcli.results import Result
 from capcli.version import __version__
 
@@ -22,6 +22,7 @@ th, td { padding: .2rem .7rem; text-align: left; white-space: pre }
 th { border-bottom: 1.5px solid #1c2430; white-space: normal; vertical-align: bottom }
 tbody tr:nth-child(even) { background: #f2f5f9 }
 .figure { text-align: right }
+.long { white-space: pre-wrap; overflow-wrap: anywhere; min-width: 14rem }
 .total td { font-weight: 600; border-top: 1px solid #1c2430 }
 .note { color: #556070; font-size: .88rem }
 .error, .warning { padding: .4rem .8rem; border-left: 4px solid #b3261e; background: #fcebea; white-space: pre-wrap }
@@ -35,10 +36,14 @@ def _tag(name: str, words: str, kind: str = "") -> str:
     return f"<{name}{f' class={kind}' if kind else ''}>{escape(printable(words))}</{name}>"
 
 
+def _kind(column: Column) -> str:
+    return "figure" if column.numeric else "long" if max(map(len, column.cells)) > 36 else ""
+
+
 def _write_table(table: Table, stream: TextIO) -> None:
     stream.write(f"{_tag('h2', table.title)}\n")
     if table.columns and (count := len(table.columns[0].cells)):
-        kinds = ["figure" if column.numeric else "" for column in table.columns]
+        kinds = list(map(_kind, table.columns))
         headings = "".join(_tag("th", column.heading, kind) for column, kind in zip(table.columns, kinds, strict=True))
         stream.write(f"<div class=scroll><table>\n<thead><tr>{headings}</tr></thead>\n<tbody>\n")
         for at in range(count):

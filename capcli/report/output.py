@@ -17,6 +17,8 @@ def check_writable(path: str | Path) -> None:
         raise CapcliError(f"{path}: this is a folder. Name a file to write.")
     if not target.parent.is_dir() and not Path(path).exists():
         raise CapcliError(f"{path}: the folder {Path(path).parent} does not exist. Create it, or name another.")
+    if not Path(path).exists() and not os.access(target.parent, os.W_OK):
+        raise CapcliError(f"{path}: you may not write in {Path(path).parent}. Name another folder.")
 
 
 def check_not_read(path: str, inputs: Iterable[str]) -> None:

@@ -1,7 +1,6 @@
 """Drawing charts with Matplotlib, which is the `plot` extra."""
 
 import io
-import textwrap
 import warnings
 from datetime import date
 from importlib.util import find_spec
@@ -12,6 +11,7 @@ from capcli.errors import CapcliError
 from capcli.report.charts import Chart, Series, charts
 from capcli.report.output import replacing
 from capcli.report.table import printable
+from capcli.report.widths import width_of, wrapped
 from capcli.results import Result
 
 _STYLE: Any = {
@@ -39,12 +39,19 @@ def check_plottable(path: str) -> None:
         raise CapcliError("--plot needs capcli's `plot` extra (Matplotlib). Install it, or leave the option out.")
 
 
+def _label(name: str) -> str:
+    """Long names often differ only at their ends, so the middle is left out."""
+    shown = printable(name)
+    kept = 15 * len(shown) // max(width_of(shown), 1)
+    return shown if width_of(shown) <= 33 else f"{shown[:kept]}...{shown[-kept:]}"
+
+
 def _draw_series(axes: Any, series: Series, colour: str) -> None:
     x, y = list(series.x), [float("nan") if value is None else value for value in series.y]
     label, by_sign = printable(series.label) or None, ["C3" if value < 0 else "C0" for value in y]
     if series.style == "ladder":
         axes.barh(range(len(x)), y, color=by_sign)
-        axes.set_yticks(range(len(x)), [printable(name if len(name) < 36 else f"{name[:33]}...") for name in x])
+        axes.set_yticks(range(len(x)), list(map(_label, x)))
         axes.set_ylim(len(x) - 0.4, -0.6)
     elif series.style == "bars":
         axes.bar(x, y, width=0.7 * (x[-1] - x[0]).days / (len(x) - 1) if len(x) > 1 else 30, color=by_sign)
@@ -69,16 +76,21 @@ def _draw(axes: Any, chart: Chart) -> None:
     from matplotlib.dates import ConciseDateFormatter
     from matplotlib.ticker import FuncFormatter, MaxNLocator
 
+    is_ladder = chart.series[0].style == "ladder"
     for at, series in enumerate(chart.series):
         _draw_series(axes, series, f"C{at if series.colour is None else series.colour}")
     axes.set(xlabel=chart.x_label, ylabel=chart.y_label)
-    axes.set_title(textwrap.fill(printable(chart.title), 70), loc="left", fontweight="bold")
+    axes.set_title(
+        "\n".join(wrapped(printable(chart.title), 45 if is_ladder else 58)[:3]), loc="left", fontweight="bold"
+    )
     grouped, first = FuncFormatter(lambda value, _: f"{value:z,.10g}"), chart.series[0]
-    if isinstance(first.x[0], date):
+    if isinstance(first.x[0], date) and len(first.x) <= 5:
+        axes.set_xticks(first.x, list(map(str, first.x)))
+    elif isinstance(first.x[0], date):
         axes.xaxis.set_major_formatter(ConciseDateFormatter(axes.xaxis.get_major_locator()))
     else:
         axes.xaxis.set(major_formatter=grouped, major_locator=MaxNLocator(6, steps=[1, 2, 5, 10]))
-    if first.style != "ladder":
+    if not is_ladder:
         axes.yaxis.set_major_formatter(grouped)
     if any(series.label for series in chart.series):
         axes.legend()
@@ -99,9 +111,10 @@ def picture(found: list[Chart], form: str) -> bytes:
     with rc_context(_STYLE), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # A glyph that the font lacks is drawn as a box.
         figure = Figure(figsize=(_WIDTH * across, sum(heights)), layout="constrained")
-        grid = figure.add_gridspec(len(heights), across, height_ratios=heights)
-        for at, chart in enumerate(found):
-            _draw(figure.add_subplot(grid[divmod(at, across)]), chart)
+        # Each has its own frame, so that one chart's long labels do not squeeze the others.
+        frames = figure.subfigures(len(heights), across, height_ratios=heights, squeeze=False)
+        for frame, chart in zip(frames.flat, found, strict=False):
+            _draw(frame.add_subplot(), chart)
         image = io.BytesIO()
         figure.savefig(image, format=form, dpi=110, metadata={"Date": None} if form == "svg" else None)
     return image.getvalue()

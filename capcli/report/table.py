@@ -1,5 +1,6 @@
 """A table for people to read, and how its figures are written. The terminal and HTML both show these."""
 
+import math
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
@@ -38,7 +39,7 @@ def text(heading: str, values: Iterable[Any]) -> Column:
 
 
 def figure(value: float | None, decimals: int, scale: float = 1.0, sign: str = "") -> str:
-    return "" if value is None or value != value else f"{value * scale:{sign}z,.{decimals}f}"
+    return "" if value is None or not math.isfinite(value) else f"{value * scale:{sign}z,.{decimals}f}"
 
 
 def numbers(heading: str, values: Iterable[float | None], decimals: int, scale: float = 1.0, sign: str = "") -> Column:
@@ -47,7 +48,7 @@ def numbers(heading: str, values: Iterable[float | None], decimals: int, scale: 
 
 def decimals_for(values: Sequence[float | None]) -> int:
     """Cents, or more where all the amounts are small."""
-    largest = max((abs(value) for value in values if value), default=1e3)
+    largest = max((abs(value) for value in values if value and math.isfinite(value)), default=1e3)
     return 2 if largest >= 100 else 4 if largest >= 1 else 6
 
 

@@ -1,127 +1,117 @@
 """Tables for a terminal or a text file. No figure is ever cut: a table that is too wide is shown in parts."""
 
-import textwrap
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
+from itertools import zip_longest
 from typing import TextIO
-
-from rich import box
-from rich.cells import cell_len
-from rich.console import Console
-from rich.table import Table as RichTable
-from rich.text import Text
 
 from capcli.report.layouts import heading, layout
 from capcli.report.table import Column, Table, printable
+from capcli.report.widths import width_of, wrapped
 from capcli.results import Result
 
 WIDTH = 80
 _GAP = 2
 _PAGE = 50
 """Rows between repeats of the headings."""
-_RICH_ROWS = 1_500
-"""Rich takes a millisecond a row. Once a report has had this many, further rows are padded directly."""
-_WIDEST_TEXT = 34
-_RULES = box.Box("    \n    \n -- \n    \n -- \n -- \n    \n    \n", ascii=True)
+_WIDEST_TEXT, _FOLDED_TEXT, _NARROWEST_TEXT = 36, 20, 10
+"""Text that is too wide for one line is folded narrowly, to leave the room to the figures."""
+_BOLD, _DIM, _RED, _TITLE = "1", "2", "31", "1;36"
+
+Part = list[tuple[Column, int]]
+"""The columns that stand side by side, with their widths."""
 
 
 def _width(column: Column) -> int:
-    cells = max(map(len if column.numeric else cell_len, column.cells), default=0)
-    words = max(map(cell_len, column.heading.split()), default=1)
-    return max(cells, min(words, _WIDEST_TEXT)) if column.numeric else min(max(cells, words), _WIDEST_TEXT)
+    cells = max(map(len if column.numeric else width_of, column.cells), default=0)
+    words = max(map(width_of, printable(column.heading).split()), default=1)
+    if column.numeric:
+        return max(cells, words if words <= _WIDEST_TEXT else _FOLDED_TEXT)
+    return max(cells, words) if max(cells, words) <= _WIDEST_TEXT else _FOLDED_TEXT
 
 
-def _parts(table: Table, room: int) -> Iterator[list[tuple[Column, int]]]:
+def _span(part: Part) -> int:
+    return sum(width + _GAP for _, width in part) - _GAP
+
+
+def _fitted(part: Part, room: int) -> Part:
+    """Fold text until the part fits; or, if there is room, put the headings on one line, or else on two."""
+    part = list(part)
+    while _span(part) > room:
+        width, at = max(((width, at) for at, (column, width) in enumerate(part) if not column.numeric), default=(0, 0))
+        if width <= _NARROWEST_TEXT:
+            break
+        part[at] = part[at][0], width - 1
+    for lines in (1, 2):
+        roomy = [(column, _widened(column.heading, width, lines)) for column, width in part]
+        if _span(roomy) <= room:
+            return roomy
+    return part
+
+
+def _widened(words: str, width: int, lines: int) -> int:
+    while width < WIDTH and len(wrapped(printable(words), width)) > lines:
+        width += 1
+    return width
+
+
+def _parts(table: Table, room: int) -> Iterator[Part]:
     sized = [(column, _width(column)) for column in table.columns]
     part = sized[: table.keys]
     for column, width in sized[table.keys :]:
-        if len(part) > table.keys and sum(taken + _GAP for _, taken in part) + width > room:
-            yield part
+        if len(part) > table.keys and _span([*part, (column, width)]) > room:
+            yield _fitted(part, room)
             part = sized[: table.keys]
         part.append((column, width))
-    yield part
-
-
-def _with_roomy_headings(part: list[tuple[Column, int]], room: int) -> list[tuple[Column, int]]:
-    roomy = [(column, max(width, cell_len(column.heading))) for column, width in part]
-    return roomy if sum(width + _GAP for _, width in roomy) - _GAP <= room else part
+    yield _fitted(part, room)
 
 
 class _Writer:
     def __init__(self, stream: TextIO, width: int, colour: bool) -> None:
-        self.stream, self.width, self.rich_rows = stream, width, 0
-        self.console = Console(
-            file=stream, width=width, force_terminal=colour, color_system="standard" if colour else None
-        )
+        self.stream, self.width, self.colour = stream, width, colour
 
-    def show(self, renderable: Text | RichTable, width: int) -> None:
-        self.console.width = max(width, self.width)
-        with self.console.capture() as captured:
-            self.console.print(renderable)
-        self.stream.writelines(f"{line.rstrip()}\n" for line in captured.get().splitlines())
+    def styled(self, words: str, style: str) -> str:
+        return f"\x1b[{style}m{words}\x1b[0m" if self.colour and style and words.strip() else words
 
-    def paragraph(self, words: str, style: str = "") -> None:
-        for line in textwrap.wrap(printable(words), self.width, subsequent_indent="  ", break_on_hyphens=False):
-            self.show(Text(line, style=style), cell_len(line))
+    def paragraph(self, words: str, style: str) -> None:
+        self.stream.writelines(f"{self.styled(line, style)}\n" for line in wrapped(printable(words), self.width, "  "))
 
-    def page(self, part: list[tuple[Column, int]], rows: range, first_footer: int) -> None:
-        page = RichTable(box=_RULES, show_edge=False, padding=(0, 0, 0, 1), pad_edge=False, header_style="bold")
-        for column, width in part:
-            page.add_column(
-                Text(printable(column.heading)),
-                width=width,
-                justify="right" if column.numeric else "left",
-                overflow="fold",
-            )
+    def line(self, part: Part, cells: Sequence[str], style: str = "") -> None:
+        padded = []
+        for cell, (column, width) in zip(cells, part, strict=True):
+            space = " " * (width - width_of(cell))
+            shown = self.styled(cell, f"{style};{_RED}".lstrip(";") if column.numeric and cell[:1] == "-" else style)
+            padded.append(space + shown if column.numeric else shown + space)
+        self.stream.write(f"{(' ' * _GAP).join(padded).rstrip()}\n")
+
+    def page(self, part: Part, rows: range, first_footer: int) -> None:
+        headings = (wrapped(printable(column.heading), width)[::-1] for column, width in part)
+        for cells in reversed(list(zip_longest(*headings, fillvalue=""))):
+            self.line(part, cells, _BOLD)
+        rule = "-" * _span(part) + "\n"
+        self.stream.write(rule)
         for at in rows:
-            cells = [
-                Text(column.cells[at], style="red" if column.numeric and column.cells[at][:1] == "-" else "")
-                for column, _ in part
-            ]
-            page.add_row(*cells, style="bold" if at >= first_footer else "", end_section=at + 1 == first_footer)
-        self.show(page, sum(width + _GAP for _, width in part) - _GAP)
-        self.rich_rows += len(rows)
-
-    def plain_page(self, part: list[tuple[Column, int]], rows: range, first_footer: int) -> None:
-        def line(cells: Iterable[str]) -> str:
-            padded = (
-                cell.rjust(width) if column.numeric else cell + " " * (width - cell_len(cell))
-                for cell, (column, width) in zip(cells, part, strict=True)
-            )
-            return f"{(' ' * _GAP).join(padded).rstrip()}\n"
-
-        headings = [textwrap.wrap(printable(column.heading), width) for column, width in part]
-        depth, rule = max(map(len, headings)), "-" * (sum(width + _GAP for _, width in part) - _GAP) + "\n"
-        self.stream.writelines(
-            [*map(line, zip(*([""] * (depth - len(words)) + words for words in headings), strict=True)), rule]
-        )
-        for at in rows:
-            if not all(cell_len(column.cells[at]) <= width for column, width in part if not column.numeric):
-                pieces = [textwrap.wrap(column.cells[at], width) for column, width in part]
-                self.stream.writelines(
-                    line(piece[row] if row < len(piece) else "" for piece in pieces)
-                    for row in range(max(map(len, pieces)))
-                )
-            else:
-                self.stream.write((rule if at == first_footer else "") + line(column.cells[at] for column, _ in part))
+            if at == first_footer:
+                self.stream.write(rule)
+            for cells in zip_longest(*(wrapped(column.cells[at], width) for column, width in part), fillvalue=""):
+                self.line(part, cells, _BOLD if at >= first_footer else "")
 
     def table(self, table: Table) -> None:
         self.stream.write("\n")
-        self.paragraph(table.title, "bold cyan")
+        self.paragraph(table.title, _TITLE)
         count = len(table.columns[0].cells) if table.columns else 0
         first_footer = count - table.footer_rows
         starts = list(range(0, max(first_footer - _PAGE // 5, 1), _PAGE)) if count else []
         for number, part in enumerate(_parts(table, self.width)):
-            part = _with_roomy_headings(part, self.width)
             for start, stop in zip(starts, [*starts[1:], count], strict=False):
                 self.stream.write("\n" if number or start else "")
-                (self.page if self.rich_rows < _RICH_ROWS else self.plain_page)(part, range(start, stop), first_footer)
+                self.page(part, range(start, stop), first_footer)
         for note in table.notes:
-            self.paragraph(note, "dim")
+            self.paragraph(note, _DIM)
 
 
 def write_tables(result: Result, stream: TextIO, *, width: int = WIDTH, colour: bool = False) -> None:
     writer = _Writer(stream, width, colour)
     for line in heading(result):
-        writer.paragraph(line, "bold")
+        writer.paragraph(line, _BOLD)
     for table in layout(result.command).tables(result.data):
         writer.table(table)

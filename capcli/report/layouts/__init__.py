@@ -1,4 +1,4 @@
-"""One module per command. Each has `tables(data)`, for people, and `csv_rows(data)`, for programs."""
+"""One module per command: `tables(data)` for people, and `csv_columns(result)` and `csv_rows(data)` for programs."""
 
 from importlib import import_module
 from types import ModuleType

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from capcli.report.table import Column, Table, described, numbers, percents, pluck, text
-from capcli.results import Document
+from capcli.results import Document, Result
 
 
 def _short_names(owner: str, quotes: list[Document], key: str = "name") -> Column:
@@ -124,6 +124,10 @@ def _flat(value: object, path: tuple[str, ...]) -> Iterator[tuple[tuple[str, ...
             yield from _flat(item, (*path, str(named)))
     elif value is not None:
         yield path, value
+
+
+def csv_columns(result: Result) -> list[str]:
+    return ["section", "name", "part", "item", "field", "value"]
 
 
 def csv_rows(data: Document) -> Iterator[Document]:

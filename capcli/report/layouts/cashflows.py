@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
-from capcli.report.layouts.price import fallback_table, flat_period, strike_columns
+from capcli.report.layouts.price import fallback_table, flat_period, period_columns, strike_columns
 from capcli.report.table import Table, numbers, percents, pluck, text
-from capcli.results import Document
+from capcli.results import Document, Result
 
 
 def tables(data: Document) -> Iterator[Table]:
@@ -25,6 +25,10 @@ def tables(data: Document) -> Iterator[Table]:
             [trade["note"]] if trade["note"] else [],
         )
         yield from fallback_table(trade["id"], periods)
+
+
+def csv_columns(result: Result) -> list[str]:
+    return ["id", "type", "currency", *period_columns("rate", "amount")]
 
 
 def csv_rows(data: Document) -> Iterator[Document]:

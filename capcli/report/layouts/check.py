@@ -3,9 +3,24 @@
 from collections.abc import Iterator
 
 from capcli.report.table import Table, numbers, pluck, text
-from capcli.results import Document
+from capcli.results import Document, Result
 
-_ENTRIES = {"trades": "trades", "market": "quotes", "shocks": "scenarios"}
+_ENTRIES = {
+    "trades": "trade",
+    "market": "quote",
+    "shocks": "scenario",
+    "series": "date",
+    "quotes": "quote",
+    "vols": "vol row",
+}
+
+
+def _holds(file: Document) -> str:
+    return f"{file['entries']:,} {_ENTRIES[file['kind']]}{'' if file['entries'] == 1 else 's'}"
+
+
+def csv_columns(result: Result) -> list[str]:
+    return ["file", "kind", "entries", "errors"]
 
 
 def csv_rows(data: Document) -> Iterator[Document]:
@@ -16,8 +31,8 @@ def tables(data: Document) -> Iterator[Table]:
     files = data["files"]
     columns = [
         text("File", pluck(files, "file")),
-        text("Holds", [f"{file['entries']:,} {_ENTRIES[file['kind']]}" for file in files]),
-        numbers("Bad trades", pluck(files, "errors"), 0),
+        text("Holds", map(_holds, files)),
+        numbers("Bad trades", [file["errors"] if file["kind"] == "trades" else None for file in files], 0),
         text("Result", ["failed" if file["errors"] else "ok" for file in files]),
     ]
     yield Table("Checked", columns)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from capcli.report.table import Table, amounts, decimals_for, described, numbers, pluck, text
-from capcli.results import Document
+from capcli.results import Document, Result
 
 
 def tables(data: Document) -> Iterator[Table]:
@@ -17,7 +17,9 @@ def tables(data: Document) -> Iterator[Table]:
             ),
             amounts(f"PV ({currency})", prices),
             numbers(f"Less {trade['reference']}", gaps, decimals_for(prices)),
-            numbers("(%)", [gap / abs(reference) if abs(gap) < 100 * abs(reference) else None for gap in gaps], 3, 100),
+            numbers(
+                "Gap (%)", [gap / abs(reference) if abs(gap) < 100 * abs(reference) else None for gap in gaps], 3, 100
+            ),
             numbers("Std error", [*map(trade["std_errors"].get, names), None], decimals_for(prices)),
         ]
         notes = [f"{name}: {described(model)}." for name, model in trade["models"].items()] + trade["notes"]
@@ -27,6 +29,10 @@ def tables(data: Document) -> Iterator[Table]:
             yield Table(
                 f"{trade['id']}: PV by period ({currency})", [text("Payment", pluck(periods, "payment_date")), *by_name]
             )
+
+
+def csv_columns(result: Result) -> list[str]:
+    return ["id", "type", "currency", "name", "source", "pv", "difference", "std_error", "average"]
 
 
 def csv_rows(data: Document) -> Iterator[Document]:

@@ -3,17 +3,17 @@
 from collections.abc import Iterator
 
 from capcli.report.table import Table, amounts, grouped, numbers, percents, pluck, text
-from capcli.results import Document
+from capcli.results import Document, Result
+
+
+def csv_columns(result: Result) -> list[str]:
+    return ["id", "currency", "mark", "price", "black_vol", "normal_vol", "shifted_vol"]
 
 
 def csv_rows(data: Document) -> Iterator[Document]:
     for trade in data["trades"]:
         for name, mark in trade["marks"].items():
-            yield (
-                {"id": trade["id"], "currency": trade["currency"], "mark": name}
-                | mark
-                | {"shifted_vol": mark.get("shifted_vol")}
-            )
+            yield {"id": trade["id"], "currency": trade["currency"], "mark": name} | mark
 
 
 def tables(data: Document) -> Iterator[Table]:

@@ -6,6 +6,7 @@ from capcli.report.table import (
     Column,
     Table,
     amounts,
+    decimals_for,
     described,
     figure,
     grouped,
@@ -15,9 +16,10 @@ from capcli.report.table import (
     text,
     with_total,
 )
-from capcli.results import Document
+from capcli.results import Document, Result
 
 _GREEKS = {"delta": "Delta /bp", "gamma": "Gamma /bp^2", "vega": "Vega /pt", "theta": "Theta /day", "dv01": "DV01 +1bp"}
+_HEAD = ("id", "type", "currency", "method")
 _STRIKES = ("strike", "cap_strike", "floor_strike")
 
 
@@ -69,10 +71,10 @@ def _period_tables(trade: Document) -> Iterator[Table]:
         percents("Forward", pluck(rows, "forward")),
         *strike_columns(rows),
         percents("Vol", pluck(rows, "vol"), 3),
+        percents("Floor vol", pluck(rows, "floor_vol"), 3),
         numbers("Discount", pluck(rows, "discount"), 6),
         amounts(f"PV ({currency})", pluck(rows, "pv")),
-        percents("Floor vol", pluck(rows, "floor_vol"), 3),
-        amounts("Std error", [*pluck(periods, "std_error"), trade["std_error"]]),
+        numbers("Std error", [*pluck(periods, "std_error"), trade["std_error"]], decimals_for(pluck(rows, "pv"))),
     ]
     yield Table(f"{name}: value by period", value, footer_rows=1)
     dates = [
@@ -132,7 +134,7 @@ def tables(data: Document) -> Iterator[Table]:
             text("Method", pluck(rows, "method")),
             Column("Strike (%)", list(map(_strike, rows))),
             amounts(f"PV ({currency})", pluck(rows, "pv")),
-            amounts("Std error", pluck(rows, "std_error")),
+            numbers("Std error", pluck(rows, "std_error"), decimals_for(pluck(rows, "pv"))),
             amounts("Average a period", pluck(rows, "average_per_period")),
         ]
         yield Table(f"Prices ({currency})", prices, _model_notes(trades), footer_rows=1)
@@ -154,32 +156,30 @@ def tables(data: Document) -> Iterator[Table]:
                 yield from _period_tables(trade)
 
 
+def period_columns(*figures: str) -> list[str]:
+    terms = ["fixing_date", "start", "end", "payment_date", "accrual", "leg", "notional"]
+    fallback = [f"fallback_{key}" for key in ("index", "window_start", "window_end", "spread")]
+    return [*terms, *figures, "status", *_STRIKES, *fallback]
+
+
 def flat_period(period: Document) -> Document:
-    """A period's keys with no nesting, the same for every period."""
-    fallback = period["fallback"] or {}
-    flat = {key: value for key, value in period.items() if key not in ("fallback", "greeks", "floor_vol", *_STRIKES)}
-    return (
-        flat
-        | {key: period.get(key) for key in _STRIKES}
-        | {f"fallback_{key}": fallback.get(key) for key in ("index", "window_start", "window_end", "spread")}
-    )
+    """A period's keys with no nesting."""
+    fallback = {f"fallback_{key}": value for key, value in (period["fallback"] or {}).items()}
+    return period | fallback | (period.get("greeks") or {})
+
+
+def csv_columns(result: Result) -> list[str]:
+    if result.by_period:
+        figures = period_columns("forward", "discount", "vol", "pv", "std_error")
+        return [*_HEAD, *figures, "floor_vol", *_GREEKS, "trade_pv"]
+    return [*_HEAD, "pv", "std_error", *_STRIKES, *_GREEKS]
 
 
 def csv_rows(data: Document) -> Iterator[Document]:
-    """A row per trade or, with --periods, per period."""
-    no_greeks = dict.fromkeys(_GREEKS)
+    """A row per trade or, with --periods, per period. A trade with no period left still has a row."""
     for trade in data["trades"]:
-        head = {key: trade[key] for key in ("id", "type", "currency", "method")}
         if "periods" in trade:
-            for period in trade["periods"]:
-                yield (
-                    head
-                    | flat_period(period)
-                    | {"floor_vol": period.get("floor_vol")}
-                    | (period["greeks"] or no_greeks)
-                    | {"trade_pv": trade["pv"]}
-                )
+            head = {key: trade[key] for key in _HEAD} | {"trade_pv": trade["pv"]}
+            yield from [head | flat_period(period) for period in trade["periods"]] or [head]
         else:
-            yield (
-                head | {key: trade.get(key) for key in ("pv", "std_error", *_STRIKES)} | (trade["greeks"] or no_greeks)
-            )
+            yield trade | (trade["greeks"] or {})

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from capcli.report.table import Column, Table, figure, grouped, text
-from capcli.results import Document
+from capcli.results import Document, Result
 
 _HEADINGS = {"black": "Black", "jibar": "JIBAR", "rmb": "RMB", "derivagem": "DerivaGem", "average": "Average"}
 
@@ -39,6 +39,10 @@ def tables(data: Document) -> Iterator[Table]:
         yield Table(data["papers"][paper])
         for table in found:
             yield _table(table, cells_of(data, table))
+
+
+def csv_columns(result: Result) -> list[str]:
+    return ["paper", "table", "row", "column", "printed", "computed", "difference", "note"]
 
 
 def csv_rows(data: Document) -> Iterator[Document]:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from capcli.report.table import Table, amounts, grouped, numbers, percents, pluck, text, with_total
-from capcli.results import Document
+from capcli.results import Document, Result
 
 _UNITS = {"delta": "per bp", "vega": "per vol point, or per bp of normal vol"}
 _MOST_TRADES_BY_QUOTE = 12
@@ -54,24 +54,19 @@ def tables(data: Document) -> Iterator[Table]:
             )
 
 
+def csv_columns(result: Result) -> list[str]:
+    return ["id", "currency", "measure", "quote", "value", *(("side", "notional") if "hedge" in result.data else ())]
+
+
 def csv_rows(data: Document) -> Iterator[Document]:
     """A row for each trade and quote with risk; with --hedge, then one for each hedge."""
-    extra = dict.fromkeys(("side", "notional")) if "hedge" in data else {}
     for trade in data["trades"]:
         head = {"id": trade["id"], "currency": trade["currency"]}
-        yield head | {"measure": "pv", "quote": None, "value": trade["pv"]} | extra
+        yield head | {"measure": "pv", "value": trade["pv"]}
         for key in _UNITS:
             yield from (
-                head | {"measure": key, "quote": name, "value": value} | extra
-                for name, value in trade[key].items()
-                if value
+                head | {"measure": key, "quote": name, "value": size} for name, size in trade[key].items() if size
             )
     for currency, hedges in data.get("hedge", {}).items():
         for hedge in hedges:
-            yield {
-                "id": None,
-                "currency": currency,
-                "measure": "hedge",
-                "quote": hedge["quote"],
-                "value": hedge["delta"],
-            } | {key: hedge[key] for key in extra}
+            yield hedge | {"currency": currency, "measure": "hedge", "value": hedge["delta"]}

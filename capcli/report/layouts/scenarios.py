@@ -2,15 +2,15 @@
 
 from collections.abc import Iterator
 
-from capcli.report.table import Table, amounts, pluck, text
-from capcli.results import Document
+from capcli.report.table import Table, amounts, figure, pluck, text
+from capcli.results import Document, Result
 
 
 def tables(data: Document) -> Iterator[Table]:
     rows, totals = data["scenarios"], data["totals"]
     if data["var"] is None:
         columns = [amounts(f"P&L ({currency})", [row["pnl"].get(currency) for row in rows]) for currency in totals]
-        notes = [f"The PV before is {total['pv']:,.2f} {currency}." for currency, total in totals.items()]
+        notes = [f"The PV before is {figure(total['pv'], 2)} {currency}." for currency, total in totals.items()]
         yield Table(
             "P&L by scenario",
             [text("Scenario", pluck(rows, "name")), *columns, text("", [row["error"] and "failed" for row in rows])],
@@ -35,6 +35,10 @@ def tables(data: Document) -> Iterator[Table]:
             f"The worst days in {currency}",
             [text("Date", pluck(worst, "name")), amounts(f"P&L ({currency})", pluck(worst, "pnl"))],
         )
+
+
+def csv_columns(result: Result) -> list[str]:
+    return ["name", "currency", "pnl", "error", "var", "expected_shortfall"]
 
 
 def csv_rows(data: Document) -> Iterator[Document]:

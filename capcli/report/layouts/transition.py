@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterator
 
 from capcli.report.table import Table, amounts, grouped, numbers, pluck, text, with_total
-from capcli.results import Document
+from capcli.results import Document, Result
 
 _FIGURES = {
     "pv_jibar": "On JIBAR",
@@ -63,6 +63,11 @@ def tables(data: Document) -> Iterator[Table]:
                 for trade in affected
             ]
             yield Table(f"The matching ZARONIA trades, and their PV ({currency})", [ids, *values], notes)
+
+
+def csv_columns(result: Result) -> list[str]:
+    first = [f"first_{key}" for key in _AFFECTED]
+    return ["id", "type", "currency", "method", *_FIGURES, "affected_pv", "zaronia_pv", *first, "zaronia_trade"]
 
 
 def csv_rows(data: Document) -> Iterator[Document]:
