@@ -98,7 +98,7 @@ def calibrate(market: Given, *, save: str | os.PathLike[str] | None = None, date
 
 
 def check(*files: Given, market: Given | None = None, date_order: str | None = None) -> Document:
-    """Validate trade, market and shocks files without pricing."""
+    """Validate files of any kind without pricing."""
     return _document(lambda: _check.check(files, market=market, date_order=date_order))
 
 

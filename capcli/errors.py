@@ -24,7 +24,7 @@ def suggestion(typed: str, valid: Iterable[str]) -> str:
     from difflib import get_close_matches
 
     by_folded = {name.casefold(): name for name in valid}
-    if nearest := get_close_matches(typed.casefold(), by_folded, n=1, cutoff=0.6):
+    if nearest := get_close_matches(typed[:200].casefold(), by_folded, n=1, cutoff=0.6):
         return f'Did you mean "{by_folded[nearest[0]]}"?'
     return f"Choose from: {', '.join(by_folded.values())}." if by_folded else "There are none."
 

@@ -16,6 +16,7 @@ MODEL_PERIODS = 480
 FACTORS = 40
 FEWEST_PATHS, MOST_PATHS = 128, 2**26
 STEPS = 64
+JOBS = 1_024
 NODES = 200
 LATTICE_VALUES = 20_000_000
 """Nodes times dates, and nodes times rights."""

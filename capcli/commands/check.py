@@ -8,6 +8,7 @@ from capcli.commands.runner import each_trade, errors_of, pieces
 from capcli.errors import CapcliError
 from capcli.files.markets import read_market, read_shocks
 from capcli.files.source import Source
+from capcli.files.tables import checked_rows, kind_of_table
 from capcli.files.trades import looks_like_yaml, read_trades
 from capcli.files.tree import get
 from capcli.files.yaml_tree import read_yaml
@@ -20,8 +21,11 @@ from capcli.schema.trades import Trade
 
 
 def _kind(source: Source) -> str:
-    tree = read_yaml(source) if looks_like_yaml(source) else None
-    if get(tree, "scenarios") is not None:
+    if not looks_like_yaml(source):
+        return kind_of_table(source)
+    tree = read_yaml(source)
+    first = tree[0] if isinstance(tree, list) and tree else None
+    if any(found is not None for found in (get(tree, "scenarios"), get(first, "rates"), get(first, "vols"))):
         return "shocks"
     is_market = any(get(tree, key) is not None for key in ("valuation_date", "curves"))
     return "market" if is_market and get(tree, "trades") is None else "trades"
@@ -74,8 +78,10 @@ def check(files: Sequence[Given], *, market: Given | None = None, date_order: st
                             os.path.realpath(source.name), read_market(inputs.reader, source)
                         ).recipe.quotes
                     )
-                else:
+                elif kind == "shocks":
                     count = len(read_shocks(source)[0].scenarios)
+                else:
+                    count = checked_rows(source, kind, inputs.reader.date_order)
             except CapcliError as error:
                 unusable += error.messages
                 continue

@@ -1,15 +1,14 @@
 """Opening a run's trade files, and finding and calibrating the market of each."""
 
-import json
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any, NamedTuple
 
 from capcli.dates.days import iso
 from capcli.errors import CapcliError
 from capcli.files.markets import LoadedMarket, market_from, read_market
+from capcli.files.python_data import source_of
 from capcli.files.source import STDIN, Reader, Source, beside
 from capcli.files.trades import LoadedTrades, TradeList, read_trades
 from capcli.files.tree import Place
@@ -52,7 +51,7 @@ class Inputs:
     def source(self, given: Given, named_at: str = "") -> Source:
         if isinstance(given, str | os.PathLike):
             return self.reader.open(os.fspath(given), named_at)
-        return Source("<data>.json", Path(), json.dumps(given, default=str, indent=1, ensure_ascii=False).encode())
+        return source_of(given)
 
     def calibrated(self, key: object, loaded: LoadedMarket) -> Calibrated:
         self.markets[key] = Calibrated(*calibrate(loaded.spec, loaded.place.file, loaded.place))
@@ -83,7 +82,9 @@ class Inputs:
 
     def books(self, files: Sequence[Given], market: Given | None) -> list[Book]:
         """All the files' faults come in one error; if a market cannot be used, its trades' faults come with it."""
-        if [*files, market].count(STDIN) > 1:
+        if not files:
+            raise CapcliError("there are no trades. Name a trade file, or give a list of trades.")
+        if sum(isinstance(given, str) and given == STDIN for given in (*files, market)) > 1:
             raise CapcliError("standard input (-) can be read only once. Name a file for the others.")
         books, errors, used = [], list[str](), dict[str, tuple[str, int]]()
         for given in files:

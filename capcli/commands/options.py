@@ -1,6 +1,8 @@
 """The options of a run, checked once for the command line and for Python alike."""
 
+import math
 from dataclasses import dataclass
+from numbers import Integral
 
 from capcli import limits
 from capcli.commands.inputs import Given
@@ -21,18 +23,14 @@ class Options:
     date_order: str | None
 
 
-def _within(name: str, value: float, low: int, high: int) -> int:
-    if not low <= value <= high or value != int(value):
-        raise CapcliError(f"--{name} {value:.15g} cannot be used. Give a whole number from {low:,} to {high:,}.")
-    return int(value)
-
-
-def _paths(typed: int | str | None) -> int:
+def _within(name: str, typed: object, low: int, high: int) -> int:
     try:
-        paths = Settings.paths if typed is None else parse_amount(str(typed))
+        value = int(typed) if isinstance(typed, Integral) else parse_amount(str(typed))
     except ValueError:
-        raise CapcliError(f"--paths {typed} is not a number. Write it like {Settings.paths}.") from None
-    return _within("paths", paths, limits.FEWEST_PATHS, limits.MOST_PATHS)
+        value = math.nan
+    if not low <= value <= high or value != int(value):
+        raise CapcliError(f"--{name} {typed} cannot be used. Give a whole number from {low:,} to {high:,}.")
+    return int(value)
 
 
 def share(name: str, typed: float | str, example: str, low: float, high: float) -> float:
@@ -64,17 +62,16 @@ def make_options(
     date_order: str | None = None,
 ) -> Options:
     methods = tuple(map(method_name, method.split(","))) if method else ()
-    if date_order not in (None, "dmy", "mdy"):
-        raise CapcliError(f"--date-order {date_order} cannot be used. Write dmy or mdy.")
     settings = Settings(
         method=methods[0] if methods else None,
         greeks=greeks,
         periods=periods,
-        paths=_paths(paths),
+        paths=_within("paths", Settings.paths if paths is None else paths, limits.FEWEST_PATHS, limits.MOST_PATHS),
         seed=_within("seed", seed, 0, 2**63),
         steps=_within("steps", steps, 1, limits.STEPS),
         tolerance=None if tolerance is None else share("tolerance", tolerance, "0.05%", 1e-7, 0.2),
         antithetic=antithetic,
         nodes=None if nodes is None else _within("nodes", nodes, 1, limits.NODES),
     )
-    return Options(market, settings, methods, jobs, scheduler, date_order)
+    jobs = None if jobs is None else _within("jobs", jobs, 1, limits.JOBS)
+    return Options(market, settings, methods, jobs, scheduler, date_order and date_order.lower())

@@ -1,11 +1,12 @@
 """Quote sheets and vol grids in CSV files, as the trees that their YAML forms would give."""
 
+from itertools import pairwise
 from typing import Any
 
 from capcli.errors import CapcliError, suggestion
-from capcli.files.sheets import Row, heading_and_unit, read_rows
+from capcli.files.sheets import TOO_MANY_CELLS, Row, column_date_order, heading_and_unit, is_total, overflows, read_rows
 from capcli.files.source import Source
-from capcli.files.tree import Sequence, mapping_at, note_line
+from capcli.files.tree import Sequence, mapping_at, note_line, settled
 from capcli.schema.curves import QUOTE_KINDS, suffixed
 from capcli.schema.fields import Fault, field_name
 from capcli.schema.times import parse_date_or_tenor
@@ -35,9 +36,16 @@ def _quote_fitness(row: Row) -> int:
     return sum(map(bool, columns)) if {"rate", "bid"} & set(columns) and set(columns) & {"name", *QUOTE_KINDS} else 0
 
 
+def quotes_fitness(head: list[Row]) -> int:
+    return max(map(_quote_fitness, head), default=0)
+
+
 def _quote(header: Row, row: Row) -> Any:
-    if any(row.cells[len(header.cells) :]):
-        return Fault("there are more cells than headings. If a comma marks decimals, use a point.", row.line)
+    unheaded = any(
+        cell.rstrip(" %").isdigit() and not name for name, cell in zip(header.cells, row.cells, strict=False)
+    )
+    if unheaded or overflows(row.cells, len(header.cells)):
+        return Fault(TOO_MANY_CELLS, row.line)
     quote, words = mapping_at(row.line), []
     for column, heading, cell in zip(_quote_columns(header), header.cells, row.cells, strict=False):
         if column == "name":
@@ -55,38 +63,63 @@ def _quote(header: Row, row: Row) -> Any:
     return quote
 
 
+def _is_quote_row(row: Row) -> bool:
+    """A lone cell is a remark, unless it names a quote, which then lacks its rate."""
+    first, *others = (cell for cell in row.cells if cell)
+    words = first.lower().split()
+    names_a_quote = len(words) <= 4 and not set(words).isdisjoint(QUOTE_KINDS) and any(map(str.isdigit, first))
+    return not is_total(first) and bool(others or names_a_quote)
+
+
 def read_quote_sheet(source: Source) -> Sequence:
     """Rows like `swap,5Y,7.93%` under `type,tenor,rate`; the name may be one column, and the rate a bid and an
     offer.
     """
-    rows = list(read_rows(source, lambda head: max(map(_quote_fitness, head), default=0)))
+    rows = list(read_rows(source, quotes_fitness))
     if not rows:
         raise CapcliError(
             f"{source.name}: no row holds a quote sheet's headings. Use type, tenor, and rate or bid and offer."
         )
     first = next(at for at, row in enumerate(rows) if _quote_fitness(row))
-    body = [row for row in rows[first + 1 :] if sum(map(bool, row.cells)) > 1 and row.cells != rows[first].cells]
+    columns = _quote_columns(rows[first])
+    if twice := [name for name in ("rate", "bid", "offer") if columns.count(name) > 1]:
+        raise CapcliError(f"{source.name}:{rows[first].line}: there are two columns for the {twice[0]}. Keep one.")
+    body = [row for row in rows[first + 1 :] if _is_quote_row(row) and row.cells != rows[first].cells]
     return _from_file(source, rows[first].line, [_quote(rows[first], row) for row in body], [row.line for row in body])
+
+
+def _is_term(cell: str) -> bool:
+    try:
+        parse_date_or_tenor(cell)
+    except ValueError as error:
+        return "ambiguous" in str(error)
+    return True
+
+
+def _is_vol_row(row: Row) -> bool:
+    """A lone cell is a remark, unless it is a tenor or a date, which then lacks its vols."""
+    first, *others = (cell for cell in row.cells if cell)
+    return not is_total(first) and bool(others or _is_term(first))
 
 
 def _is_grid_row(row: Row) -> bool:
     cells = [cell for cell in row.cells if cell]
-    try:
-        parse_date_or_tenor(cells[0])
-    except ValueError as error:
-        return len(cells) > 1 and "ambiguous" in str(error)
-    return len(cells) > 1 and any(map(str.isdigit, cells[1]))
+    return len(cells) > 1 and _is_term(cells[0])
 
 
-def read_vol_grid(source: Source, *, swaptions: bool) -> dict[str, Sequence]:
+def grid_fitness(head: list[Row]) -> int:
+    return sum(map(_is_grid_row, head))
+
+
+def read_vol_grid(source: Source, date_order: str | None, *, swaptions: bool) -> dict[str, Sequence]:
     """A row per tenor or expiry and a column per strike, as the corner cell says; for swaptions, expiries by tenors."""
-    rows = list(read_rows(source, lambda head: sum(map(_is_grid_row, head))))
-    header = next((row for row in rows if sum(map(bool, row.cells)) > 1 and _is_header(row, rows)), None)
+    rows = list(read_rows(source, grid_fitness))
+    header = next((row for row, below in pairwise(rows) if _is_header(row, below)), None)
     if header is None:
         raise CapcliError(
             f"{source.name}: there is no grid of vols. Give a heading row like tenor,7%,8%, then its rows."
         )
-    body = [row for row in rows if row.line > header.line and sum(map(bool, row.cells)) > 1]
+    body = [row for row in rows if row.line > header.line and _is_vol_row(row) and row.cells != header.cells]
     left = min(next(at for at, cell in enumerate(row.cells) if cell) for row in body)
     corner, *columns = _trimmed(header.cells[left:])
     corner, unit = heading_and_unit(corner)
@@ -97,23 +130,23 @@ def read_vol_grid(source: Source, *, swaptions: bool) -> dict[str, Sequence]:
             "Write `tenor` for flat cap vols, or `expiry` for caplet vols."
         )
     lines = [row.line for row in body]
+    terms: list[Any] = [row.cells[left] for row in body]
+    if order := date_order or column_date_order(terms):
+        terms = [settled(term, order) for term in terms]
     grid = {
-        "expiries" if by_expiry else "tenors": _from_file(
-            source, header.line, [row.cells[left] for row in body], lines
-        ),
+        "expiries" if by_expiry else "tenors": _from_file(source, header.line, terms, lines),
         "vols": _from_file(
             source, header.line, [suffixed(_trimmed(row.cells[left + 1 :]), unit) for row in body], lines
         ),
     }
-    if swaptions or len(columns) > 1 or any(map(str.isdigit, columns[0])):
+    if swaptions or len(columns) > 1 or any(map(str.isdigit, "".join(columns))):
         grid["tenors" if swaptions else "strikes"] = _from_file(source, header.line, suffixed(columns, unit), [])
     return grid
 
 
-def _is_header(row: Row, rows: list[Row]) -> bool:
-    """Whether the next row starts with a tenor or a date."""
-    later = [other for other in rows if other.line > row.line][:1]
-    return bool(later) and _is_grid_row(later[0]) and not (later[0].cells[0] == "" and row.cells[0])
+def _is_header(row: Row, below: Row) -> bool:
+    """Whether the row below starts with a tenor or a date, and is not itself a heading row with an empty corner."""
+    return sum(map(bool, row.cells)) > 1 and _is_grid_row(below) and not (below.cells[0] == "" and row.cells[0])
 
 
 def _trimmed(cells: list[str]) -> list[str]:

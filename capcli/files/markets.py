@@ -1,5 +1,6 @@
 """Reading a market file, with the CSV files that it names, and a shocks file."""
 
+import re
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -8,7 +9,7 @@ from capcli.files.grids import read_quote_sheet, read_vol_grid
 from capcli.files.series import SeriesOptions, read_fixings, read_history
 from capcli.files.source import Reader, Source, beside
 from capcli.files.tree import Mapping, Place, Sequence, get, key_for, mapping_at, settle_dates
-from capcli.files.validate import validated
+from capcli.files.validate import shown, validated
 from capcli.files.yaml_tree import read_yaml
 from capcli.schema.curves import Unit
 from capcli.schema.fields import DateOrder, Format, Model, Text
@@ -63,6 +64,11 @@ class _Expander:
         return self.open(named.file, *path), options
 
     def fixings(self, section: Mapping, name: str) -> None:
+        if isinstance(section[name], str) and re.fullmatch(r"[-\d\s.,]*(%|bps?)?", section[name]):
+            raise CapcliError(
+                f"{self.place('fixings', name)}: fixings {name}: {shown(section[name])} has no date. "
+                "Write it like {2016-05-24: 7.308%}, or name a CSV file."
+            )
         if isinstance(section[name], str) or get(section[name], "file"):
             source, options = self.series(section[name], "fixings", name)
             values = read_fixings(source, name, options)
@@ -79,17 +85,20 @@ class _Expander:
         if isinstance(section[name], str) and section[name].lower().endswith((".csv", ".xlsx", ".tsv", ".txt")):
             section[name] = mapping_at(getattr(section, "lines", {}).get(name, section.line), [("file", section[name])])
         block = section[name]
+        if isinstance(typed := get(block, "vols"), str) and re.fullmatch(r"[\d\s.,]*(%|bps?)?", typed):
+            raise CapcliError(
+                f"{self.place(key, name, 'vols')}: `vols` is a list, or a file's path. "
+                f"For one vol, write `vol: {shown(typed)}`."
+            )
         for field in ("file", "vols"):
             if isinstance(get(block, field), str):
                 source = self.open(block.pop(key_for(block, field)), key, name)
-                for axis, values in read_vol_grid(source, swaptions=key == "swaption_vols").items():
+                for axis, values in read_vol_grid(source, self.date_order, swaptions=key == "swaption_vols").items():
                     if key_for(block, axis):
                         raise CapcliError(
                             f"{self.place(key, name, axis)}: the file gives {axis} too. Remove them here."
                         )
                     block[axis] = values
-                if self.date_order:
-                    settle_dates(block, self.date_order)
                 return
 
     def swaption_vols(self, section: Mapping, name: str) -> None:
@@ -117,7 +126,8 @@ def market_from(reader: Reader, place: Place, folder: Path, date_order: str | No
     """A market from its tree, which may be part of a trade file."""
     if not isinstance(place.node, Mapping):
         raise CapcliError(f"{place()}: a market is a mapping that starts like `valuation_date: 2026-12-21`.")
-    date_order = reader.date_order or read_preamble(place) or date_order
+    own_order = read_preamble(place)
+    date_order = reader.date_order or own_order or date_order
     if date_order:
         settle_dates(place.node, date_order)
     expander = _Expander(reader, place, folder, date_order)

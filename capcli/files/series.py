@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 from capcli.dates.indices import INDICES, name_key
 from capcli.errors import CapcliError, suggestion
-from capcli.files.sheets import Row, column_date_order, heading_and_unit, read_rows
+from capcli.files.sheets import TOO_MANY_CELLS, Row, column_date_order, heading_and_unit, overflows, read_rows
 from capcli.files.source import Source
+from capcli.files.validate import shown
 from capcli.notices import warn
 from capcli.schema.curves import UNITS
 from capcli.schema.history import VOL_KINDS, History, quote_key
@@ -37,9 +38,16 @@ def _is_date(cell: str) -> bool:
     return True
 
 
+def _is_figure(cell: str) -> bool:
+    return is_bare_number(cell.removesuffix("%").removesuffix("bp").strip()) and not _is_date(cell)
+
+
 def _is_dated(row: Row) -> bool:
-    has_number = any(cell[-1:] == "%" or (is_bare_number(cell) and not _is_date(cell)) for cell in row.cells[:20])
-    return has_number and any(map(_is_date, row.cells[:20]))
+    return any(map(_is_figure, row.cells[:20])) and any(map(_is_date, row.cells[:20]))
+
+
+def series_fitness(head: list[Row]) -> int:
+    return sum(map(_is_dated, head))
 
 
 class _Table:
@@ -47,16 +55,13 @@ class _Table:
 
     def __init__(self, source: Source, options: SeriesOptions) -> None:
         self.name, self.options = source.name, options
-        rows = list(read_rows(source, lambda head: sum(map(_is_dated, head)), options.sheet))
+        rows = list(read_rows(source, series_fitness, options.sheet))
         if not rows:
             raise CapcliError(f"{self.name}: no row has a date and a rate. Give rows like 2025-12-05,6.610.")
         first = next(at for at, row in enumerate(rows) if _is_dated(row))
-        while (
-            first
-            and sum(map(_is_date, rows[first - 1].cells[:20])) == 1
-            and not any(map(str.isalpha, "".join(rows[first - 1].cells)))
-        ):
-            first -= 1  # A first day with no rate.
+        column = next(at for at, cell in enumerate(rows[first].cells) if _is_date(cell))
+        while first and any(map(_is_date, rows[first - 1].cells[column : column + 1])):
+            first -= 1  # A first day whose rate is missing or mistyped.
         titled = first and sum(map(bool, rows[first - 1].cells)) > 1
         self.header = rows[first - 1] if titled else Row(rows[first].line, [""] * len(rows[first].cells))
         width = len(self.header.cells)
@@ -66,9 +71,9 @@ class _Table:
             if row.cells != self.header.cells
         ]
         self.errors = [
-            f"{self.name}:{row.line}: there are more cells than headings. If a comma marks decimals, use a point."
+            f"{self.name}:{row.line}: {TOO_MANY_CELLS}"
             for row in self.rows
-            if any(row.cells[width:]) and _is_dated(row)
+            if overflows(row.cells, width) and _is_dated(row)
         ]
         self.headings = [heading_and_unit(cell)[0] for cell in self.header.cells]
         self.dated = [
@@ -76,7 +81,11 @@ class _Table:
             for at in range(width)
             if "date" in self.headings[at].lower().split() or any(_is_date(row.cells[at]) for row in self.rows[:5])
         ]
-        self.valued = [at for at in range(width) if at not in self.dated and any(row.cells[at] for row in self.rows)]
+        filled = [at for at in range(width) if any(row.cells[at] for row in self.rows)]
+        self.dated = [at for at in self.dated if at in filled]
+        self.valued = [at for at in filled if at not in self.dated]
+        if not self.dated:
+            raise CapcliError(f"{self.name}:{self.header.line}: the dates have no heading. Give each column one.")
 
     def suffix(self, column: int, limit: float) -> str:
         """The unit of the column's bare numbers."""
@@ -98,19 +107,28 @@ class _Table:
             )
         return "%"
 
+    def _holds_decimals(self, column: int) -> bool:
+        """Whether a column that names no quote holds nothing but digits."""
+        if column not in self.valued or quote_key(self.headings[column]):
+            return False
+        return all(row.cells[column].rstrip(" %").isdigit() for row in self.rows if row.cells[column])
+
     def read(self, column: int, values: dict[date, tuple[float, int]], limit: float = RATE) -> None:
         """Add a column's rates, each with its line, to `values`."""
         dates = max((at for at in self.dated if at < column), default=self.dated[0])
         order = self.options.date_order or column_date_order(row.cells[dates] for row in self.rows)
         suffix = self.suffix(column, limit)
+        pairs = [row.cells[column : column + 2] for row in self.rows if _is_number(row.cells[column])]
+        if pairs and all(pair[0].lstrip("-").isdigit() for pair in pairs) and self._holds_decimals(column + 1):
+            self.errors.append(f"{self.name}:{self.rows[0].line}: a decimal comma splits these rates. Use a point.")
         for line, cells in self.rows:
             day, rate = cells[dates], cells[column]
             if rate.lower() in _NO_VALUE or not (any(map(str.isdigit, day)) or (not day and _is_number(rate))):
                 continue
-            typed = f"date {day}"
+            typed = f"date {shown(day)}" if day else f"the rate {shown(rate)} has no date: the cell"
             try:
                 when = parse_date(in_date_order(day, order) if order else day)
-                typed = f"rate {rate}"
+                typed = f"rate {shown(rate)}"
                 value = parse_rate(rate + suffix if is_bare_number(rate) else rate, limit)
             except ValueError as error:
                 self.errors.append(f"{self.name}:{line}: {typed} {error}")
@@ -123,7 +141,7 @@ class _Table:
 
     def finish(self) -> None:
         for at in self.dated[1:]:
-            stray = [row for row in self.rows if row.cells[at].isdigit() and not _is_date(row.cells[at])]
+            stray = [row for row in self.rows if row.cells[at].rstrip(" %").isdigit() and not _is_date(row.cells[at])]
             self.errors += [f"{self.name}:{row.line}: a decimal comma splits this rate. Use a point." for row in stray]
         if errors := list(dict.fromkeys(self.errors)):
             more = [f"{self.name}: and {len(errors) - _MOST_ERRORS:,} more."] if len(errors) > _MOST_ERRORS else []
@@ -143,11 +161,16 @@ def _fixing_columns(table: _Table, index: str) -> list[int]:
     for at in [at for at, key in keys.items() if key in _INDEX_HEADINGS]:
         table.rows = [row for row in table.rows if name_key(row.cells[at]) == name_key(index)]
         del keys[at]
+        if not table.rows:
+            raise CapcliError(
+                f'{table.name}:{table.header.line}: no row has {index} under "{table.headings[at]}". '
+                "Name another file, or remove that column."
+            )
     if named := [at for at, key in keys.items() if key == wanted]:
         return named
     others = {name_key(name) for name in INDICES}
     usable = [
-        at for at, key in keys.items() if key not in others and any(row.cells[at][:1].isdigit() for row in table.rows)
+        at for at, key in keys.items() if key not in others and any(_is_figure(row.cells[at]) for row in table.rows)
     ]
     usable = [at for at in usable if keys[at] in _RATE_HEADINGS] or usable
     if len(usable) == 1 and not table.options.column:
@@ -167,6 +190,24 @@ def read_fixings(source: Source, index: str, options: SeriesOptions) -> dict[dat
         table.read(column, values)
     table.finish()
     return values
+
+
+def read_any_series(source: Source, options: SeriesOptions) -> int:
+    """How many dates a file of fixings or a history has, when nothing says which it is or which columns are wanted."""
+    table, dates = _Table(source, options), set[date]()
+    for column in table.valued:
+        key, heading = quote_key(table.headings[column]), name_key(table.headings[column])
+        if key or len(table.valued) == 1 or heading in _RATE_HEADINGS or heading in map(name_key, INDICES):
+            values: dict[date, tuple[float, int]] = {}
+            table.read(column, values, BLACK_VOL if key and key.kind in VOL_KINDS else RATE)
+            dates.update(values)
+    table.finish()
+    if not dates:
+        raise CapcliError(
+            f"{source.name}:{table.header.line}: no heading names an index or a quote. "
+            "Write them like ZARONIA or `swap 5Y`, or check the market file that names this one."
+        )
+    return len(dates)
 
 
 def read_history(source: Source, options: SeriesOptions) -> History:

@@ -21,6 +21,8 @@ _WIDEST = 2_000
 _HEADING_UNIT = re.compile(
     r"(.*?)[ _]*(?:[(\[](?:in )?(%|percent|bps?|r|zar|eur|usd)[)\]]|(?<=\D) (%)|\*)", re.IGNORECASE
 )
+_SPLIT_NUMBER = re.compile(r"\n\D{0,4}\d{1,3}\n(?:\d{3}\.\d+|\d+ ?(?:%|bp|m)?)\n")
+TOO_MANY_CELLS = "there are more cells than headings. If a comma marks decimals or thousands, put the value in quotes."
 
 
 class Row(NamedTuple):
@@ -34,6 +36,15 @@ def heading_and_unit(cell: str) -> tuple[str, str]:
     if not parts:
         return cell, ""
     return parts[1], {"%": "%", "pe": "%", "bp": "bp"}.get((parts[2] or parts[3] or "").lower()[:2], "")
+
+
+def overflows(cells: list[str], width: int) -> bool:
+    """Whether a row runs past its headings. Empty cells count if a number seems to have been split at a comma."""
+    return len(cells) > width and (any(cells[width:]) or _SPLIT_NUMBER.search("\n".join(["", *cells])) is not None)
+
+
+def is_total(cell: str) -> bool:
+    return re.match(r"(grand |sub-?)?totals?\b", cell, re.IGNORECASE) is not None
 
 
 def column_date_order(cells: Iterable[str]) -> str | None:

@@ -2,6 +2,7 @@
 
 import codecs
 import hashlib
+import os
 import sys
 from dataclasses import dataclass
 from pathlib import Path
@@ -16,6 +17,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_STRAY_BYTES = {0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or "\0" for byte in range(128, 256)}
 
 
 @dataclass(frozen=True)
@@ -53,14 +55,20 @@ class Source:
         try:
             return self.data.decode("utf-8")
         except UnicodeDecodeError:
-            return self.data.removeprefix(codecs.BOM_UTF8).decode("cp1252")
+            if self.data.decode("utf-8", "ignore").isascii():
+                return self.data.decode("cp1252")
+        # UTF-8 to which an older program has added: only the stray bytes are Windows-1252.
+        escaped = self.data.decode("utf-8", "surrogateescape")
+        return escaped.translate(_STRAY_BYTES)
 
 
 class Reader:
     """Opens the files of one run, and remembers each one's hash for the report."""
 
     def __init__(self, date_order: str | None = None) -> None:
-        self.date_order = date_order
+        if date_order and date_order.lower() not in ("dmy", "mdy"):
+            raise CapcliError(f"--date-order {date_order} cannot be used. Write dmy or mdy.")
+        self.date_order = date_order.lower() if date_order else None
         self.hashes: dict[str, str] = {}
 
     def open(self, path: str | Path, named_at: str = "") -> Source:
@@ -70,7 +78,7 @@ class Reader:
         else:
             name, folder, data = str(path), Path(path).parent, _read(Path(path), f"{named_at}: " if named_at else "")
         if len(data) > limits.FILE_BYTES:
-            raise CapcliError(f"{name}: the file is over the limit of {limits.FILE_BYTES >> 20} MiB. Split it.")
+            raise _too_large(name)
         self.hashes[name] = hashlib.sha256(data).hexdigest()
         return Source(name, folder, data)
 
@@ -81,13 +89,25 @@ def beside(folder: Path, typed: str) -> Path:
     return Path.home().joinpath(*path.parts[1:]) if path.parts[:1] == ("~",) else folder / path
 
 
+def _too_large(name: str) -> CapcliError:
+    return CapcliError(f"{name}: the file is over the limit of {limits.FILE_BYTES >> 20} MiB. Split it.")
+
+
+def _neighbours(path: Path) -> list[str]:
+    try:
+        return [other.name for other in path.parent.iterdir() if other.suffix == path.suffix][:2000]
+    except OSError:
+        return []
+
+
 def _read(path: Path, prefix: str) -> bytes:
     try:
         with path.open("rb") as stream:
+            if os.fstat(stream.fileno()).st_size > limits.FILE_BYTES:
+                raise _too_large(f"{prefix}{path}")
             return stream.read(limits.FILE_BYTES + 1)
     except FileNotFoundError:
-        nearby = [other.name for other in path.parent.glob(f"*{path.suffix}")][:2000] if path.suffix.isascii() else []
-        hint = suggestion(path.name, nearby)
+        hint = suggestion(path.name, _neighbours(path))
         remedy = hint if hint.startswith("Did") else "Check the path."
         raise CapcliError(f"{prefix}{path}: there is no such file. {remedy}") from None
     except (OSError, ValueError) as error:

@@ -1,12 +1,14 @@
 """Trades in a CSV file or a workbook: a column per field, a row per trade."""
 
 import re
+from collections import Counter
 from typing import Any
 
 from capcli.errors import CapcliError, suggestion
-from capcli.files.sheets import Row, column_date_order, heading_and_unit, read_rows
+from capcli.files.sheets import TOO_MANY_CELLS, Row, column_date_order, heading_and_unit, is_total, overflows, read_rows
 from capcli.files.source import Source
 from capcli.files.tree import Mapping, settled
+from capcli.notices import warn
 from capcli.schema.curves import suffixed
 from capcli.schema.fields import Fault, field_name
 from capcli.schema.trades import TRADE_TYPES
@@ -17,10 +19,12 @@ _DATES = ("start", "end", "expiry")
 _LISTS = ("notional", "strike", "cap_strike", "floor_strike", "exercise_dates")
 _MARK = re.compile(r"marks?(?:\s*[ ._:/]\s*(.+))?", re.IGNORECASE)
 _MARK_KEY = "marks "
+_REMARKS = frozenset(("remark", "remarks", "note", "notes", "comment", "comments", "description"))
+_TERMS = frozenset(("type", "start", "tenor", "end", "expiry"))
 
 
 def _column(cell: str) -> str:
-    heading = heading_and_unit(cell.lstrip("#").strip())[0]
+    heading = heading_and_unit(cell[:200].lstrip("#").strip())[0]
     if mark := _MARK.fullmatch(heading):
         return _MARK_KEY + (mark[1] or "mark")
     return _SYNONYMS.get(field_name(heading), field_name(heading))
@@ -29,6 +33,10 @@ def _column(cell: str) -> str:
 def _fitness(row: Row) -> int:
     known = sum(_column(cell) in FIELDS for cell in row.cells[:200])
     return known if known >= 3 else 0
+
+
+def trades_fitness(head: list[Row]) -> int:
+    return max(map(_fitness, head), default=0)
 
 
 def _listed(cell: str) -> Any:
@@ -60,24 +68,28 @@ def _columns(name: str, header: Row) -> list[_Column]:
     errors = [
         f'{name}:{header.line}: the column "{cell}" is no trade field. {suggestion(cell, [*FIELDS, "mark NAME"])}'
         for cell, field in zip(header.cells, names, strict=True)
-        if field and field not in FIELDS and not field.startswith(_MARK_KEY)
+        if field and field not in FIELDS and field not in _REMARKS and not field.startswith(_MARK_KEY)
     ]
     errors += [
         f"{name}:{header.line}: there are two columns for {field}. Keep one."
-        for at, field in enumerate(names)
-        if field and field in names[:at]
+        for field, count in Counter(names).items()
+        if field and count > 1
     ]
     if errors:
         raise CapcliError(*errors)
+    for cell in (cell for cell, field in zip(header.cells, names, strict=True) if field in _REMARKS):
+        warn(f'{name}:{header.line}: the column "{cell}" is taken for remarks, and is not read.')
     return columns
 
 
 def _is_footer(entry: Mapping) -> bool:
-    """A total or a lone remark under the table."""
-    first = next(iter(entry.values()))
-    if "type" in entry or not isinstance(first, str):
+    """A total or a lone remark under the table. A row with any term of a trade is a trade, and is never dropped."""
+    first = next(iter(entry.values()), "#")
+    if not isinstance(first, str):
         return False
-    return re.match(r"(grand |sub-?)?totals?\b|#", first.lower()) is not None or (len(entry) == 1 and ":" in first)
+    if len(entry) == 1 and (":" in first or first.startswith("```")):
+        return True
+    return (first.startswith("#") or is_total(first)) and _TERMS.isdisjoint(list(entry)[1:])
 
 
 def _settle_dates(entries: list[Mapping], columns: list[_Column], date_order: str | None) -> None:
@@ -94,12 +106,13 @@ def _settle_dates(entries: list[Mapping], columns: list[_Column], date_order: st
 
 def read_trade_sheet(source: Source, date_order: str | None) -> list[Mapping] | None:
     """The trades as the trees that YAML would give, or None if the file has no heading row of trade fields."""
-    rows = read_rows(source, lambda head: max(map(_fitness, head), default=0))
+    rows = read_rows(source, trades_fitness)
     header = next((row for row in rows if _fitness(row)), None)
     if header is None:
         return None
     columns = _columns(source.name, header)
     marks = [column.name for column in columns if column.name.startswith(_MARK_KEY)]
+    remarks = [column.name for column in columns if column.name in _REMARKS]
     entries = []
     for line, cells in rows:
         entry = Mapping()
@@ -107,9 +120,11 @@ def read_trade_sheet(source: Source, date_order: str | None) -> list[Mapping] | 
         for column, cell in zip(columns, cells, strict=False):
             if cell:
                 entry[column.name] = cell if column.name == "id" else column[cell]
-        if "" in entry or any(cells[len(columns) :]):
-            entry[""] = Fault("a cell has no heading. If a comma marks decimals or thousands, put the value in quotes.")
-        if cells == header.cells or _is_footer(entry):
+        if "" in entry or (len(cells) > len(columns) and overflows(cells, len(columns))):
+            entry[""] = Fault(TOO_MANY_CELLS)
+        for name in remarks:
+            entry.pop(name, None)
+        if cells == header.cells or ((len(entry) < 4 or "type" not in entry) and _is_footer(entry)):
             continue
         if marks and (given := {name.removeprefix(_MARK_KEY): entry.pop(name) for name in marks if name in entry}):
             entry["marks"] = given

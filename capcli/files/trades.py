@@ -20,6 +20,11 @@ from capcli.schema.trades import TRADE_TYPES, Trade, TradeFile
 
 _choose_type = chooser(TRADE_TYPES)
 _KNOWN = frozenset(FIELDS)
+_YAML_SIGNS = re.compile(
+    r"\A(?:[ \t]*(?:#.*|---)?\n)*+[ \t]*[\[{]|^[ \t]*(?:valuation_date *:"
+    r"|(?:trades|scenarios) *:[ \t]*(?:$|[\[#&])|-(?: +[{&]| +[\w<]+:|$))",
+    re.IGNORECASE | re.MULTILINE,
+)
 _RIVALS = {"tenor": "end", "end": "tenor"}
 
 
@@ -88,7 +93,7 @@ class TradeList:
             entry = {
                 key: value for key, value in with_field_names(entry).items() if value is not None or key not in _KNOWN
             }
-        typed: Any = entry.get("type") or self.defaults.get("type")
+        typed: Any = entry.get("type", self.defaults.get("type"))
         try:
             kind = _choose_type(typed)
         except (TypeError, ValueError):
@@ -129,9 +134,7 @@ def looks_like_yaml(source: Source) -> bool:
     suffix = Path(source.name).suffix.lower()
     if source.is_workbook or suffix in (".csv", ".tsv"):
         return False
-    return suffix in (".yaml", ".yml", ".json") or bool(
-        re.search(r"(?mi)^\s*(trades\s*:|- |[\[{])", source.text()[:65536])
-    )
+    return suffix in (".yaml", ".yml", ".json") or _YAML_SIGNS.search(source.text()[:65536]) is not None
 
 
 def _defaults(place: Place) -> Mapping:
@@ -152,6 +155,15 @@ def _defaults(place: Place) -> Mapping:
     defaults = mapping_at(given.line, named.items())
     defaults.lines = {field_name(key): line for key, line in getattr(given, "lines", {}).items()}
     return defaults
+
+
+def _entries(listed: Sequence) -> list[Any]:
+    """Without the empty ones. Text has no line of its own, so it is given one for its error."""
+    for at, entry in enumerate(listed):
+        if isinstance(entry, str):
+            listed[at] = Sequence([entry])
+            listed[at].line = getattr(listed, "lines", {}).get(at, listed.line)
+    return [entry for entry in listed if entry is not None]
 
 
 def _listed(file: str, defaults: Mapping, entries: list[Any], used: dict[str, tuple[str, int]]) -> TradeList:
@@ -185,12 +197,13 @@ def read_trades(reader: Reader, source: Source, used: dict[str, tuple[str, int]]
             raise CapcliError(
                 f"{place()}: this is a market file. Name a trade file, and give the market with --market."
             )
+        if key_for(place.node, "type") and not key_for(place.node, "trades"):
+            raise CapcliError(f"{place()}: this is one trade, not a list of them. Put it in a list under `trades:`.")
         own_order = read_preamble(place)
         if order := reader.date_order or own_order:
             settle_dates(place.node, order)
         head = validated(TradeFile, place)
-        entries = [entry for entry in head.trades if entry is not None]
-        trades = _listed(source.name, _defaults(place), entries, used)
+        trades = _listed(source.name, _defaults(place), _entries(get(place.node, "trades")), used)
         loaded = LoadedTrades(trades, source.folder, head.market, place("market"), order)
     if not loaded.trades:
         raise CapcliError(f"{source.name}: the file holds no trades. Add some; `capcli init` writes examples.")

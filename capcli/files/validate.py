@@ -81,10 +81,10 @@ def _explain(model: type[BaseModel], finding: ErrorDetails, place: Place) -> tup
 def problems(model: type[BaseModel], error: ValidationError, place: Place, subject: str = "") -> list[str]:
     """One message for each finding. A field is not also called missing when a misspelling of it is reported."""
     found = [(finding, *_explain(model, finding, place)) for finding in error.errors(include_url=False)]
+    misspelt = {(finding["loc"][:-1], text.rpartition("Did you mean ")[2]) for finding, _, _, text in found}
     messages = []
     for finding, where, holder, text in found:
-        meant = f'Did you mean "{finding["loc"][-1]}"?' if finding["type"] == "missing" else None
-        if not (meant and any(other == holder and said.endswith(meant) for _, _, other, said in found)):
+        if finding["type"] != "missing" or (finding["loc"][:-1], f'"{finding["loc"][-1]}"?') not in misspelt:
             messages.append(": ".join(filter(None, (where, subject, " ".join(holder), text))))
     return list(dict.fromkeys(messages))
 

@@ -4,6 +4,7 @@ No scalar is converted and no Python object is built, so `0123` and `NO` stay as
 than PyYAML's own constructor.
 """
 
+import json
 import re
 from collections.abc import Callable
 from typing import Any
@@ -20,7 +21,7 @@ from yaml.events import (
 from capcli import limits
 from capcli.errors import CapcliError
 from capcli.files.source import Source
-from capcli.files.tree import Mapping, Sequence, key_for, note_line
+from capcli.files.tree import Mapping, Sequence, note_line
 from capcli.schema.fields import Fault, field_name
 
 _Parser = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
@@ -28,8 +29,13 @@ _SCALAR: Any = yaml.ScalarEvent
 _EMPTY = frozenset(("", "~", "null", "Null", "NULL"))
 _PLAIN_TAG = re.compile(r"!|tag:yaml\.org,2002:(str|int|float|bool|null|timestamp|map|seq|merge)")
 _ODD_SPACE = re.compile(r"^[ \-\u00a0]*\u00a0[ \u00a0]*|(?<=[:,])\u00a0", re.MULTILINE)
-_WHOLE_PART = re.compile(r"[-+]?(?:R|ZAR)? ?\d[\d ]*")
-_TAIL = re.compile(r"(\d+)(\.\d+)? ?(%|bps?|[kmb])?", re.IGNORECASE)
+_WHOLE_PART = re.compile(r"[-+(]?(?:R|ZAR|EUR|USD|[€$£])?\s?-?(\d[\d\s._']*)", re.IGNORECASE)
+_TAIL = re.compile(
+    r"(\d+)(\.\d+)?\s?(%|percent|pct|bps?|k|thousand|m[mn]?|mio|million|bn?|billion|zar|eur|usd|€|\))?", re.IGNORECASE
+)
+_TOO_DEEP = f"the nesting is past the limit of {limits.NESTING} levels. Check the brackets."
+_JSON_START = re.compile(r'[\s\[]*\{\s*"')
+_JSON_ESCAPE = re.compile(r"\\\\|(\\ud[89ab][0-9a-f]{2}\\ud[c-f][0-9a-f]{2})", re.IGNORECASE)
 
 
 def _split_value(first: Any, second: str, line: int) -> Fault:
@@ -41,9 +47,35 @@ def _split_value(first: Any, second: str, line: int) -> Fault:
     )
 
 
+def _is_one_number(first: Any, second: Any, *, spaced: bool) -> bool:
+    """[7,8] and [1,0.9] are two values each, but [7,5%], [0,07], [1,950,000] and [7,5, 8,5] are not what they parse as.
+
+    `spaced` says that other commas of the list have a space after them.
+    """
+    whole = _WHOLE_PART.fullmatch(first) if isinstance(first, str) else None
+    tail = _TAIL.fullmatch(second) if isinstance(second, str) else None
+    if not whole or not tail or re.fullmatch(r"0\.\d*|\d+\.(\d{0,2}|\d{4,})", whole[1]):
+        return False
+    digits, decimals, unit = tail.groups()
+    if (len(digits) == 3 and len(whole[1]) <= 3) or (len(digits) > 1 and digits[0] == "0"):
+        return True
+    return not decimals and bool(unit or spaced or len(whole[1].split()) > 1)
+
+
+def _merge(node: Mapping, other: Mapping) -> None:
+    taken = set(map(field_name, node))
+    for key, value in other.items():
+        if field_name(key) not in taken:
+            node[key] = value
+            note_line(node, key, getattr(other, "lines", {}).get(key, other.line))
+
+
 class _Builder:
     def __init__(self, name: str, text: str) -> None:
         self.name = name
+        self.is_json = _JSON_START.match(text) is not None
+        if self.is_json and "\\u" in text:  # JSON writes a character beyond U+FFFF as two escapes, which YAML refuses.
+            text = _JSON_ESCAPE.sub(lambda found: json.loads(f'"{found[1]}"') if found[1] else found[0], text)
         self.next_event: Callable[[], Any] = _Parser(text).get_event
         self.anchors: dict[str, tuple[Any, int, int]] = {}
         self.measured: dict[int, tuple[int, int]] = {}
@@ -68,7 +100,7 @@ class _Builder:
         if event.tag and not _PLAIN_TAG.fullmatch(event.tag):
             raise self.fail(event, f"the tag {event.tag} is not read: these files hold plain values. Remove it.")
         if depth > limits.NESTING:
-            raise self.fail(event, f"the nesting is past the limit of {limits.NESTING} levels. Check the brackets.")
+            raise self.fail(event, _TOO_DEEP)
         node: Any
         if kind is MappingStartEvent:
             node = self.mapping(event, depth + 1)
@@ -131,10 +163,7 @@ class _Builder:
         for other in merged or ():
             if not isinstance(other, Mapping):
                 raise self.fail(opening, "`<<` merges mappings only. Point it at one, like `<<: *first`.")
-            for key, value in other.items():
-                if key_for(node, field_name(key)) is None:
-                    node[key] = value
-                    note_line(node, key, getattr(other, "lines", {}).get(key, other.line))
+            _merge(node, other)
         return node
 
     def sequence(self, opening: Any, depth: int) -> Sequence:
@@ -151,13 +180,9 @@ class _Builder:
                 elif last_end >= 0:
                     spaced = True
                 last_end = event.end_mark.index if opening.flow_style and not event.style else -1
-        for at, line in tight:
-            first, tail = node[at - 1], _TAIL.fullmatch(node[at] or "")
-            if isinstance(first, str) and _WHOLE_PART.fullmatch(first) and tail:
-                # [7,8] may be two values, but [7,5%], [1,950,000] and [7,5, 8,5] are not what they parse as.
-                thousands = len(tail[1]) == 3 and len(first) <= 4
-                if thousands or (not tail[2] and (tail[3] or spaced)):
-                    node[at - 1] = _split_value(first, node[at], line)
+        for at, line in tight if not self.is_json else ():
+            if _is_one_number(node[at - 1], node[at], spaced=spaced):
+                node[at - 1] = _split_value(node[at - 1], node[at], line)
         return node
 
 
@@ -172,7 +197,11 @@ def _syntax_error(name: str, text: str, error: yaml.YAMLError) -> CapcliError:
     for near in (at, min(at + 1, len(lines) - 1)):
         if re.match(r"[ -]*\t", lines[near]):
             return CapcliError(f"{name}:{near + 1}: there is a tab in the indentation. YAML takes spaces: replace it.")
+    if lines[at].startswith("```"):
+        return CapcliError(f"{name}:{at + 1}: this line of backticks is Markdown, not YAML. Delete it.")
     problem = getattr(error, "problem", None) or "it is not valid YAML"
+    if "nesting depth" in problem:  # Some versions of the parser meet their own limit first.
+        return CapcliError(f"{name}:{at + 1}: {_TOO_DEEP}")
     began = f" (in what begins on line {context.line + 1})" if context and context.line != at else ""
     return CapcliError(
         f"{name}:{at + 1}: {problem}{began}: `{lines[at].strip()[:60]}`. "

@@ -4,6 +4,7 @@ Readers hand over every scalar as the text that was typed, so all conversion hap
 """
 
 import re
+import unicodedata
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date
@@ -81,7 +82,9 @@ def each(parse: Callable[[str], float]) -> Callable[[Any], Any]:
             try:
                 items.append(parse(text_of(item)))
             except ValueError as error:
-                raise FieldError(f"{item if isinstance(item, str) else f'item {at + 1}'} {error}", at) from None
+                raise FieldError(
+                    f"{item[:60] if item and isinstance(item, str) else f'item {at + 1}'} {error}", at
+                ) from None
         return tuple(items)
 
     return read
@@ -105,7 +108,7 @@ def or_word(word: str, parse: Callable[[Any], Any]) -> Callable[[Any], Any]:
 
 
 def _choice_key(text: str) -> str:
-    return re.sub(r"[\s_\-()]+", "", text).lower()
+    return re.sub(r"[\s_\-()]+", "", unicodedata.normalize("NFKC", text)).lower()
 
 
 def chooser(choices: Iterable[str], **synonyms: str) -> Callable[[str], str]:

@@ -62,6 +62,8 @@ def _allow_files(defs: Schema) -> None:
         defs[name]["properties"]["file"] = _PATH
         defs[name]["properties"]["vols"]["anyOf"].append(_PATH)
         market[key]["additionalProperties"] = _or(_ref(name), _PATH)
+    defs["IndexSpec"]["properties"]["overnight"] = {"type": "boolean", "description": "The same as `tenor: 1D`"}
+    defs["IndexSpec"]["required"].remove("tenor")
     defs["Correlation"] = _or(defs["Correlation"], {"const": "swaptions"})
 
 
@@ -71,6 +73,7 @@ def json_schema(kind: str | None = None) -> Schema:
     defs = models_json_schema([(model, "validation") for model in models], schema_generator=_Generator)[1]["$defs"]
     _add_trades(defs)
     _allow_files(defs)
-    roots = {"trades": _ref("Trades"), "market": _ref("MarketFile"), "shocks": _ref("ShocksFile")}
+    shocks = _or(_ref("ShocksFile"), {"type": "array", "items": _ref("Scenario")})
+    roots = {"trades": _ref("Trades"), "market": _ref("MarketFile"), "shocks": shocks}
     root = roots[kind] if kind else {"anyOf": list(roots.values())}
     return {"$schema": _Generator.schema_dialect, "title": f"capcli {kind or 'files'}", **root, "$defs": defs}

@@ -111,6 +111,8 @@ def parse_notional(text: str) -> float:
     """An amount that is not negative. Nobody gives a notional to three decimals, so `100.000` is queried."""
     if dotted := re.fullmatch(r"\D*([1-9]\d{0,2})\.(\d{3})", tidy(text)):
         raise ValueError(f"is ambiguous: its point could mark thousands. Write {dotted[1]}{dotted[2]} or {dotted[1]}.")
+    if re.fullmatch(r"\D*(\d{4,},\d{3}|\d+,\d*0000)", tidy(text)):
+        raise ValueError("is ambiguous: its comma could mark decimals, or be misplaced. Write it without the comma.")
     value = parse_amount(text)
     if value < 0:
         raise ValueError("is negative. Write it without the sign, and add `position: short`.")

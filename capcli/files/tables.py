@@ -1,0 +1,43 @@
+"""A CSV file or workbook on its own, with no market file to say what it holds."""
+
+from capcli.files.grids import grid_fitness, quotes_fitness, read_quote_sheet, read_vol_grid
+from capcli.files.series import SeriesOptions, read_any_series, series_fitness
+from capcli.files.sheets import Row, read_rows
+from capcli.files.source import Source
+from capcli.files.trade_sheet import trades_fitness
+from capcli.files.tree import Place, mapping_at
+from capcli.files.validate import validated
+from capcli.schema.curves import CurveSpec
+from capcli.schema.vols import CapVolSpec, SwaptionVolSpec
+
+_CORNERS = ("tenor", "expir", "maturit", "term", "cap")
+
+
+def _vols_fitness(head: list[Row]) -> int:
+    has_corner = any(next(filter(None, row.cells)).lower().startswith(_CORNERS) for row in head)
+    return grid_fitness(head) if has_corner else 0
+
+
+_KINDS = {"trades": trades_fitness, "quotes": quotes_fitness, "vols": _vols_fitness, "series": series_fitness}
+
+
+def kind_of_table(source: Source) -> str:
+    """`quotes`, `vols`, `series` (fixings or a history) or, failing those, `trades`."""
+    return next((kind for kind, fitness in _KINDS.items() if next(read_rows(source, fitness), None)), "trades")
+
+
+def checked_rows(source: Source, kind: str, date_order: str | None) -> int:
+    """Validate a table that is not of trades, and count its rows."""
+    if kind == "series":
+        return read_any_series(source, SeriesOptions(date_order=date_order))
+    if kind == "quotes":
+        quotes = read_quote_sheet(source)
+        validated(CurveSpec, Place(source.name, mapping_at(quotes.line, [("quotes", quotes)])))
+        return len(quotes)
+    grid = read_vol_grid(source, date_order, swaptions=False)
+    swaptions = all(str(column)[-1:].upper() in ("M", "Y") for column in grid.get("strikes", [""]))
+    if swaptions:
+        grid = read_vol_grid(source, date_order, swaptions=True)
+    block = mapping_at(grid["vols"].line, grid.items())
+    validated(SwaptionVolSpec if swaptions else CapVolSpec, Place(source.name, block))
+    return len(grid["vols"])
