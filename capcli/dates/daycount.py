@@ -10,7 +10,7 @@ DAY_COUNTS = ("ACT/365F", "ACT/360", "30/360", "30E/360", "ACT/ACT")
 def _calendar_years(days: Days) -> Days:
     month = month_of(days)
     new_year = add_months(days - day_of_month(days) + 1, -(month % 12))
-    return month // 12 + (days - new_year) / (add_months(new_year, 12) - new_year)
+    return month // 12 + (days - new_year) / (add_months(new_year, 11) + 31 - new_year)
 
 
 def year_fraction(day_count: str, start: Days, end: Days) -> Days:

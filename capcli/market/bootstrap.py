@@ -90,7 +90,9 @@ class QuotedCurve:
         short = [at for at, quote in enumerate(self.quotes) if quote.deposit or quote.fra]
         by_time: dict[float, int] = {}
         for at in sorted(range(count), key=lambda at: (self.crosses[at], at not in short, last[at])):
-            rivals = [other for other in short if abs(self.ends[other] - self.ends[at]) <= _OVERLAP_DAYS]
+            # A week is too wide at the very short end, where an overnight deposit does not stand in for a 1W swap.
+            reach = min(_OVERLAP_DAYS, (self.ends[at] - self.setting.today) / 2)
+            rivals = [other for other in short if abs(self.ends[other] - self.ends[at]) <= reach]
             if self.crosses[at]:
                 self.notes[at] = "a check: it crosses the cessation"
                 first = not self.crosses[[reading % count for reading in nodes.values()]].any()
@@ -171,22 +173,24 @@ class QuotedCurve:
 
     def repriced(self, curves: Curves) -> list[dict[str, Any]]:
         count, rates = len(self.quotes), self._par_rates(curves)
+        for group in self.groups:
+            rates[group.at[group.lack_fixings]] = np.nan
         return [
             {
                 "name": f"{self.name} {self.labels[at]}",
                 "end": iso(self.ends[at]),
                 "quote": float(self.values[at]),
-                "repriced": float(rate),
-                "error": float(rate - self.values[at]),
+                "repriced": None if np.isnan(rate) else float(rate),
+                "error": None if np.isnan(rate) else float(rate - self.values[at]),
                 "fitted": at not in self.notes,
-                "note": self.notes.get(at),
+                "note": "not checked: its fallback needs past fixings" if np.isnan(rate) else self.notes.get(at),
             }
             for at, rate in enumerate(np.where(self.crosses, rates[count:], rates[:count]))
         ]
 
     def review(self, curves: Curves) -> None:
         """Warn of quotes that look mistyped."""
-        checks = [(abs(row["error"]), at) for at, row in enumerate(self.repriced(curves)) if not row["fitted"]]
+        checks = [(abs(row["error"] or 0.0), at) for at, row in enumerate(self.repriced(curves)) if not row["fitted"]]
         if checks and (worst := max(checks))[0] > _CHECK_ERROR:
             warn(
                 self._fault(

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from capcli.arrays import Floats, Ints
+from capcli.arrays import Flags, Floats, Ints
 from capcli.dates.indices import OVERNIGHT, Index
 from capcli.dates.schedule import Periods, Terms, build_schedules
 from capcli.dates.tenor import Tenor
@@ -46,6 +46,10 @@ class Instruments:
         fixed_change = fixed @ curves.log_discount_tangents(plan.discount_curve, self.fixed_payments, tangents)
         return (floating_change - (floating @ rates)[:, None] / annuity * fixed_change) / annuity
 
+    @property
+    def lack_fixings(self) -> Flags:
+        return self.floating[:, list(self.plan.missing)].sum(axis=1) > 0
+
     def latest(self, days: Ints) -> Ints:
         """For each instrument, the latest of its periods' `days`."""
         return np.where(self.floating > 0, days, 0).max(axis=1)
@@ -73,30 +77,40 @@ def _swaps(setting: Setting, index: Index, tenors: dict[int, Tenor], fallback: b
     )
 
 
-def _forwards(setting: Setting, index: Index, waits: dict[int, int], fallback: bool) -> Instruments:
-    """Single periods of the index's tenor, starting some months after spot.
+def _unfixed(setting: Setting, index: Index) -> Setting:
+    """For quotes of one fixing, which would say nothing about the curve if today's fixing stood in for it."""
+    return replace(setting, fixings={name: given for name, given in setting.fixings.items() if name != index.name})
 
-    Today's fixing does not stand in for them.
-    """
+
+def _forwards(setting: Setting, index: Index, waits: dict[int, int], is_fra: bool, fallback: bool) -> Instruments:
+    """Deposits or FRAs: single periods of the index's tenor, starting some months after spot."""
     start = index.calendar.adjust(index.roll(index.value_date(setting.today), np.array(list(waits.values()))))
-    terms = Terms(index, index.tenor, index.day_count, paid_at_start=not index.overnight, fallback=fallback)
+    terms = Terms(index, index.tenor, index.day_count, paid_at_start=is_fra, fallback=fallback)
     periods = Periods.between(terms, start, index.after(start, index.tenor), np.zeros(len(start), bool))
-    plan = plan_rates(periods, replace(setting, fixings={}))
+    plan = plan_rates(periods, _unfixed(setting, index))
     return Instruments(np.array(list(waits)), plan, np.diag(periods.accrual), periods.payment, np.diag(periods.accrual))
 
 
 def instruments(setting: Setting, index: Index, quotes: list[Quote], *, fallback: bool) -> list[Instruments]:
-    swaps: dict[int, Tenor] = {}
-    waits: dict[Tenor, dict[int, int]] = {}
+    if not index.overnight:
+        # On a holiday, a lagged rate from spot fixed on the last business day. The quotes are that day's too.
+        setting = replace(setting, today=min(setting.today, int(index.fixing_date(index.value_date(setting.today)))))
+    swaps: dict[bool, dict[int, Tenor]] = {}
+    waits: dict[tuple[Tenor, bool], dict[int, int]] = {}
     for at, quote in enumerate(quotes):
         if quote.fra:
-            waits.setdefault(Tenor(quote.fra.end - quote.fra.start, "M"), {})[at] = quote.fra.start
+            waits.setdefault((Tenor(quote.fra.end - quote.fra.start, "M"), not index.overnight), {})[at] = (
+                quote.fra.start
+            )
         elif quote.deposit:
-            waits.setdefault(quote.deposit, {})[at] = 0
+            waits.setdefault((quote.deposit, False), {})[at] = 0
         else:
-            swaps[at] = quote.term
+            swaps.setdefault(quote.term.years <= index.tenor.years, {})[at] = quote.term
     groups = [
-        _forwards(setting, replace(index, tenor=tenor), starts, fallback and tenor != OVERNIGHT)
-        for tenor, starts in waits.items()
+        _forwards(setting, replace(index, tenor=tenor), starts, is_fra, fallback and tenor != OVERNIGHT)
+        for (tenor, is_fra), starts in waits.items()
     ]
-    return [*groups, _swaps(setting, index, swaps, fallback)] if swaps else groups
+    return groups + [
+        _swaps(_unfixed(setting, index) if one_fixing else setting, index, tenors, fallback)
+        for one_fixing, tenors in swaps.items()
+    ]
