@@ -38,7 +38,7 @@ def _leg_risk(batch: Batch, leg: Leg, market: Market, tangents: MarketTangents, 
     log_discounts = chain.log_discounts
     if safex:
         slope = -market.curves.time(plan.periods.payment) / (1 + plan.periods.accrual * market.curves.rates(plan))
-        log_discounts = np.where(plan.known[:, None], log_discounts, slope[:, None] * chain.rates)
+        log_discounts = slope[:, None] * chain.rates
     risk = chain.through(values.delta, chain.rates) + chain.through(values.pv, log_discounts)
     for reading, surface in values.surfaces:
         rows, nodes = reading.rows, tangents.cap_vols[reading.index.name if reading.index else ""]

@@ -69,10 +69,12 @@ class LookedBack:
         running = np.concatenate((np.zeros_like(daily[:1]), np.cumsum(daily, axis=0)))
         return running[self.high] - running[self.low]
 
-    def forward(self) -> Floats:
-        return np.expm1(self._summed(np.log1p(self.weight * self.curve.forward(self.observed)))) / self.accrual
+    def compounded(self, daily: Floats) -> Floats:
+        """The periods' rates, from those of the `observed` days."""
+        return np.expm1(self._summed(np.log1p(self.weight * daily))) / self.accrual
 
     def forward_gradient(self) -> Floats:
-        slope = self.weight / (1 + self.weight * self.curve.forward(self.observed))
+        daily = self.curve.forward(self.observed)
+        slope = self.weight / (1 + self.weight * daily)
         change = self._summed(slope[:, None] * self.curve.forward_gradient(self.observed))
-        return (self.forward() + 1 / self.accrual)[:, None] * change
+        return (self.compounded(daily) + 1 / self.accrual)[:, None] * change

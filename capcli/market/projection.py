@@ -10,7 +10,7 @@ from capcli.dates.daycount import year_fraction
 from capcli.dates.days import Days, iso
 from capcli.errors import CapcliError, refuse, suggestion
 from capcli.market.compounding import LookedBack
-from capcli.market.curves import Curve
+from capcli.market.curves import Curve, Span
 from capcli.market.plan import Plan, Projection
 from capcli.market.setting import Setting
 from capcli.notices import warn
@@ -84,13 +84,19 @@ class Curves:
     def payment_discount(self, plan: Plan) -> Floats:
         return self.discount(plan.discount_curve, plan.periods.payment)
 
-    def _forward(self, part: Projection) -> Floats:
-        curve, span = self.by_name[part.curve], part.span
-        forward = LookedBack(curve, part.index, part.lookback, span).forward() if part.lookback else curve.forward(span)
+    def _simple_forward(self, curve: Curve, span: Span) -> Floats:
+        forward = curve.forward(span)
         if self.move.zero_rates:
             growth = np.expm1(self.move.zero_rates * (self.time(span.end) - self.time(span.start)))
             forward = forward + (forward + 1 / span.accrual) * growth
-        return forward + self.move.forwards
+        return forward
+
+    def _forward(self, part: Projection) -> Floats:
+        curve = self.by_name[part.curve]
+        if not part.lookback:
+            return self._simple_forward(curve, part.span) + self.move.forwards
+        days = LookedBack(curve, part.index, part.lookback, part.span)
+        return days.compounded(self._simple_forward(curve, days.observed)) + self.move.forwards
 
     def rates(self, plan: Plan) -> Floats:
         """Each period's fixing or forward. It means nothing for a period that `check` would refuse."""

@@ -33,17 +33,16 @@ class LegValues(NamedTuple):
 
 
 def safex_log_discount(leg: Leg, market: Market, rates: Floats) -> Floats:
-    """Gumbo's Proposition 4.1: each period is discounted at its own forward, continuously compounded."""
+    """Gumbo's Proposition 4.1: each period is discounted at its own forward or fixing, continuously compounded."""
     periods = leg.plan.periods
     return -np.log1p(periods.accrual * rates) / periods.accrual * market.curves.time(periods.payment)
 
 
 def _discount(leg: Leg, market: Market, rates: Floats, safex: bool) -> Floats:
-    discount = market.curves.payment_discount(leg.plan)
     if not safex:
-        return discount
+        return market.curves.payment_discount(leg.plan)
     held = market.unmoved.curves.rates(leg.plan) if market.move.forwards else rates
-    return np.where(leg.plan.known, discount, np.exp(safex_log_discount(leg, market, held)))
+    return np.exp(safex_log_discount(leg, market, held))
 
 
 def _warn_of_far_strikes(surface: Surface, name: str, strikes: Floats) -> None:
