@@ -3,11 +3,11 @@
 import numpy as np
 
 from capcli.arrays import Flags, Floats
-from capcli.errors import CapcliError
+from capcli.errors import CapcliError, PartError
 from capcli.market.market import Market
 from capcli.market.recipe import MarketTangents, Recipe
 from capcli.notices import collecting
-from capcli.pricing.batch import Batch
+from capcli.pricing.batch import Batch, Split
 from capcli.pricing.greeks import settings_for_bumps
 from capcli.pricing.methods import Method
 from capcli.pricing.valuation import Settings, Valuation
@@ -39,9 +39,11 @@ def _relevant(batch: Batch, market: Market, tangents: MarketTangents, method: Me
     changes = []
     for leg in batch.live:
         plan = leg.plan
+        # A cash annuity is discounted from the swap's start, and an exercise price from the expiry.
+        days = np.concatenate((plan.periods.payment, plan.periods.start, batch.expiry)).clip(market.setting.today)
         changes += [
             market.curves.rate_tangents(plan, tangents.curves),
-            market.curves.log_discount_tangents(plan.discount_curve, plan.periods.payment, tangents.curves),
+            market.curves.log_discount_tangents(plan.discount_curve, days, tangents.curves),
         ]
         for index in (plan.index, plan.successor):
             if index and (surface := market.cap_vols.get(index.name)):
@@ -71,6 +73,8 @@ def bumped_risk(
                     bumped = recipe.market(np.eye(1, len(quotes), at)[0] * step * quotes[at].unit, near=market)
                     values[step] = pricer(batch, bumped, settings).pv
             except CapcliError as error:
+                if isinstance(error, PartError) and len(error.reasons) < len(batch):  # The others keep both sides.
+                    raise Split(np.isin(np.arange(len(batch)), list(error.reasons))) from None
                 if step < 0 and len(values) == 1:
                     raise CapcliError(
                         f"its risk to {quotes[at].name} cannot be found, as the least move fails: {error}"
