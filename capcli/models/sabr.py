@@ -57,7 +57,8 @@ def fit_sabr(forward: float, time: float, strikes: Floats, vols: Floats, kind: V
         [1.0, 0.0, 0.3],
         bounds=([0.05, -0.999, 0.0], [5.0, 0.999, 10.0]),
         xtol=1e-13,
-        ftol=1e-13,
+        jac="3-point",
+        ftol=None,
         gtol=1e-13,
     )
     return smile(fit.x)

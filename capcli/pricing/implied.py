@@ -1,6 +1,7 @@
 """The one vol, for all of a trade's periods, at which its default method gives a price."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -51,8 +52,12 @@ class _Solver:
     def __init__(self, batch: Batch, market: Market, settings: Settings, method: Method, kind: VolKind) -> None:
         self.batch, self.market, self.settings, self.method, self.kind = batch, market, settings, method, kind
         count, highest = (41, 10.0) if method.whole_batch else (7, 0.8)
-        self.vols = np.concatenate(([0.0], np.geomspace(0.02, highest, count))) * (0.05 if kind.normal else 1)
-        self.prices = np.array([self.price(vol) for vol in self.vols])
+        vols = np.concatenate(([0.0], np.geomspace(0.02, highest, count))) * (0.05 if kind.normal else 1)
+        prices = [self.price(vol) for vol in vols[:2]]
+        with suppress(CapcliError):  # The search ends where the method does: an arrears convexity overflows.
+            for vol in vols[2:]:
+                prices.append(self.price(vol))
+        self.vols, self.prices = vols[: len(prices)], np.array(prices)
 
     def price(self, vol: float) -> float:
         with collecting():

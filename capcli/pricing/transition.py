@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from capcli.arrays import Floats
-from capcli.dates.days import iso
+from capcli.arrays import Floats, Ints
+from capcli.dates.days import DAY_COUNT, iso
 from capcli.errors import CapcliError
 from capcli.market.market import Market
 from capcli.market.plan import Plan, plan_rates
@@ -48,6 +48,19 @@ def _level(values: Floats, write: Any) -> Any:
     return write(values[0]) if (values == values[0]).all() else [write(value) for value in values]
 
 
+def _matching_periods(batch: Batch, at: int, amounts: Floats, refs: Ints, market: Market) -> tuple[Floats, int, int]:
+    """The notionals, the start and the end of the periods that earn what these do."""
+    plan, index = batch.legs[0].plan, batch.index
+    periods = plan.periods
+    if not (periods.terms.paid_at_start and market.setting.cessations[index.name].step_back):
+        return amounts / periods.accrual[refs], periods.start[refs[0]], batch.end[at]
+    # A rate that is paid at its period's start has compounded over the period before, and is paid discounted.
+    discounted = amounts / (1 + periods.accrual[refs] * market.curves.rates(plan)[refs])
+    back = -index.tenor.months, -index.tenor.days
+    start, end = int(index.roll(periods.start[refs[0]], *back)), int(index.roll(batch.end[at], *back))
+    return discounted / np.where(periods.stub, periods.accrual, plan.span.accrual)[refs], start, end
+
+
 def _matching_trade(batch: Batch, at: int, strikes: dict[str, Any], market: Market) -> Record | None:
     """The fields of a trade on the successor that pays what this one's fallen periods pay, to within a few days'
     dates.
@@ -69,9 +82,10 @@ def _matching_trade(batch: Batch, at: int, strikes: dict[str, Any], market: Mark
         "type": trade.type.replace("fra", "swap"),
         "index": ceased.successor,
     }
-    match["notional"] = _level(np.round(np.abs(leg.amount[fallen]) / plan.periods.accrual[refs], 2), float)
+    notional, start, end = _matching_periods(batch, at, np.abs(leg.amount[fallen]), refs, market)
+    match["notional"] = _level(np.round(notional, 2), float)
     match |= {"expiry": iso(batch.expiry[at])} if isinstance(trade, Swaption | Caption) else {}
-    match |= {"start": iso(plan.periods.start[refs[0]]), "end": iso(batch.end[at])}
+    match |= {"start": iso(start), "end": iso(end)}
     for field, strike in strikes.items():
         if strike is not None:
             given = np.array(
@@ -119,15 +133,19 @@ def _price_matches(records: list[Record], market: Market, settings: Settings) ->
 
 
 def _affected_values(batch: Batch, after: Valuation) -> Floats:
-    """The value of the periods that fall back; for a swap with two schedules or an option on all of them, the whole."""
-    if not after.rows or batch.live[-1].name == "fixed":
-        return np.where(
-            batch.total(batch.live[0], ~batch.live[0].plan.fallen[batch.live[0].ref] * 1.0) == 0, after.pv, np.nan
-        )
-    parts = [
-        batch.total(leg, rows.pv * leg.plan.fallen[leg.ref]) for leg, rows in zip(batch.live, after.rows, strict=True)
-    ]
-    return sum(parts[1:], parts[0])
+    """The value of the periods that fall back. An option on several has one only if all of them do."""
+    floating = batch.live[0]
+    fallen = floating.plan.fallen[floating.ref]
+    if not after.rows:
+        return np.where(batch.total(floating, ~fallen * 1.0) == 0, after.pv, np.nan)
+    first = np.full(len(batch), DAY_COUNT)
+    np.minimum.at(first, floating.trade[fallen], floating.plan.periods.start[floating.ref[fallen]])
+    values = np.zeros(len(batch))
+    for leg, rows in zip(batch.live, after.rows, strict=True):
+        # A fixed leg's period may straddle the first affected date, and then counts for the days after it.
+        start, end = leg.plan.periods.start[leg.ref], leg.plan.periods.end[leg.ref]
+        values += batch.total(leg, rows.pv * np.clip((end - first[leg.trade]) / (end - start), 0, 1))
+    return values
 
 
 def transition_records(batch: Batch, market: Market, settings: Settings, method: Method) -> list[Record]:
