@@ -1,0 +1,143 @@
+"""The same results on any workers, and what happens when they fail. The cluster is the test's own, on loopback."""
+
+import json
+import os
+import signal
+import socket
+import subprocess
+import sys
+import time
+from functools import partial
+
+import pytest
+
+import capcli
+from capcli.errors import CapcliError
+from capcli.workers import Workers, workers_for
+from tests.sample_markets import atm_vols, rand_market, random_book
+
+MARKET = rand_market(vols=atm_vols())
+STICKY = {"id": "sticky", "type": "sticky_cap", "notional": 1e8, "tenor": "2Y", "spread": 0.001}
+BOOK = [
+    *random_book(1, 12),
+    STICKY | {"id": "bad", "tenor": "soon"},
+    STICKY,
+    STICKY | {"id": "floor", "type": "sticky_floor"},
+]
+SHOCKS = {"scenarios": [{"name": f"{size}bp", "rates": f"{size}bp"} for size in (-50, 10, 25)]}
+posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
+
+
+def results(**options):
+    return [
+        capcli.price(BOOK, market=MARKET, paths=512, **options),
+        capcli.price([STICKY], market=MARKET, paths=16384, greeks=False, **options),
+        capcli.risk(BOOK[:13], market=MARKET, **options),
+        capcli.scenarios(BOOK, market=MARKET, shocks=SHOCKS, paths=512, **options),
+    ]
+
+
+@pytest.fixture(scope="module")
+def on_one_core():
+    return results(jobs=1)
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+@pytest.fixture(scope="module")
+def cluster():
+    distributed = pytest.importorskip("distributed")
+    loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "scheduler_port": 0}
+    with distributed.LocalCluster(n_workers=2, threads_per_worker=1, processes=True, **loopback) as running:
+        yield running.scheduler_address
+
+
+def dying_tasks(marker):
+    """Tasks that give their number. The first worker to reach the third is killed in it."""
+    parent = os.getpid()
+
+    def task(number):
+        if number == 2 and os.getpid() != parent and not marker.exists():
+            marker.touch()
+            os.kill(os.getpid(), signal.SIGKILL)
+        return number
+
+    return [partial(task, number) for number in range(8)]
+
+
+def test_two_cores_change_no_figure(on_one_core):
+    assert results(jobs=2) == on_one_core
+
+
+def test_a_cluster_changes_no_figure(on_one_core, cluster):
+    assert results(scheduler=cluster) == on_one_core
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="elsewhere a task must be importable")
+def test_a_killed_local_worker_loses_nothing(tmp_path):
+    assert Workers(2).run(dying_tasks(tmp_path / "died"), "") == list(range(8)) and (tmp_path / "died").exists()
+
+
+@posix_only
+def test_a_killed_cluster_worker_loses_nothing(cluster, tmp_path):
+    with workers_for(None, cluster) as workers:
+        assert workers.run(dying_tasks(tmp_path / "died"), "") == list(range(8)) and (tmp_path / "died").exists()
+
+
+def test_a_scheduler_that_does_not_answer(monkeypatch):
+    pytest.importorskip("distributed")
+    monkeypatch.setattr("capcli.workers._CONNECT_SECONDS", 0.3)
+    with pytest.raises(CapcliError, match=r"no Dask scheduler answers at 127\.0\.0\.1"):
+        capcli.price([STICKY], market=MARKET, scheduler=f"127.0.0.1:{free_port()}")
+
+
+# The program, with a file made as soon as a simulation begins.
+ANNOUNCING = """
+import pathlib, sys
+from capcli.cli.main import run
+from capcli.pricing import simulation
+simulate = simulation.monte_carlo
+simulation.monte_carlo = lambda *given: pathlib.Path("started").touch() or simulate(*given)
+run()
+"""
+
+
+@posix_only
+@pytest.mark.parametrize("trades", [1, 4], ids=["threads", "processes"])
+def test_ctrl_c_stops_quietly_and_keeps_the_earlier_output(trades, tmp_path):
+    book = {"market": MARKET, "trades": [STICKY | {"id": str(at), "tenor": "10Y"} for at in range(trades)]}
+    (tmp_path / "book.json").write_text(json.dumps(book))
+    (tmp_path / "out.json").write_text("earlier")
+    command = [
+        sys.executable,
+        "-c",
+        ANNOUNCING,
+        "price",
+        "book.json",
+        "--paths",
+        "30m",
+        "--jobs",
+        "2",
+        "--output",
+        "out.json",
+    ]
+    default_signal = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    streams = {"stderr": subprocess.PIPE, "text": True}
+    with subprocess.Popen(
+        command, cwd=tmp_path, start_new_session=True, preexec_fn=default_signal, **streams
+    ) as process:
+        try:
+            while not (tmp_path / "started").exists() and process.poll() is None:
+                time.sleep(0.05)
+            os.killpg(process.pid, signal.SIGINT)
+            errors = process.communicate(timeout=30)[1]  # The whole run would take an hour.
+        finally:
+            if process.poll() is None:
+                os.killpg(process.pid, signal.SIGKILL)
+    assert process.returncode in (130, -signal.SIGINT) and "Traceback" not in errors
+    assert (tmp_path / "out.json").read_text() == "earlier"
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["book.json", "out.json", "started"]
