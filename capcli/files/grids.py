@@ -1,5 +1,6 @@
 """Quote sheets and vol grids in CSV files, as the trees that their YAML forms would give."""
 
+from contextlib import suppress
 from itertools import pairwise
 from typing import Any
 
@@ -7,10 +8,13 @@ from capcli.errors import CapcliError, suggestion
 from capcli.files.sheets import TOO_MANY_CELLS, Row, column_date_order, heading_and_unit, is_total, overflows, read_rows
 from capcli.files.source import Source
 from capcli.files.tree import Sequence, mapping_at, note_line, settled
+from capcli.notices import warn
 from capcli.schema.curves import QUOTE_KINDS, suffixed
 from capcli.schema.fields import Fault, field_name
+from capcli.schema.numbers import BLACK_VOL, parse_rate
 from capcli.schema.times import parse_date_or_tenor
 
+_WIDEST_RATIO = 40
 _QUOTE_COLUMNS = {
     **{name: name for name in (*QUOTE_KINDS, "rate", "bid", "offer")},
     **dict.fromkeys(("type", "kind", "instrument", "name", "quote", "tenor", "term", "maturity"), "name"),
@@ -141,7 +145,18 @@ def read_vol_grid(source: Source, date_order: str | None, *, swaptions: bool) ->
     }
     if swaptions or len(columns) > 1 or any(map(str.isdigit, "".join(columns))):
         grid["tenors" if swaptions else "strikes"] = _from_file(source, header.line, suffixed(columns, unit), [])
+    _warn_of_mixed_units(source.name, body, grid["vols"])
     return grid
+
+
+def _warn_of_mixed_units(name: str, body: list[Row], vols: Sequence) -> None:
+    sizes = []
+    for row, cells in zip(body, vols, strict=True):
+        for cell in cells:
+            with suppress(ValueError):  # The model refuses it, with its line.
+                sizes += [(size, row.line, cell)] if (size := parse_rate(cell, BLACK_VOL)) > 0 else []
+    if sizes and max(sizes)[0] > _WIDEST_RATIO * min(sizes)[0]:
+        warn(f"{name}:{min(sizes)[1]}: the vol {min(sizes)[2]} is far below {max(sizes)[2]}. Check their units.")
 
 
 def _is_header(row: Row, below: Row) -> bool:

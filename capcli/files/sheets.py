@@ -38,9 +38,14 @@ def heading_and_unit(cell: str) -> tuple[str, str]:
     return parts[1], {"%": "%", "pe": "%", "bp": "bp"}.get((parts[2] or parts[3] or "").lower()[:2], "")
 
 
+def is_split_number(cells: list[str]) -> bool:
+    """Whether two neighbouring cells look like the halves of 100,000 or 7,5%."""
+    return _SPLIT_NUMBER.search("\n".join(["", *cells, ""])) is not None
+
+
 def overflows(cells: list[str], width: int) -> bool:
     """Whether a row runs past its headings. Empty cells count if a number seems to have been split at a comma."""
-    return len(cells) > width and (any(cells[width:]) or _SPLIT_NUMBER.search("\n".join(["", *cells])) is not None)
+    return len(cells) > width and (any(cells[width:]) or is_split_number(cells))
 
 
 def is_total(cell: str) -> bool:
@@ -58,6 +63,9 @@ def _csv_rows(name: str, text: str, delimiter: str) -> Iterator[Row]:
     reader, line = csv.reader(lines, delimiter=delimiter, skipinitialspace=True), 1
     try:
         for raw in reader:
+            if not any(raw):  # A spreadsheet may save a million of these.
+                line += 1
+                continue
             cells = list(map(str.strip, raw))
             if reader.line_num > line and sum(cell.count(delimiter) for cell in cells if "\n" in cell) >= len(cells):
                 raise CapcliError(
@@ -137,7 +145,7 @@ def read_rows(source: Source, fitness: Callable[[list[Row]], int], sheet: str | 
                 f"{source.name}: the sheets {', '.join(fit)} all hold such a table. Keep one in the file."
             )
         return iter(sheets[fit[0]] if fit else [])
-    text = source.text()
+    text = source.text().rstrip("\n")
     best: tuple[int, Iterator[Row]] = (0, iter([]))
     refusal = None
     for delimiter in _DELIMITERS:

@@ -85,7 +85,7 @@ class Reader:
 
 def beside(folder: Path, typed: str) -> Path:
     """A path typed inside a file in `folder`, with either kind of slash."""
-    path = Path(typed.strip().replace("\\", "/"))
+    path = Path(typed.strip().replace("\\", "/").replace("\0", "\\0"))
     return Path.home().joinpath(*path.parts[1:]) if path.parts[:1] == ("~",) else folder / path
 
 

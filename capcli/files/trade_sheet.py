@@ -5,7 +5,16 @@ from collections import Counter
 from typing import Any
 
 from capcli.errors import CapcliError, suggestion
-from capcli.files.sheets import TOO_MANY_CELLS, Row, column_date_order, heading_and_unit, is_total, overflows, read_rows
+from capcli.files.sheets import (
+    TOO_MANY_CELLS,
+    Row,
+    column_date_order,
+    heading_and_unit,
+    is_split_number,
+    is_total,
+    overflows,
+    read_rows,
+)
 from capcli.files.source import Source
 from capcli.files.tree import Mapping, settled
 from capcli.notices import warn
@@ -112,7 +121,7 @@ def read_trade_sheet(source: Source, date_order: str | None) -> list[Mapping] | 
         return None
     columns = _columns(source.name, header)
     marks = [column.name for column in columns if column.name.startswith(_MARK_KEY)]
-    remarks = [column.name for column in columns if column.name in _REMARKS]
+    remarks = [at for at, column in enumerate(columns) if column.name in _REMARKS]
     entries = []
     for line, cells in rows:
         entry = Mapping()
@@ -122,8 +131,9 @@ def read_trade_sheet(source: Source, date_order: str | None) -> list[Mapping] | 
                 entry[column.name] = cell if column.name == "id" else column[cell]
         if "" in entry or (len(cells) > len(columns) and overflows(cells, len(columns))):
             entry[""] = Fault(TOO_MANY_CELLS)
-        for name in remarks:
-            entry.pop(name, None)
+        for at in remarks:
+            if entry.pop(columns[at].name, None) and at and is_split_number(cells[at - 1 : at + 1]):
+                entry[""] = Fault(TOO_MANY_CELLS)
         if cells == header.cells or ((len(entry) < 4 or "type" not in entry) and _is_footer(entry)):
             continue
         if marks and (given := {name.removeprefix(_MARK_KEY): entry.pop(name) for name in marks if name in entry}):

@@ -203,8 +203,9 @@ def _syntax_error(name: str, text: str, error: yaml.YAMLError) -> CapcliError:
     if "nesting depth" in problem:  # Some versions of the parser meet their own limit first.
         return CapcliError(f"{name}:{at + 1}: {_TOO_DEEP}")
     began = f" (in what begins on line {context.line + 1})" if context and context.line != at else ""
+    start = max(mark.column - 40, 0) if mark and mark.line == at else 0
     return CapcliError(
-        f"{name}:{at + 1}: {problem}{began}: `{lines[at].strip()[:60]}`. "
+        f"{name}:{at + 1}: {problem}{began}: `{lines[at][start : start + 60].strip()}`. "
         "Check the indentation, brackets and quotes, and that a space follows each colon."
     )
 

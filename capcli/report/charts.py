@@ -119,7 +119,7 @@ def _calibrate(data: Document) -> Iterator[Chart]:
 
 def _risk(data: Document) -> Iterator[Chart]:
     for currency, total in data["totals"].items():
-        for key, unit in (("delta", "bp"), ("vega", "vol point")):
+        for key, unit in (("delta", "bp"), ("vega", "vol point, or per bp of normal vol")):
             yield from _ladder(
                 f"{key.capitalize()} by quote",
                 f"{currency} per {unit}",

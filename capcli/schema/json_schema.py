@@ -1,5 +1,6 @@
-"""The JSON Schema of the files, for editors. capcli itself also reads keys in any letter case."""
+"""The JSON Schema of the files, for editors."""
 
+import re
 from typing import Any
 
 from pydantic.json_schema import GenerateJsonSchema, models_json_schema
@@ -26,13 +27,12 @@ def _or(schema: Schema, *others: Schema) -> Schema:
 
 
 def _add_trades(defs: Schema) -> None:
-    """`defaults` may supply any field, so none is required; the `type`, if given, decides which are allowed."""
+    """A trade's `type`, if `defaults` do not give it, decides which fields are allowed."""
     types: dict[str, list[str]] = {}
     for name, model in TRADE_TYPES.items():
         types.setdefault(model.__name__, []).append(name)
     fields: Schema = {}
     for model_name in types:
-        del defs[model_name]["required"]
         defs[model_name]["properties"]["id"] = {"type": ["string", "number", "boolean"]}
         for field, schema in defs[model_name]["properties"].items():
             fields[field] = _or(fields[field], schema) if field == "exercise" and field in fields else schema
@@ -63,8 +63,31 @@ def _allow_files(defs: Schema) -> None:
         defs[name]["properties"]["vols"]["anyOf"].append(_PATH)
         market[key]["additionalProperties"] = _or(_ref(name), _PATH)
     defs["IndexSpec"]["properties"]["overnight"] = {"type": "boolean", "description": "The same as `tenor: 1D`"}
-    defs["IndexSpec"]["required"].remove("tenor")
     defs["Correlation"] = _or(defs["Correlation"], {"const": "swaptions"})
+
+
+def _any_case(*words: str) -> str:
+    """JSON Schema's patterns have no flag for letter case."""
+
+    def letter(found: re.Match[str]) -> str:
+        return "[ _-]?" if found[0] in "_-" else f"[{found[0].lower()}{found[0].upper()}]"
+
+    return f"^({'|'.join(re.sub(r'[A-Za-z_-]', letter, word) for word in words)})$"
+
+
+def _ignore_case(node: Any, pointer: str) -> None:
+    """Editors offer the plain spellings, and accept the others. A key that may be spelt otherwise is not required."""
+    for key, inner in list(node.items() if isinstance(node, dict) else enumerate(node)):
+        if isinstance(inner, dict | list) and key != "if":
+            _ignore_case(inner, f"{pointer}/{key}")
+    if isinstance(node, dict) and "enum" in node:
+        choices = node.pop("enum")
+        node["anyOf"] = [{"enum": choices}, {"type": "string", "pattern": _any_case(*choices)}]
+    if isinstance(node, dict) and node.get("additionalProperties") is False:
+        node.pop("required", None)
+        node["patternProperties"] = {
+            f"(?!^{name}$){_any_case(name)}": {"$ref": f"{pointer}/properties/{name}"} for name in node["properties"]
+        }
 
 
 def json_schema(kind: str | None = None) -> Schema:
@@ -73,6 +96,7 @@ def json_schema(kind: str | None = None) -> Schema:
     defs = models_json_schema([(model, "validation") for model in models], schema_generator=_Generator)[1]["$defs"]
     _add_trades(defs)
     _allow_files(defs)
+    _ignore_case(defs, "#/$defs")
     shocks = _or(_ref("ShocksFile"), {"type": "array", "items": _ref("Scenario")})
     roots = {"trades": _ref("Trades"), "market": _ref("MarketFile"), "shocks": shocks}
     root = roots[kind] if kind else {"anyOf": list(roots.values())}

@@ -13,6 +13,7 @@ _LARGEST_RATE = 10.0
 _PLAIN = re.compile(r"(\d+\.?\d*|\.\d+)(e[-+]?\d{1,3})?", re.ASCII)
 _GROUPED = re.compile(r"[1-9]\d{0,2}([ ,._'])\d{3}(?:\1\d{3})*(?:(?!\1)[.,](\d*))?", re.ASCII)
 _COULD_BE_THOUSANDS = re.compile(r"[1-9]\d{0,2},\d{3}", re.ASCII)
+_LAST_GROUP = re.compile(r"0\d\d(\.\d+)?", re.ASCII)
 _RATE = re.compile(r"([-+]?) ?(.*?) ?(%|percent|pct|bps?|basis points?)?")
 _AMOUNT = re.compile(
     r"([-+]?) ?(?:r|zar|eur|usd|[€$£])? ?([-+]?)(.*?) ?"
@@ -97,6 +98,8 @@ def parse_amount(text: str) -> float:
     sign, inner_sign, digits, unit = parts.groups("") if parts else ("", "", "", "")
     if unit and _COULD_BE_THOUSANDS.fullmatch(digits):
         raise _ambiguous(digits, unit)
+    if _LAST_GROUP.fullmatch(digits):
+        raise ValueError("looks like the end of a number that a comma has split. Put the whole number in quotes.")
     decimal = _decimal_text(digits, comma_groups=True)
     if decimal is None or (sign and inner_sign):
         raise ValueError("is not an amount. Write it like 100000000, 100 000 000 or 100m.")

@@ -12,6 +12,7 @@ from capcli.errors import CapcliError
 from capcli.files.markets import read_market
 from capcli.files.series import SeriesOptions, read_fixings, read_history
 from capcli.files.source import Reader, Source
+from capcli.notices import collecting
 
 FIXINGS = {date(2025, 12, 1): 0.06612, date(2025, 12, 15): 0.066}
 
@@ -114,6 +115,7 @@ def test_vol_grids(market):
         (CAPS, "tenor,vol\n1Y,14%\n2Y,\n3Y,15%\n", "t.csv:3: "),
         (CAPS, "tenor,7%,8%\n1Y,n/a,15%\n2Y,17%,18%\n", "t.csv:2: .*n/a is not a rate"),
         ("cap_vols: {JIBAR: {vols: 20%}}", "", "m.yaml:2: .*write `vol: 20%`"),
+        ('fixings: {JIBAR: "a\\0b"}', "", "m.yaml:2: .*no such file"),
         ("fixings: {JIBAR: 7.3%}", "", "m.yaml:2: .*7.3% has no date"),
         ("fixings: {JIBAR: {2016-05-24: 7,308%}}", "", "m.yaml:2: .*comma in 7,308% splits"),
         ("cap_vols: {JIBAR: {tenors: [1Y, 2Y], vols: [14,5%]}}", "", "comma in 14,5% splits"),
@@ -124,6 +126,12 @@ def test_vol_grids(market):
 def test_a_market_that_is_not_clear(market, body, table, message):
     with pytest.raises(CapcliError, match=message):
         market(body, table)
+
+
+def test_a_grid_in_two_units_is_warned_of(market):
+    with collecting() as warnings:
+        market(CAPS, "tenor,7%,8%\n1Y,0.14%,0.15\n")
+    assert "t.csv:2: the vol 0.14% is far below 0.15" in next(iter(warnings))
 
 
 def test_a_compact_matrix(market):

@@ -84,6 +84,11 @@ def test_a_comma_that_splits_a_cell(read, row):
     assert "more cells than headings" in faults(read("t.csv", f"id,type,tenor,strike,notional,mark bank\n{row}\n"))
 
 
+@pytest.mark.parametrize(("last", "cause"), [("mark bank", "a comma has split"), ("notes", "more cells than headings")])
+def test_a_split_number_that_spills_into_the_next_column(read, last, cause):
+    assert cause in faults(read("t.csv", f"id,type,tenor,strike,notional,{last}\na,cap,2Y,7%,100,000\n"))
+
+
 def test_a_column_or_an_option_settles_the_order_of_dates(read):
     text = f"{HEAD}\na,cap,1m,03/04/2017,2Y,7%\n"
     assert 't.csv:2: trade "a": start 03/04/2017 is ambiguous' in faults(read("t.csv", text))
@@ -169,6 +174,7 @@ LAUGHS = "a0: &a0 [x, x]\n" + "".join(f"a{n}: &a{n} [{f'*a{n - 1}, ' * 9}]\n" fo
         pytest.param("[" * 100_000, "nesting is past the limit", id="deep"),
         pytest.param(LAUGHS, "aliases expand past the limit", id="aliases"),
         ("trades: &a [*a]\n", "refers to no finished"),
+        (flow("1m strike: 8%"), "notional: 1m strike: 8%"),
         ("# nothing\n", "the file is empty"),
         ("trades: {a: b}\n", ":1: trades must be a list"),
         ("{id: a, type: cap}\n", "this is one trade"),

@@ -38,6 +38,7 @@ def test_the_examples_are_valid(kind):
     "document",
     [
         [CAP],
+        {"Trades": [{"ID": "a", "type": "Flexi Cap", "Rights": 2, "Position": "SHORT"}]},
         [{"name": "up", "rates": "10bp"}],
         MARKET | {"fixings": {"ZARONIA": "rates.csv"}, "cap_vols": {"JIBAR": {"file": "vols.csv"}}},
         MARKET | {"models": {"JIBAR": {"lmm": {"correlation": "swaptions"}, "hull_white": None}}},
@@ -53,6 +54,7 @@ def test_other_forms_are_valid(document):
     [
         [CAP | {"strik": "8%"}],
         [CAP | {"rights": 3}],
+        [CAP | {"Position": "shrt"}],
         {"defaults": {"notionl": 1}, "trades": [CAP]},
         MARKET | {"curves": {"JIBAR": {"flatt": "7%"}}},
         {"scenarios": [{"name": "up", "rate": "1bp"}]},
