@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
+from scipy.special import ndtr
 
 from capcli.arrays import Floats
 from capcli.models.lmm import MarketModel
@@ -41,16 +42,33 @@ class _Lognormal:
             np.minimum(x, _CEILING, out=x)
 
 
+def _square_root_shock(x: Floats, loadings: Floats, normals: Floats) -> Floats:
+    """Andersen's (2008) quadratic-exponential step, which has the exact mean and variance.
+
+    Far from zero it is Milstein's. Close to zero, where flooring Milstein's would raise the mean, it is a mass at zero
+    and an exponential tail.
+    """
+    variance = np.square(loadings).sum(axis=1)[:, None]
+    scores = loadings / np.sqrt(np.maximum(variance, 1e-300)) @ normals
+    kept = np.sqrt(x * np.maximum(x - variance / 2, 0.0))
+    moved = np.square(np.sqrt(kept) + np.sqrt(np.maximum(x - kept, 0.0)) * scores)
+    low = np.nonzero((1.5 * x < variance) & (x > 0))
+    mean_if_alive = (x[low] + variance[low[0], 0]) / 2
+    moved[low] = mean_if_alive * np.log(np.maximum(x[low] / mean_if_alive / ndtr(-scores[low]), 1.0))
+    return moved
+
+
 def _square_root_step(model: MarketModel, x: Floats, alive: int, loadings: Floats, normals: Floats) -> None:
-    """Milstein's step with a corrected drift. A rate that reaches zero stays there."""
+    """With a corrected drift. A rate that reaches zero stays there."""
     drift, offset = _drift_matrix(model, loadings), model.offset[alive:, None]
-    root, shock = np.sqrt(x), loadings @ normals
-    pushed = root * (drift @ (root / (x + offset)))
-    moved = np.square(np.maximum(root + shock / 2, 0.0)) - np.square(loadings).sum(axis=1)[:, None] / 4
-    predicted = np.maximum(moved + pushed, 0.0)
-    next_root = np.sqrt(predicted)
-    corrected = moved + (pushed + next_root * (drift @ (next_root / (predicted + offset)))) / 2
-    x[:] = np.where(x > 0, np.maximum(corrected, 0.0), 0.0)
+
+    def push(level: Floats) -> Floats:
+        root = np.sqrt(level)
+        return root * (drift @ (root / (level + offset)))
+
+    moved, pushed = _square_root_shock(x, loadings, normals), push(x)
+    corrected = moved + (pushed + push(np.maximum(moved + pushed, 0.0))) / 2
+    x[:] = np.where(moved > 0, np.maximum(corrected, 0.0), 0.0)
 
 
 def evolve(model: MarketModel, normals: Floats) -> Iterator[Floats]:

@@ -120,7 +120,7 @@ def where_positive(trigger: Floats, values: Floats) -> Floats:
     """`values` where `trigger` is positive and zero elsewhere, ready to be summed against any smooth weights.
 
     A plain sum over nodes is wrong by an amount that swings as the boundary moves through a cell. The Euler-Maclaurin
-    terms of the jump, the kink and the bend there are added to the cell's two nodes, which keeps Greeks smooth.
+    terms of the jump, the kink and the bend there are added to the nodes around it, which keeps Greeks smooth.
     """
     trigger, values = np.broadcast_arrays(trigger, values)
     inside = trigger > 0
@@ -143,6 +143,9 @@ def where_positive(trigger: Floats, values: Floats) -> Floats:
     first, second, third = place - 0.5, (place**2 - place + 1 / 6) / 2, place * (place - 0.5) * (place - 1) / 6
     side = np.where(inside[places[2]], 1.0, -1.0)
     point, dipole = side * (-first * level + second * slope - third * bend), side * (second * level - 2 * third * slope)
-    np.add.at(result, places[1], point * (1 - place) - dipole)
-    np.add.at(result, places[2], point * place + dipole)
+    # What is left for the weights' own bend, once the two terms above have been shared between two nodes.
+    outer = (-side * third * level - point * place * (1 - place) / 2 + dipole * first) / 2
+    shares = (outer, point * (1 - place) - dipole - outer, point * place + dipole - outer, outer)
+    for nodes, share in zip(places, shares, strict=True):
+        np.add.at(result, nodes, share)
     return result

@@ -10,6 +10,7 @@ import numpy as np
 
 from capcli import limits
 from capcli.arrays import Floats, Numbers
+from capcli.models.black import black
 from capcli.models.contracts import Caption, Coupons, Flexi, SwapOption
 from capcli.models.grid import where_positive
 from capcli.models.lattice import Lattice, TooLarge
@@ -45,8 +46,7 @@ def _option(lattice: Lattice, coupons: Coupons, at: int, hurdle: Numbers = 0.0) 
     if sign == LINEAR:
         return unit * (rate - strike)
     if left := _stdev_left(lattice, at, strike):
-        raised = strike + sign * np.divide(hurdle, np.where(unit == 0, 1.0, unit))
-        return unit * lattice.marginals[at].kind.value(rate, raised, left, sign)
+        return unit * lattice.marginals[at].kind.value(rate, strike, left, sign)
     gain = sign * (rate - strike)
     return where_positive(np.abs(unit) * gain - hurdle, unit * gain - hurdle)
 
@@ -58,26 +58,42 @@ def coupon_values(lattice: Lattice, coupons: Coupons) -> Floats:
 
 def _automatic(lattice: Lattice, coupons: Coupons, at: int, loss: Floats) -> Floats:
     """The period, less the `loss` of a right wherever it ends in the money."""
-    rate, strike, sign, kind = lattice.rates[at], coupons.strike[at], coupons.sign, lattice.marginals[at].kind
-    if left := _stdev_left(lattice, at, strike):
-        chance = (
-            sign * (kind.value(rate, strike - 1e-7, left, sign) - kind.value(rate, strike + 1e-7, left, sign)) / 2e-7
-        )
-        return _option(lattice, coupons, at) - np.where(np.abs(rate) < 1e3, chance, sign > 0) * loss
-    return _option(lattice, coupons, at) - where_positive(sign * (rate - strike), loss)
+    in_the_money = coupons.sign * (lattice.rates[at] - coupons.strike[at])
+    return _option(lattice, coupons, at) - where_positive(in_the_money, loss)
+
+
+def _chosen_later(lattice: Lattice, coupons: Coupons, at: int, values: Floats) -> Floats:
+    """For a rate that is known before the choice is due: by then the `values` of the next period have moved on.
+
+    What a right is worth on that day, in units of the payment, is taken as lognormal with its true mean and variance.
+    """
+    strip, (_, opens, closes, _) = lattice.strip, lattice.strip.timeline
+    due, following = min(closes[at], opens[at + 1]), at + 1
+    grown = lattice.bonds[following] * (1 + strip.accrual[following] * lattice.rates[following])
+    bond = np.maximum(lattice.back(grown / lattice.grid.mean(grown), opens[following], due), 1e-300)
+    loss = np.maximum(np.diff(lattice.back(values, opens[following], due), axis=0), 0.0)
+    mean, square = (lattice.back(part, due, opens[at]) / lattice.bonds[at] for part in (loss, loss / bond * loss))
+    stdev = np.sqrt(np.log(np.maximum(square / np.maximum(mean**2, 1e-300), 1.0)))
+    gain = coupons.amount[at] * strip.discount[at] * coupons.sign * (lattice.rates[at] - coupons.strike[at])
+    chosen = lattice.bonds[at] * black(np.maximum(mean, 0.0), gain, stdev, -1.0)
+    chosen[len(strip) - following :] = _option(lattice, coupons, at)  # With rights to spare there is no choice.
+    return chosen
 
 
 def flexi_value(lattice: Lattice, flexi: Flexi) -> float:
-    opens, count = lattice.strip.timeline.opens, len(lattice.strip)
+    """Each rate must be wholly known on its opening date."""
+    (_, opens, closes, _), count = lattice.strip.timeline, len(lattice.strip)
     if (rights := min(flexi.rights, count)) * lattice.grid.mass.size > limits.LATTICE_VALUES // 8:
         raise TooLarge
     values: Floats = np.zeros((rights + 1, *lattice.grid.mass.shape))
     for at in reversed(range(count)):
-        values = lattice.back(values, opens[min(at + 1, count - 1)], opens[at])
-        loss = np.diff(values, axis=0)
-        values[1:] += (
-            _option(lattice, flexi.coupons, at, loss) if flexi.chooser else _automatic(lattice, flexi.coupons, at, loss)
-        )
+        later, values = values, lattice.back(values, opens[min(at + 1, count - 1)], opens[at])
+        if not flexi.chooser:
+            values[1:] += _automatic(lattice, flexi.coupons, at, np.diff(values, axis=0))
+        elif at + 1 < count and closes[at] > opens[at]:
+            values[1:] += _chosen_later(lattice, flexi.coupons, at, later)
+        else:
+            values[1:] += _option(lattice, flexi.coupons, at, np.diff(values, axis=0))
     return lattice.grid.mean(values[rights])
 
 
@@ -87,7 +103,7 @@ def caption_value(lattice: Lattice, caption: Caption) -> float:
     for at in reversed(range(1, len(strip))):
         value = lattice.back(value + _option(lattice, caption.coupons, at), opens[at], opens[at - 1])
     start = lattice.bonds[0] * (1 + strip.accrual[0] * lattice.rates[0]) / (1 + strip.accrual[0] * strip.forward[0])
-    rest = value - caption.price * start
+    rest = value - caption.price * (start + strip.periods_until_first(caption.decision) * (start - lattice.bonds[0]))
     if opens[0] == caption.decision and not lattice.marginals[0].share_left:
         # The first period fixes on the expiry, so its kink and the choice's fall on one date, and are taken apart.
         return lattice.grid.mean(where_positive(rest, rest) + _first_with_rest(lattice, caption.coupons, rest))

@@ -118,8 +118,9 @@ def caption_value(caption: Caption, model: MarketModel, normals: Floats) -> floa
     *_, x = evolve(model, normals)
     strip, (amount, strikes, sign) = model.strip, caption.coupons
     deflator, variances = Deflators(model).onward(x, caption.decision, 0), model.variance_after(caption.decision)
-    start = deflator[0] / strip.discount[0] * (x[0] + model.offset[0]) / (model.level[0] + model.offset[0])
-    value = -caption.price * start
+    rise = (x[0] - model.level[0]) / (model.level[0] + model.offset[0])
+    growth = 1 + (1 + strip.periods_until_first(caption.decision)) * rise
+    value = -caption.price * deflator[0] / strip.discount[0] * growth
     for at, shift in enumerate(model.shift):
         if model.square_root:
             knots = np.linspace(np.sqrt(x[at].min()), np.sqrt(x[at].max()), 257)

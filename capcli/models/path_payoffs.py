@@ -9,6 +9,8 @@ from capcli.models.evolution import Deflators, evolve
 from capcli.models.lmm import MarketModel
 from capcli.models.timing import payoff
 
+_BLUR = 0.2
+
 
 def valuation_dates(model: MarketModel, plain: bool) -> Ints:
     """When each period is valued: on its fixing or, with Black for the last step, once the period before has fixed."""
@@ -20,6 +22,16 @@ def _next_strike(contract: Ratchet, rate: Floats, strike: Floats | float) -> Flo
     if contract.sticky:  # fmin and fmax pass over the NaN of a first period that has no strike.
         rate = (np.fmin if contract.sign > 0 else np.fmax)(rate, strike)
     return rate + contract.spread
+
+
+def _right_used(model: MarketModel, at: int, gain: Floats) -> Floats:
+    """One where period `at` ends in the money, blurred over a small part of its last step's standard deviation.
+
+    The blur moves a price by about 0.02%. Without it, the few paths that a bump takes over a strike swamp the Greeks.
+    """
+    close, level = model.strip.timeline.closes[at], model.level[at]
+    stdev = np.linalg.norm(model.loadings[close - 1 : close, at]) * (np.sqrt(level) if model.square_root else level)
+    return np.clip(0.5 + gain / (_BLUR * stdev), 0.0, 1.0) if stdev > 0 else (gain > 1e-14) * 1.0
 
 
 def period_values(contract: Vanilla | Ratchet | Flexi, model: MarketModel, normals: Floats, plain: bool) -> Floats:
@@ -40,8 +52,8 @@ def period_values(contract: Vanilla | Ratchet | Flexi, model: MarketModel, norma
                 terms = [(contract.amount[at], strike, contract.sign)] if contract.amount[at] else []
             else:
                 amount, strikes, sign = contract.coupons
-                used = used + (payoff(before, strikes[at - 1], sign) > 0) if at else used
-                deflator = deflator * np.less(used, contract.rights)
+                used = used + _right_used(model, at - 1, sign * (before - strikes[at - 1])) if at else used
+                deflator = deflator * np.clip(contract.rights - used, 0.0, 1.0)
                 terms = [(amount[at], strikes[at], sign)]
             for leg, (size, struck, side) in enumerate(terms):
                 if stdevs[at] > 0:

@@ -56,6 +56,14 @@ class Strip:
         grown = 1 + self.accrual[at] * rate if self.timing is Timing.EARLY else 1.0
         return grown / (1 + self.accrual[at] * self.forward[at])
 
+    def periods_until_first(self, date: int) -> float:
+        """The wait from a date of the timeline to the first rate, in lengths of that rate's period.
+
+        The strip has no rate for that stretch, so it is taken to move with the first one.
+        """
+        times, opens = self.timeline.times, self.timeline.opens
+        return float((times[opens[0]] - times[date]) / self.accrual[0])
+
     def worth(self, at: int, kind: VolKind, rate: Floats, strike: Numbers, stdev: Numbers, sign: float) -> Floats:
         """The expected payoff of period `at`, times its `weight`, from a forward `rate` with `stdev` still to come."""
         timing, accrual = self.timing if self.timed[at] else Timing.NATURAL, self.accrual[at]

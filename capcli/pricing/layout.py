@@ -35,6 +35,8 @@ class Layout:
     strip: Strip
     contract: contracts.Contract
     exercise_days: Ints
+    opening_days: Ints
+    """The day of each rate's opening date on the timeline."""
 
     @property
     def position(self) -> float:
@@ -93,15 +95,38 @@ def _opening_days(leg: Leg, certain: Flags, today: int) -> Ints:
     return np.maximum.accumulate(np.where(certain, today, np.maximum(leg.plan.first_day[leg.ref], today)))
 
 
-def _timeline(leg: Leg, certain: Flags, decisions: Ints, market: Market, simulated: bool) -> tuple[Timeline, Ints]:
+def _decays(leg: Leg, certain: Flags, market: Market) -> Flags:
+    plan = leg.plan
+    own, successor = (
+        bool(index and index.name in market.cap_vols and market.cap_vols[index.name].decays)
+        for index in (plan.index, plan.successor)
+    )
+    return plan.compounded[leg.ref] & ~certain & np.where(plan.fallen[leg.ref], successor, own)
+
+
+def _revealing_days(leg: Leg, certain: Flags, market: Market) -> Ints:
+    """For a flexi trade on the lattice: the one day on which each rate is taken to become known, all of it.
+
+    A right is used up when a window ends, and the later rates have moved with that window. Under a decaying vol, the
+    driver two thirds of the way through has the rate's true correlation with them.
+    """
+    opens = _opening_days(leg, certain, market.setting.today)
+    left = np.maximum(leg.plan.last_day[leg.ref] - opens, 0) * ~certain
+    return np.maximum.accumulate(opens + np.where(_decays(leg, certain, market), -(-2 * left // 3), left))
+
+
+def _closing_days(leg: Leg, certain: Flags, opens: Ints, same_date: int = 0) -> Ints:
+    ends, following = leg.plan.last_day[leg.ref], np.append(opens[1:], 0)
+    ends = np.where((np.abs(ends - following) <= same_date) & (following > opens), following, ends)
+    return np.maximum.accumulate(np.where(leg.plan.compounded[leg.ref] & ~certain, np.maximum(ends, opens), opens))
+
+
+def _timeline(
+    leg: Leg, opens: Ints, closes: Ints, decisions: Ints, market: Market, simulated: bool
+) -> tuple[Timeline, Ints]:
     """With the days of its dates. Those depend on the valuation date alone, so that theta keeps the same steps."""
-    today, frequency = market.setting.today, leg.plan.periods.terms.frequency
-    opens = closes = _opening_days(leg, certain, today)
-    earlier = np.zeros(0, int)
+    today, frequency, earlier = market.setting.today, leg.plan.periods.terms.frequency, np.zeros(0, int)
     if simulated:
-        ends, following = leg.plan.last_day[leg.ref], np.append(opens[1:], 0)
-        ends = np.where((np.abs(ends - following) <= _SAME_DATE) & (following > opens), following, ends)
-        closes = np.maximum.accumulate(np.where(leg.plan.compounded[leg.ref] & ~certain, ends, opens))
         back = np.arange(1, int((opens[0] - today) / 365 / frequency.years) + 2)
         earlier = add_months(opens[0], -back * frequency.months) - back * frequency.days
         earlier = earlier[earlier > today + _SAME_DATE // 2]
@@ -121,10 +146,6 @@ def _strip(batch: Batch, leg: Leg, certain: Flags, timeline: Timeline, market: M
     plan, ref = leg.plan, leg.ref
     timing, accrual = timing_of(leg, batch.trades[0].product, compounded=False)
     timed = np.full(len(ref), True) if timing is Timing.DISCOUNTED else ~plan.compounded[ref] & (timing is Timing.EARLY)
-    own, successor = (
-        bool(index and index.name in market.cap_vols and market.cap_vols[index.name].decays)
-        for index in (plan.index, plan.successor)
-    )
     return Strip(
         market.curves.rates(plan)[ref],
         np.where(timed, accrual[ref], plan.periods.accrual[ref]),
@@ -132,7 +153,7 @@ def _strip(batch: Batch, leg: Leg, certain: Flags, timeline: Timeline, market: M
         timing,
         timed,
         (market.curves.time(plan.first_day)[ref], market.curves.time(plan.last_day)[ref]),
-        plan.compounded[ref] & ~certain & np.where(plan.fallen[ref], successor, own),
+        _decays(leg, certain, market),
         timeline,
     )
 
@@ -202,10 +223,18 @@ def lay_out_trade(batch: Batch, market: Market, *, simulated: bool) -> Layout:
         entries = np.searchsorted(leg.plan.periods.start[leg.ref], starts)
     elif isinstance(trade, Caption):
         exercise_days, entries = batch.expiry, np.zeros(1, int)
-    # A fallback's window, or a fixing, may come a day or two before the exercise date. The choice is then made with it.
-    decision_days = np.minimum(exercise_days, _opening_days(leg, certain, today)[entries])
-    timeline, days = _timeline(leg, certain, decision_days, market, simulated)
-    strip, decisions = _strip(batch, leg, certain, timeline, market), np.searchsorted(days, decision_days)
+    opens = _opening_days(leg, certain, today)
+    # A fallback's window, or a fixing, may come a few days before the exercise date. The model then waits with that
+    # rate, since to bring the choice forward would lose those days' variance of all the rates.
+    opens[entries] = np.maximum(opens[entries], exercise_days)
+    opens = closes = np.maximum.accumulate(opens)
+    if simulated:
+        closes = _closing_days(leg, certain, opens, _SAME_DATE)
+    elif isinstance(trade, Flexi):
+        opens = _revealing_days(leg, certain, market)
+        closes = _closing_days(leg, certain, opens)
+    timeline, days = _timeline(leg, opens, closes, exercise_days, market, simulated)
+    strip, decisions = _strip(batch, leg, certain, timeline, market), np.searchsorted(days, exercise_days)
     coupons = contracts.Coupons(np.abs(leg.amount), leg.strike, leg.sign)
     if isinstance(trade, Swaption):
         contract = _swap_option(batch, trade, strip, decisions, entries, market)
@@ -218,4 +247,4 @@ def lay_out_trade(batch: Batch, market: Market, *, simulated: bool) -> Layout:
         contract = contracts.Vanilla(
             [contracts.Coupons(one.amount, one.strike, one.sign) for one in batch.live if one.name != "fixed"]
         )
-    return Layout(batch, leg, certain, strip, contract, exercise_days)
+    return Layout(batch, leg, certain, strip, contract, exercise_days, opens)

@@ -15,7 +15,7 @@ from capcli.models.black import VolKind
 from capcli.models.contracts import SwapOption
 from capcli.models.correlation import principal_components
 from capcli.models.lmm import MarketModel, lay_out, rows_needed, stationary_vols, swap_rate_variance
-from capcli.notices import collecting
+from capcli.notices import collecting, warn
 from capcli.pricing.correlations import correlation_matrix, describe_correlation
 from capcli.pricing.layout import Layout, lay_out_trade
 from capcli.pricing.quoted import atm_caplets, atm_swaptions, caplets_quoted
@@ -24,7 +24,7 @@ from capcli.pricing.swaptions import Swaps, SwaptionValues, values_at
 from capcli.schema.models import Correlation, LmmSpec
 
 DEFAULT_FACTORS = 3
-_SMILE_GAP = 0.005
+_SMILE_GAP, _POOR_FIT = 0.005, 0.1
 
 
 class Shape(NamedTuple):
@@ -158,6 +158,12 @@ def with_fitted_correlation(spec: LmmSpec, index: Index, market: Market) -> tupl
     correlation, error = base.fitted(
         ("correlation", index.name, spec.factors), lambda: fit_to_swaptions(spec, index, base)
     )
+    quotes = base.swaption_vols[index.name]
+    if error > _POOR_FIT * quotes.vols.mean():
+        warn(
+            f"the fitted correlation misses a {index.name} swaption vol by {error / quotes.kind.point:.1f} vol points. "
+            "The cap and swaption vols disagree: check them, or give the correlation."
+        )
     return spec.model_copy(update={"correlation": correlation}), error
 
 

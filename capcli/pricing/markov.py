@@ -8,7 +8,7 @@ from capcli.arrays import Floats
 from capcli.errors import CapcliError
 from capcli.market.market import Market
 from capcli.models.black import VolKind
-from capcli.models.contracts import SwapOption
+from capcli.models.contracts import Flexi, SwapOption
 from capcli.models.correlation import principal_components
 from capcli.models.lattice import fit_lattice
 from capcli.models.lattice_payoffs import swaption_value
@@ -42,6 +42,7 @@ def _directions(correlation: Correlation, layout: Layout, market: Market) -> Flo
     if (count := int(ahead.sum())) > 1:
         matrix = correlation_matrix(correlation, years[ahead], layout.source, market, count)
         directions[ahead] = principal_components(matrix[:count, :count], 2)[0]
+        directions[~ahead] = directions[ahead][0]
     return directions
 
 
@@ -101,6 +102,16 @@ def _fit_reversion(batch: Batch, market: Market, directions: Floats | None) -> t
     return float(fit.x[0]), float(np.abs(fit.fun).max())
 
 
+def _warn_of_decay(layout: Layout) -> None:
+    """One driver cannot give an average the smaller jumps from period to period that it really has."""
+    flexi = layout.contract
+    automatic = isinstance(flexi, Flexi) and not flexi.chooser and 0 < flexi.rights < len(layout.strip)
+    if automatic and layout.strip.decays.any():
+        layout.batch.warn(
+            0, "markov prices automatic rights too high where vols decay, by 10% or more for one. Use monte-carlo."
+        )
+
+
 def price(batch: Batch, market: Market, settings: Settings) -> Valuation:
     layout = lay_out_trade(batch, market, simulated=False)
     spec, directions = layout.spec(market, "markov"), None
@@ -110,6 +121,7 @@ def price(batch: Batch, market: Market, settings: Settings) -> Valuation:
         "mean_reversion": spec.mean_reversion,
     }
     marginals, vols = marginals_of(layout, market)
+    _warn_of_decay(layout)
     if spec.factors == 2:
         correlation = _correlation(spec, layout, market)
         directions, description["correlation"] = (

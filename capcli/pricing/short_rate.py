@@ -159,7 +159,9 @@ def _price(key: str, name: str, batch: Batch, market: Market, settings: Settings
         )
     if isinstance(contract, SwapOption) and batch.trades[0].product == "swaption" and not contract.cash:
         return layout.total(_european(fit.model, batch, market), description)
-    shares = (within / np.maximum(before + within, 1e-300)).tolist()
+    start, end = (market.curves.time(days)[ref] for days in (plan.span.start, plan.span.end))
+    known = fit.model.growth_variance(market.curves.time(layout.opening_days), start, end, np.zeros(len(ref)))[0]
+    shares = np.maximum(1 - known / np.maximum(before + within, 1e-300), 0.0).tolist()
     marginals = [
         Marginal.flat(*terms) for terms in zip(kinds, strip.forward.tolist(), stdevs.tolist(), shares, strict=True)
     ]

@@ -1,5 +1,6 @@
 """The methods `monte-carlo` and `monte-carlo-square-root`."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -14,14 +15,19 @@ from capcli.models.contracts import Caption, SwapOption
 from capcli.models.draws import SOBOL_DIMENSIONS, groups_for
 from capcli.models.lmm import MarketModel, lay_out, rows_needed
 from capcli.models.monte_carlo import Simulation
+from capcli.notices import collecting
 from capcli.pricing import square_root
 from capcli.pricing.batch import Batch
 from capcli.pricing.correlations import describe_correlation
 from capcli.pricing.layout import Layout, lay_out_trade
 from capcli.pricing.lmm import factor_directions, market_model, shape_for, spec_for
+from capcli.pricing.strip_vols import vol_times
 from capcli.pricing.valuation import Settings, Valuation
 
 _SQUARE_ROOT_STEP = 0.26
+_STEP_VARIANCE, _SQUARE_ROOT_STEP_VARIANCE = 0.1, 0.025
+"""The most that one step may add to the variance of ln L."""
+_MOST_STEPS_UNASKED = 16
 _MOST_PATHS_FOR_TOLERANCE = 2**24
 _WILD_NUMERAIRE = 0.5
 
@@ -115,17 +121,40 @@ def _price(
     return valuation
 
 
+def _steps_needed(largest_variance: Callable[[Layout, Market], float], batch: Batch, market: Market) -> int:
+    """A step's bias grows with its variance, and no standard error shows it. A bumped market takes its base's steps.
+
+    `largest_variance` is that of a whole period, over what one step may have.
+    """
+    base = market.near or market
+    with collecting():
+        needed = largest_variance(lay_out_trade(batch, base, simulated=True), base)
+    return int(min(np.ceil(needed - 1e-9), _MOST_STEPS_UNASKED))
+
+
+def _lognormal_variance(layout: Layout, market: Market) -> float:
+    return float(np.square(market_model(layout, market).model.loadings).sum(axis=2).max(initial=0.0)) / _STEP_VARIANCE
+
+
+def _square_root_variance(layout: Layout, market: Market) -> float:
+    shift, variances, _ = square_root.calibrated(layout, market)
+    yearly = variances / (layout.strip.forward + shift) / np.maximum(vol_times(layout), 1e-12)
+    years = layout.leg.plan.periods.terms.frequency.years
+    return years * max(float(yearly.max()) / _SQUARE_ROOT_STEP_VARIANCE, 1 / _SQUARE_ROOT_STEP)
+
+
 def monte_carlo(batch: Batch, market: Market, settings: Settings) -> Valuation:
-    layout = _refined(lay_out_trade(batch, market, simulated=True), settings.steps)
+    steps = max(settings.steps, _steps_needed(_lognormal_variance, batch, market))
+    layout = _refined(lay_out_trade(batch, market, simulated=True), steps)
     model, description, vols = market_model(layout, market)
-    return _price(layout, market, settings, model, description | {"steps": settings.steps}, [vols])
+    return _price(layout, market, settings, model, description | {"steps": steps}, [vols])
 
 
 def monte_carlo_square_root(batch: Batch, market: Market, settings: Settings) -> Valuation:
     """A given α is constant in time. A fitted one has the shape of the lognormal model's loadings."""
     layout = lay_out_trade(batch, market, simulated=True)
     frequency = layout.leg.plan.periods.terms.frequency
-    steps = max(settings.steps, int(np.ceil(frequency.years / _SQUARE_ROOT_STEP)))
+    steps = max(settings.steps, _steps_needed(_square_root_variance, batch, market))
     layout, spec = _refined(layout, steps), spec_for(layout, market)
     shift, variances, description = square_root.calibrated(layout, market)
     terms = (spec, layout.source, frequency, rows_needed(layout.strip), market)

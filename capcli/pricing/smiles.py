@@ -1,19 +1,21 @@
 """Each rate's distribution for the lattice, from the market's smile."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from capcli.arrays import Floats
+from capcli.arrays import Floats, Ints
 from capcli.dates.days import iso
 from capcli.market.market import Market
 from capcli.market.surfaces import Surface
 from capcli.models.black import VolKind
+from capcli.models.contracts import Flexi
 from capcli.models.lattice import Marginal
 from capcli.models.smile import Quotes, Smile, fit_smile
 from capcli.pricing.layout import Layout
-from capcli.pricing.strip_vols import Source, StripVols
+from capcli.pricing.strip_vols import Source, StripVols, vol_times
 
 _WING_SCORES, _WING_WEIGHT = np.array([-2.0, -1.0, 0.0, 1.0, 2.0]), 0.02
 _GAP_TO_REPORT = 0.05
@@ -58,8 +60,14 @@ class _Marginals:
         self.layout, self.market, self.vols = layout, market, StripVols(layout, market)
         self.base = market.near or market
         self.base_forward = self.base.curves.rates(layout.leg.plan)[layout.leg.ref]
-        self.base_times = np.maximum(market.setting.time(layout.leg.plan.first_day), 0.0)[layout.leg.ref]
+        self.base_times, self.known_times = map(self._known_times, (market.setting.time, market.curves.time))
         self.worst: tuple[float, str] = (0.0, "")
+
+    def _known_times(self, time: Callable[[Ints], Floats]) -> Floats:
+        """The years of each rate's variance that the driver carries. For a flexi trade that is all of them."""
+        layout, plan = self.layout, self.layout.leg.plan
+        whole = vol_times(layout, (time(plan.first_day)[layout.leg.ref], time(plan.last_day)[layout.leg.ref]))
+        return whole if isinstance(layout.contract, Flexi) else np.clip(time(layout.opening_days), 0.0, whole)
 
     def _smile(self, source: Source, at: int, root_time: float) -> Smile | None:
         """Fitted on the unbumped market, once; a bump follows it from there."""
@@ -84,7 +92,7 @@ class _Marginals:
         return smile
 
     def one(self, source: Source, at: int) -> Marginal:
-        whole, opening = float(self.vols.root_times[at]), float(np.sqrt(max(self.layout.strip.window[0][at], 0.0)))
+        whole, opening = float(self.vols.root_times[at]), float(np.sqrt(self.known_times[at]))
         share_left = max(1 - (opening / whole) ** 2, 0.0) if whole > opening else 0.0
         stdev_at = partial(self._stdev_at, source, at)
         smile = self._smile(source, at, opening) if len(source.surface.columns) > 1 and opening > 0 else None

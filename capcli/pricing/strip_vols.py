@@ -27,9 +27,9 @@ class Source:
     rows: Ints
 
 
-def vol_times(layout: Layout) -> Floats:
+def vol_times(layout: Layout, window: tuple[Floats, Floats] | None = None) -> Floats:
     """The years that each rate's vol is squared over."""
-    start, end = layout.strip.window
+    start, end = window or layout.strip.window
     return np.where(
         layout.certain, 0.0, np.where(layout.strip.decays, variance_time(start, end, True), np.maximum(end, 0.0))
     )
