@@ -23,9 +23,9 @@ def test_each_period_gives_back_the_curve_and_its_vol(measure, terms):
 @pytest.mark.parametrize("antithetic", [False, True])
 def test_the_standard_error_is_the_spread_across_seeds(antithetic):
     market, trade = grid_market(cap_vols={"vol": "20%"}), STICKY | {"index": "GRID", "tenor": "5Y"}
-    found = [record(market, trade, paths=512, seed=seed, antithetic=antithetic) for seed in range(40)]
+    found = [record(market, trade, paths=512, seed=seed, antithetic=antithetic) for seed in range(160)]
     stated = np.sqrt(np.mean([one["std_error"] ** 2 for one in found]))
-    assert np.std([one["pv"] for one in found], ddof=1) == approx(stated, rel=0.3)
+    assert np.std([one["pv"] for one in found], ddof=1) == approx(stated, rel=0.2)
 
 
 def test_a_price_depends_on_the_seed_and_not_on_the_jobs_or_the_book():
