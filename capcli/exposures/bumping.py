@@ -1,5 +1,7 @@
 """Risk per quote by calibrating and pricing again, on the same random numbers."""
 
+from functools import partial
+
 import numpy as np
 
 from capcli.arrays import Flags, Floats
@@ -70,7 +72,9 @@ def bumped_risk(
         for step in (size, -size):
             try:
                 with collecting():
-                    bumped = recipe.market(np.eye(1, len(quotes), at)[0] * step * quotes[at].unit, near=market)
+                    build = partial(recipe.market, np.eye(1, len(quotes), at)[0] * step * quotes[at].unit, near=market)
+                    # Batches share their bumped markets. A model's fits would make them too large to keep.
+                    bumped = market.fitted(("bumped", at, step), build) if method.whole_batch else build()
                     values[step] = pricer(batch, bumped, settings).pv
             except CapcliError as error:
                 if isinstance(error, PartError) and len(error.reasons) < len(batch):  # The others keep both sides.

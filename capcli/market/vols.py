@@ -17,10 +17,13 @@ from capcli.market.projection import Curves, Tangents
 from capcli.market.setting import Locate, Setting
 from capcli.market.surfaces import Surface, variance_time
 from capcli.models.black import VolKind
-from capcli.models.sabr import Sabr, fit_sabr
+from capcli.models.sabr import fit_sabr
 from capcli.models.stripping import Caps, Moves, NoFit
 from capcli.notices import warn
 from capcli.schema.vols import CapVolSpec, SwaptionVolSpec
+
+_SABR_MISS = 0.1
+"""As a share of the quoted vol."""
 
 
 def percent(rate: float) -> str:
@@ -112,9 +115,20 @@ class GivenVols:
         if not (isinstance(self.spec, CapVolSpec) and self.is_sabr):
             return surface
         forwards = self.forwards(caplets_expiring(self.setting, self.index, self.days), curves)
-        rows = zip(forwards.tolist(), np.maximum(surface.times, 1 / 365).tolist(), vols, strict=True)
-        smiles = [fit_sabr(forward, time, self.columns, row, self.kind, self.spec.beta) for forward, time, row in rows]
-        return replace(surface, sabr=Sabr(*np.array(smiles).T))
+        times = np.maximum(surface.times, 1 / 365)
+        surface = replace(surface, sabr=fit_sabr(forwards, times, self.columns, vols, self.kind, self.spec.beta))
+        self._review_smiles(surface, forwards)
+        return surface
+
+    def _review_smiles(self, surface: Surface, forwards: Floats) -> None:
+        """Warn where SABR is far from the quote that lies nearest to the money."""
+        nearest = np.abs(self.columns - forwards[:, None]).argmin(axis=1)
+        quoted = surface.vols[np.arange(len(nearest)), nearest]
+        fitted = surface.at(surface.times, self.columns[nearest])
+        for at in np.flatnonzero(np.abs(fitted - quoted) > _SABR_MISS * quoted + 1e-6)[:1].tolist():
+            where = f"the caplet of {iso(self.days[at])} at {percent(self.columns[nearest[at]])}"
+            gap = f"SABR gives {where} a vol of {fitted[at]:.2%}, against {quoted[at]:.2%} quoted"
+            warn(str(self.fault(f"{gap}. Check the quotes, change `beta`, or remove `smile`.", "smile")))
 
     def tangent(self, curves: Curves, tangents: Tangents, own: Floats) -> Floats:
         """The derivatives of the surface's vols, flattened. `own` holds those of its quotes."""

@@ -109,6 +109,12 @@ def test_sabr_recovers_quantlibs_smile_away_from_the_quotes(shift):
         assert read(vols, "2Y", strike) == pytest.approx(smile(strike), abs=1e-7)
 
 
+def test_a_smile_that_sabr_cannot_follow_gets_a_warning():
+    vols = {"expiries": ["2Y"], "strikes": [0.05, 0.06, 0.07, 0.08, 0.09], "vols": [[0.2, 0.2, 0.4, 0.2, 0.2]]}
+    warnings = capcli.price(random_book(1, 1), market=rand_market(vols=vols | {"smile": "sabr"}))["warnings"]
+    assert "SABR gives the caplet of 2023-06-15" in warnings[0]
+
+
 OWN = {
     "valuation_date": "2021-06-15",
     "time_basis": "ACT/360",
