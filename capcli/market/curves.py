@@ -128,6 +128,12 @@ class ForwardCurve(Curve):
     def _between(self, fixings: Ints) -> Bracket:
         return bracket(self.days.astype(float), fixings.astype(float))
 
+    def _along_chain(self, days: Ints) -> Bracket:
+        """An overnight rate accrues on every day, also on one that the time basis does not count."""
+        if self.overnight:
+            return bracket(np.append(self.today, self.chain.span.end), days, extend=True)
+        return _from_today(self, self.chain.span.end, days)
+
     def forward(self, span: Span) -> Floats:
         return super().forward(span) if self.overnight else self._between(span.fixing).blend(self.values)
 
@@ -137,11 +143,11 @@ class ForwardCurve(Curve):
     def log_discount(self, days: Ints) -> Floats:
         span, power = self.chain
         steps = power * np.log1p(span.accrual * self._between(span.fixing).blend(self.values))
-        return _from_today(self, span.end, days).blend(np.concatenate(([0.0], -np.cumsum(steps))))
+        return self._along_chain(days).blend(np.concatenate(([0.0], -np.cumsum(steps))))
 
     def log_discount_gradient(self, days: Ints) -> Floats:
         span, power = self.chain
         between = self._between(span.fixing)
         slope = power * span.accrual / (1 + span.accrual * between.blend(self.values))
         steps = np.vstack((np.zeros(len(self.days)), slope[:, None] * between.matrix(len(self.days))))
-        return _from_today(self, span.end, days).blend(-np.cumsum(steps, axis=0))
+        return self._along_chain(days).blend(-np.cumsum(steps, axis=0))

@@ -6,6 +6,8 @@ import numpy as np
 
 from capcli.arrays import Floats, Ints
 
+_NO_WIDTH = 1e-300  # Under 30/360, the 30th and the 31st are two nodes at one time.
+
 
 class Bracket(NamedTuple):
     """For each point, the nodes on either side of it and the weight of the upper one."""
@@ -33,5 +35,5 @@ def bracket(nodes: Floats, points: Floats, *, extend: bool = False) -> Bracket:
         first = np.zeros(np.shape(points), int)
         return Bracket(first, first, np.zeros(np.shape(points)))
     high = np.minimum(np.maximum(np.searchsorted(nodes, points), 1), len(nodes) - 1)
-    weight = (points - nodes[high - 1]) / (nodes[high] - nodes[high - 1])
+    weight = (points - nodes[high - 1]) / np.maximum(nodes[high] - nodes[high - 1], _NO_WIDTH)
     return Bracket(high - 1, high, weight if extend else np.minimum(np.maximum(weight, 0.0), 1.0))

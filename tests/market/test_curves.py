@@ -124,3 +124,12 @@ def test_zero_rates_and_forwards_are_linear_between_their_dates():
 def test_the_time_basis_turns_dates_into_years(basis, years):
     row = priced(grid_market() | {"time_basis": basis}, SWAP, periods=True)[0]["periods"][0]
     assert row["discount"] == pytest.approx(math.exp(-0.05 * years), abs=1e-13)
+
+
+def test_overnight_forwards_do_not_depend_on_the_time_basis():
+    market = {
+        "valuation_date": "2026-03-30",
+        "curves": {ZARONIA: {"forward_rates": {"2026-03-30": 0.07, "2027-05-31": 0.08}}},
+    }
+    swap = SWAP | {"index": ZARONIA, "tenor": "1Y", "frequency": "1M"}
+    assert pv(market | {"time_basis": "30/360"}, swap) == pv(market, swap)
