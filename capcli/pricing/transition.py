@@ -7,6 +7,7 @@ import numpy as np
 
 from capcli.arrays import Floats, Ints
 from capcli.dates.days import DAY_COUNT, iso
+from capcli.dates.schedule import build_schedules
 from capcli.errors import CapcliError
 from capcli.market.market import Market
 from capcli.market.plan import Plan, plan_rates
@@ -58,7 +59,9 @@ def _matching_periods(batch: Batch, at: int, amounts: Floats, refs: Ints, market
     discounted = amounts / (1 + periods.accrual[refs] * market.curves.rates(plan)[refs])
     back = -index.tenor.months, -index.tenor.days
     start, end = int(index.roll(periods.start[refs[0]], *back)), int(index.roll(batch.end[at], *back))
-    return discounted / np.where(periods.stub, periods.accrual, plan.span.accrual)[refs], start, end
+    rows = build_schedules(index, periods.terms.frequency, np.array([start]), np.array([end]))
+    accrual = index.accrual(rows.start, rows.end) if len(rows.start) == len(refs) else periods.accrual[refs]
+    return discounted / accrual, start, end
 
 
 def _matching_trade(batch: Batch, at: int, strikes: dict[str, Any], market: Market) -> Record | None:

@@ -216,8 +216,10 @@ def test_transition_of_vanilla_trades():
             assert record["vol_effect"] == pytest.approx(0, abs=1e-6)
         if record["zaronia_trade"]:
             assert pv(market, record["zaronia_trade"]) == pytest.approx(record["zaronia_pv"])
-            # Half a basis point of the notional: the dates differ by a few days.
-            assert record["zaronia_pv"] == pytest.approx(record["affected_pv"], abs=5e3, rel=5e-3), trade
+            # A basis point a year: the windows lie up to a week before the periods, so options have less time.
+            dates = [day(record["zaronia_trade"][key]) for key in ("start", "end")]
+            bound = 1e-4 * trade["notional"] * (dates[1] - dates[0]) / 365
+            assert record["zaronia_pv"] == pytest.approx(record["affected_pv"], abs=bound), trade
 
 
 @pytest.mark.parametrize(
