@@ -83,8 +83,9 @@ def _on_cluster(tasks: Sequence[Task[T]], client: Any) -> Iterator[T]:
                 _wait(client, future)
             yield future.result()
     except (CancelledError, KilledWorker, OSError, ImportError, RuntimeError) as error:
+        reason = "the scheduler was lost" if isinstance(error, CancelledError) else " ".join(str(error).split())
         raise CapcliError(
-            f"the cluster failed ({error}). Check that it is up, and that every worker has this capcli."
+            f"the cluster failed ({reason}). Check that it is up, and that every worker has this capcli."
         ) from None
 
 
@@ -115,6 +116,19 @@ class Workers:
 
 
 @contextmanager
+def _without_logs() -> Iterator[None]:
+    """Dask logs tracebacks from its own threads when it loses the scheduler. capcli reports that in one line."""
+    import logging
+
+    before = logging.root.manager.disable
+    logging.disable(logging.ERROR)
+    try:
+        yield
+    finally:
+        logging.disable(before)
+
+
+@contextmanager
 def workers_for(jobs: int | None, scheduler: str | None) -> Iterator[Workers]:
     if scheduler is None:
         yield Workers(jobs or local_cores())
@@ -129,7 +143,7 @@ def workers_for(jobs: int | None, scheduler: str | None) -> Iterator[Workers]:
         raise CapcliError(
             f"no Dask scheduler answers at {scheduler}. Check the address, or start one with `dask scheduler`."
         ) from None
-    with client:
+    with _without_logs(), client:
         try:
             client.wait_for_workers(1, timeout=_CONNECT_SECONDS)
         except TimeoutError:

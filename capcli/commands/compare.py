@@ -33,6 +33,8 @@ def _priced(
                 valuation = value(batch, book.market, settings, method)
         except CapcliError as error:
             left_out[method.name] = str(error)
+        except (ArithmeticError, ValueError) as error:
+            left_out[method.name] = f"its calculation broke down ({error!r})."
         else:
             warn(*warnings)
             priced[method.name] = price_records(batch, valuation, method.name, book.market, settings)[0]

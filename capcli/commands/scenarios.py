@@ -91,6 +91,8 @@ def _revalue(book: Book, shifts: Floats, settings: Settings) -> _Part:
                 part.pnl[held.batch.index.currency][at] += _change(held, market)
         except CapcliError as error:
             part.failed[at] = " ".join(error.messages)
+        except (ArithmeticError, ValueError) as error:
+            part.failed[at] = f"its calculation broke down ({error!r}). Check the size of its moves."
 
     with collecting(), np.errstate(all="ignore"):
         tracked(map(run, range(len(shifts))), len(shifts), "Revaluing")
