@@ -1,7 +1,7 @@
 """Normal draws for a simulation, in independent groups whose spread gives the standard error."""
 
 from collections.abc import Iterator
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +13,8 @@ BLOCK = 4096
 """Paths held at once. Smaller blocks fight over the interpreter lock, and larger ones leave the cache."""
 SOBOL_DIMENSIONS = 21_201
 _FEWEST_GROUPS, _LARGEST_GROUP = 16, 65_536
+_BITS = 20
+"""Of each Sobol coordinate. The draws then reach 4.9 standard deviations, and lack a millionth of their variance."""
 
 
 class Group(NamedTuple):
@@ -45,6 +47,12 @@ def brownian_bridge(steps: int) -> Floats:
     return np.diff(path, axis=0)
 
 
+@cache
+def _normal_quantiles() -> Floats:
+    """At the middle of each cell. Looking a point up is several times quicker than inverting the distribution."""
+    return ndtri((np.arange(2**_BITS) + 0.5) / 2**_BITS)
+
+
 def draws(group: Group, steps: int, factors: int) -> Iterator[Floats]:
     """The group's paths in blocks of steps × factors × paths."""
     generator = np.random.default_rng([group.seed, group.number])
@@ -56,7 +64,11 @@ def draws(group: Group, steps: int, factors: int) -> Iterator[Floats]:
         return
     from scipy.stats.qmc import Sobol
 
-    sobol = Sobol(steps * factors, rng=generator)
+    sobol = Sobol(steps * factors, bits=_BITS, rng=generator)
+    cells = np.empty((steps * factors, size), np.intp)
     for _ in range(group.paths // size):
-        normals = ndtri(np.add(sobol.random(size).T, 2.0**-31, order="C"))  # Half a cell up, so that no point is zero.
+        # In place where it can be: fresh memory costs as much as the arithmetic.
+        points = sobol.random(size)
+        np.multiply(points.T, 2**_BITS, out=cells, casting="unsafe")
+        normals = np.take(_normal_quantiles(), cells, out=points.reshape(cells.shape), mode="wrap")
         yield (brownian_bridge(steps) @ normals.reshape(steps, -1)).reshape(steps, factors, size)

@@ -18,26 +18,33 @@ def _drift_matrix(model: MarketModel, loadings: Floats) -> Floats:
 
 
 class _Lognormal:
-    """One predictor-corrector step, in place. The drift is a matrix product, and the shocks ride along in it."""
+    """One predictor-corrector step, in place. The drift is a matrix product, and the shocks ride along in it.
+
+    The corrector is small, so the predicted rates also give the next step's first drift.
+    """
 
     def __init__(self, model: MarketModel, paths: int) -> None:
         rates, factors = model.loadings.shape[1:]
         self.model, self.offset, self.rates = model, model.offset[:, None], rates
-        self.inputs, self.first, self.second = np.ones((rates + factors + 1, paths)), *np.empty((2, rates, paths))
+        self.now, self.before = np.empty((2, rates + factors + 1, paths))
+        self.now[:rates] = (model.level / (model.level + model.offset))[:, None]
+        self.now[-1] = self.before[-1] = 1.0
+        self.exponent = np.empty((rates, paths))
         reach = np.abs(model.loadings).sum(axis=1, keepdims=True) * np.abs(model.loadings)
         self.can_overflow = reach.sum(axis=(0, 2)).max(initial=0.0) > 50
 
     def __call__(self, x: Floats, alive: int, loadings: Floats, normals: Floats) -> None:
-        drift, offset = _drift_matrix(self.model, loadings), self.offset[alive:]
-        inputs, first, second = self.inputs[alive:], self.first[alive:], self.second[alive:]
-        drag = inputs[: len(x)]
-        self.inputs[self.rates : -1] = normals
-        np.divide(x, np.add(x, offset, out=drag), out=drag)
-        np.matmul(np.column_stack((drift, loadings, -0.5 * np.square(loadings).sum(axis=1))), inputs, out=first)
-        x *= np.exp(first, out=first)
-        np.divide(x, np.add(x, offset, out=first), out=first)
-        first -= drag
-        x *= np.exp(np.matmul(drift / 2, first, out=second), out=second)
+        drift, exponent = _drift_matrix(self.model, loadings), self.exponent[alive:]
+        self.now[self.rates : -1] = normals
+        terms = np.column_stack((drift, loadings, -0.5 * np.square(loadings).sum(axis=1)))
+        x *= np.exp(np.matmul(terms, self.now[alive:], out=exponent), out=exponent)
+        self.now, self.before = self.before, self.now
+        drag, change = self.now[alive : self.rates], self.before[alive : self.rates]
+        with np.errstate():
+            np.setbufsize(512)  # With a buffer longer than a row, NumPy copies the offsets out before it adds them.
+            np.divide(x, np.add(x, self.offset[alive:], out=drag), out=drag)
+        np.matmul(drift / 2, np.subtract(drag, change, out=change), out=exponent)
+        x *= np.exp(exponent, out=exponent)
         if self.can_overflow:
             np.minimum(x, _CEILING, out=x)
 

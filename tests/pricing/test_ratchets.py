@@ -24,7 +24,7 @@ CASES = {
 
 @pytest.mark.parametrize("name", CASES)
 def test_quadrature_is_within_a_twentieth_of_a_percent_of_simulation(name):
-    found = record(*CASES[name], "monte-carlo", paths=131_072 if name == "ten years" else 65_536)
+    found = record(*CASES[name], "monte-carlo", tolerance="0.015%")
     assert value(*CASES[name]) == approx(found["pv"], rel=5e-4)
 
 
