@@ -10,7 +10,7 @@ from capcli.market.market import Market
 from capcli.market.surfaces import variance_time
 from capcli.market.vols import caplets_expiring, percent
 from capcli.models.black import VolKind
-from capcli.models.lmm import lay_out
+from capcli.models.lmm import lay_out, rows_needed
 from capcli.models.smile import fit_smile
 from capcli.models.square_root import at_the_money_variance
 from capcli.notices import collecting
@@ -53,11 +53,14 @@ def _lmm(spec: LmmSpec, index: Index, market: Market) -> Report:
             layout = lay_out_trade(spot_cap(market, index, rows), market, simulated=True)
             model, _, vols = market_model(layout, market)
         level, variances = model.level, model.variance_after(0)
+        unit = level.mean() if surface.kind.normal else 1.0
         if surface.kind.normal:
-            report["shift"], loadings = normal_shift(index), loadings / level.mean()
+            report["shift"], loadings = normal_shift(index), loadings / unit
+        # Valued on a holiday, a compounded cap has one more window to open than the market has caplet vols.
+        own_shape = shape_for(spec, index, frequency, rows_needed(layout.strip), market).loadings / unit
         forwards, root_times = layout.strip.forward, atm_caplets(market, index, rows).root_times
         values = VolKind(shift=model.shift).value(forwards, forwards, np.sqrt(variances))
-        unscaled = np.square(lay_out(layout.strip, loadings)).sum(axis=(0, 2))
+        unscaled = np.square(lay_out(layout.strip, own_shape)).sum(axis=(0, 2))
         report |= {
             "correlation": describe_correlation(spec.correlation),
             "stationary": shape.stationary,

@@ -130,3 +130,10 @@ def test_an_invalid_matrix_is_refused(matrix, words):
 )
 def test_a_market_that_cannot_carry_the_model_says_why(market, words):
     assert words in error(market, RATCHET)
+
+
+@pytest.mark.parametrize("today", ["2026-08-28", "2026-08-30"])
+def test_the_model_of_a_compounded_rate_calibrates_on_any_day(today):
+    vols = {"tenors": ["1Y", "3Y"], "vols": ["15%", "18%"]}
+    market = {"valuation_date": today, "curves": {"ZARONIA": {"flat": "7%"}}, "cap_vols": {"ZARONIA": vols}}
+    assert capcli.calibrate(market)["models"]["ZARONIA"]["lmm"]["max_error"] < 1e-10
