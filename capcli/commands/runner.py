@@ -13,6 +13,7 @@ from capcli.notices import collecting, warn
 from capcli.pricing.book import in_batches
 from capcli.pricing.valuation import Settings
 from capcli.results import Document, Records, Result
+from capcli.schema.numbers import currency_sign
 from capcli.schema.trades import Trade
 from capcli.workers import Workers, workers_for
 
@@ -50,12 +51,26 @@ def _currency(book: Book, at: int) -> str | None:
         return None
 
 
+def _in_its_currency(book: Book, at: int, trade: Trade) -> Trade:
+    """Refuse a notional written in another currency than the index's. Nothing is converted."""
+    typed = book.trades.typed(at, "notional")
+    first = typed[0] if isinstance(typed, list) else typed
+    sign = None if first.isdigit() else currency_sign(first)
+    currency = sign and _currency(book, at)
+    if currency and sign != currency and not (sign == "$" and currency.endswith("D")):
+        raise CapcliError(
+            f"{book.trades.subject(at)}: notional {first} is not in {currency}, the currency of {trade.index}. "
+            "Correct it, or the `index`."
+        )
+    return trade
+
+
 def each_trade(book: Book, work: Callable[[list[Trade]], Sequence[Any]]) -> tuple[list[Any], list[Failure]]:
     """Validate the trades and do the work on them. What fails is set aside, with its file and line."""
     valid, messages = {}, {}
     for at in range(len(book.trades)):
         try:
-            valid[at] = book.trades.trade(at)
+            valid[at] = _in_its_currency(book, at, book.trades.trade(at))
         except CapcliError as error:
             messages[at] = str(error)
     done = []

@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass, replace
 from datetime import date
+from functools import lru_cache
 
 import numpy as np
 
@@ -106,6 +107,7 @@ CESSATIONS = {
 }
 
 
+@lru_cache(maxsize=1024)
 def name_key(name: str) -> str:
     """What the spellings of one index or curve have in common: `jibar 3m`, `JIBAR3M`, `3M JIBAR` and `JIBAR`."""
     key = re.sub(r"[\s_\-‐-―]+", "", name).upper()

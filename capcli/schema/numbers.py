@@ -122,6 +122,13 @@ def parse_notional(text: str) -> float:
     return value
 
 
+@lru_cache(maxsize=4096)
+def currency_sign(text: str) -> str | None:
+    """The currency code that an amount is written with, or `$`, which could be any dollar."""
+    found = re.search(r"zar|eur|usd|[€$£]|^\W*r", tidy(text[: limits.VALUE_CHARACTERS]))
+    return found and {"€": "EUR", "£": "GBP", "r": "ZAR"}.get(found[0].lstrip("(+- "), found[0].upper())
+
+
 def parse_number(text: str) -> float:
     """A pure number, such as a discount factor or a correlation. A comma marks decimals; `5%` is 0.05."""
     parts = _RATE.fullmatch(tidy(text))
