@@ -61,7 +61,9 @@ def _write(result: Result, form: str, stream: Any, *, at_terminal: bool) -> None
 
 def _to_standard_output(result: Result, form: str) -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(encoding=None if form == "table" else "utf-8", errors="backslashreplace")
+        sys.stdout.reconfigure(
+            encoding=None if form == "table" else "utf-8", errors="backslashreplace", write_through=False
+        )
     try:
         _write(result, form, sys.stdout, at_terminal=sys.stdout.isatty())
         sys.stdout.flush()

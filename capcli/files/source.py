@@ -86,7 +86,9 @@ class Reader:
 def beside(folder: Path, typed: str) -> Path:
     """A path typed inside a file in `folder`, with either kind of slash."""
     path = Path(typed.strip().replace("\\", "/").replace("\0", "\\0"))
-    return Path.home().joinpath(*path.parts[1:]) if path.parts[:1] == ("~",) else folder / path
+    path = Path.home().joinpath(*path.parts[1:]) if path.parts[:1] == ("~",) else folder / path
+    short = os.path.normpath(path)  # For messages; `..` after a symbolic link leads elsewhere.
+    return Path(short) if os.path.realpath(short) == os.path.realpath(path) else path
 
 
 def _too_large(name: str) -> CapcliError:
