@@ -80,7 +80,9 @@ def simulation(folder: Path) -> Iterator[Row]:
     model = market_model(_layout(_trade("cap", tenor="123M", strike="8%"), market, simulated=True), market).model
     assert model.loadings.shape == (_FORWARDS, _FORWARDS, _FACTORS)
     tasks = [partial(_evolve, model, group) for group in groups_for(Settings.paths, 0, False)]
-    one, two = (quickest(partial(Workers(jobs).run, tasks, "", threads=True)) / Settings.paths for jobs in (1, 2))
+    # In turn, so that a slow spell of the machine falls on both.
+    rounds = [[quickest(partial(Workers(jobs).run, tasks, "", threads=True), 1) for jobs in (1, 2)] for _ in range(12)]
+    one, two = np.min(rounds, axis=0) / Settings.paths
     for job, ours, peer, target in (
         ("a forward-step with its random numbers, on one thread", one, _quantlib_seconds_a_path(), 4),
         ("the same, two threads against one", two, one, 1.6),

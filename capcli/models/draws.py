@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator
 from functools import cache, lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import ndtri
 
-from capcli.arrays import Floats
+from capcli.arrays import Floats, Ints
 
 BLOCK = 4096
 """Paths held at once. Smaller blocks fight over the interpreter lock, and larger ones leave the cache."""
@@ -53,8 +53,25 @@ def _normal_quantiles() -> Floats:
     return ndtri((np.arange(2**_BITS) + 0.5) / 2**_BITS)
 
 
+def fill_with_sobol_cells(cells: Ints, sobol: Any) -> None:
+    """The engine's next points as whole numbers: dimensions × a power of two, in an order of their own.
+
+    SciPy holds the interpreter lock while it draws, which stalls other threads. But each half of such a run is the
+    half before it under one exclusive or, so only the first point of each half is drawn.
+    """
+
+    def next_cell() -> Ints:
+        return (sobol.random(1).T * 2**sobol.bits).astype(np.int64)
+
+    cells[:, :1], filled = next_cell(), 1
+    while filled < cells.shape[1]:
+        np.bitwise_xor(cells[:, :filled], next_cell() ^ cells[:, :1], out=cells[:, filled : 2 * filled])
+        sobol.fast_forward(filled - 1)
+        filled *= 2
+
+
 def draws(group: Group, steps: int, factors: int) -> Iterator[Floats]:
-    """The group's paths in blocks of steps × factors × paths."""
+    """The group's paths in blocks of steps × factors × paths. Each block may overwrite the one before."""
     generator = np.random.default_rng([group.seed, group.number])
     size = min(group.paths, BLOCK if steps * factors <= 512 else BLOCK // 4)
     if group.antithetic or not steps:
@@ -65,10 +82,10 @@ def draws(group: Group, steps: int, factors: int) -> Iterator[Floats]:
     from scipy.stats.qmc import Sobol
 
     sobol = Sobol(steps * factors, bits=_BITS, rng=generator)
-    cells = np.empty((steps * factors, size), np.intp)
+    # One allocation, used over and over: fresh memory costs as much as the arithmetic.
+    normals, bridged, spare = np.empty((3, steps, factors * size))
+    cells = spare.view(np.int64).reshape(-1, size)
     for _ in range(group.paths // size):
-        # In place where it can be: fresh memory costs as much as the arithmetic.
-        points = sobol.random(size)
-        np.multiply(points.T, 2**_BITS, out=cells, casting="unsafe")
-        normals = np.take(_normal_quantiles(), cells, out=points.reshape(cells.shape), mode="wrap")
-        yield (brownian_bridge(steps) @ normals.reshape(steps, -1)).reshape(steps, factors, size)
+        fill_with_sobol_cells(cells, sobol)
+        np.take(_normal_quantiles(), cells.reshape(normals.shape), out=normals, mode="wrap")
+        yield np.matmul(brownian_bridge(steps), normals, out=bridged).reshape(steps, factors, size)

@@ -1,6 +1,8 @@
 """Moving a market model's forwards along a block of paths, laid out as rates × paths."""
 
 from collections.abc import Iterator
+from functools import lru_cache, partial
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtr
@@ -9,12 +11,33 @@ from capcli.arrays import Floats
 from capcli.models.lmm import MarketModel
 
 _CEILING = 1e60
+_KEPT_VALUES = 2_000_000
 
 
-def _drift_matrix(model: MarketModel, loadings: Floats) -> Floats:
+class _Step(NamedTuple):
+    """One step's matrices, for the rates from `alive` on."""
+
+    alive: int
+    loadings: Floats
+    half_drift: Floats
+    predictor: Floats
+    """The drift, the loadings and minus half the variance, side by side."""
+
+
+def _each_step(model: MarketModel) -> Iterator[_Step]:
     """Gumbo's section 2.4 for the terminal measure; in the spot measure a forward is pushed up by the earlier ones."""
-    covariance = loadings @ loadings.T
-    return -np.triu(covariance, 1) if model.terminal else np.tril(covariance)
+    for step, all_loadings in enumerate(model.loadings):
+        alive = int(np.searchsorted(model.strip.timeline.closes, step, side="right"))
+        loadings = all_loadings[alive:]
+        covariance = loadings @ loadings.T
+        drift = -np.triu(covariance, 1) if model.terminal else np.tril(covariance)
+        yield _Step(alive, loadings, drift / 2, np.column_stack((drift, loadings, -np.diag(covariance) / 2)))
+
+
+@lru_cache(maxsize=1)
+def _kept_steps(model: MarketModel) -> list[_Step]:
+    """Threads lose more to many small operations than to a few large ones, so the blocks share these."""
+    return list(_each_step(model))
 
 
 class _Lognormal:
@@ -25,7 +48,7 @@ class _Lognormal:
 
     def __init__(self, model: MarketModel, paths: int) -> None:
         rates, factors = model.loadings.shape[1:]
-        self.model, self.offset, self.rates = model, model.offset[:, None], rates
+        self.offset, self.rates = model.offset[:, None], rates
         self.now, self.before = np.empty((2, rates + factors + 1, paths))
         self.now[:rates] = (model.level / (model.level + model.offset))[:, None]
         self.now[-1] = self.before[-1] = 1.0
@@ -33,17 +56,16 @@ class _Lognormal:
         reach = np.abs(model.loadings).sum(axis=1, keepdims=True) * np.abs(model.loadings)
         self.can_overflow = reach.sum(axis=(0, 2)).max(initial=0.0) > 50
 
-    def __call__(self, x: Floats, alive: int, loadings: Floats, normals: Floats) -> None:
-        drift, exponent = _drift_matrix(self.model, loadings), self.exponent[alive:]
+    def __call__(self, x: Floats, step: _Step, normals: Floats) -> None:
+        alive, exponent = step.alive, self.exponent[step.alive :]
         self.now[self.rates : -1] = normals
-        terms = np.column_stack((drift, loadings, -0.5 * np.square(loadings).sum(axis=1)))
-        x *= np.exp(np.matmul(terms, self.now[alive:], out=exponent), out=exponent)
+        x *= np.exp(np.matmul(step.predictor, self.now[alive:], out=exponent), out=exponent)
         self.now, self.before = self.before, self.now
         drag, change = self.now[alive : self.rates], self.before[alive : self.rates]
         with np.errstate():
             np.setbufsize(512)  # With a buffer longer than a row, NumPy copies the offsets out before it adds them.
             np.divide(x, np.add(x, self.offset[alive:], out=drag), out=drag)
-        np.matmul(drift / 2, np.subtract(drag, change, out=change), out=exponent)
+        np.matmul(step.half_drift, np.subtract(drag, change, out=change), out=exponent)
         x *= np.exp(exponent, out=exponent)
         if self.can_overflow:
             np.minimum(x, _CEILING, out=x)
@@ -65,30 +87,26 @@ def _square_root_shock(x: Floats, loadings: Floats, normals: Floats) -> Floats:
     return moved
 
 
-def _square_root_step(model: MarketModel, x: Floats, alive: int, loadings: Floats, normals: Floats) -> None:
+def _square_root_step(offsets: Floats, x: Floats, step: _Step, normals: Floats) -> None:
     """With a corrected drift. A rate that reaches zero stays there."""
-    drift, offset = _drift_matrix(model, loadings), model.offset[alive:, None]
 
-    def push(level: Floats) -> Floats:
+    def half_push(level: Floats) -> Floats:
         root = np.sqrt(level)
-        return root * (drift @ (root / (level + offset)))
+        return root * (step.half_drift @ (root / (level + offsets[step.alive :, None])))
 
-    moved, pushed = _square_root_shock(x, loadings, normals), push(x)
-    corrected = moved + (pushed + push(np.maximum(moved + pushed, 0.0))) / 2
+    moved, pushed = _square_root_shock(x, step.loadings, normals), half_push(x)
+    corrected = moved + pushed + half_push(np.maximum(moved + 2 * pushed, 0.0))
     x[:] = np.where(moved > 0, np.maximum(corrected, 0.0), 0.0)
 
 
 def evolve(model: MarketModel, normals: Floats) -> Iterator[Floats]:
     """The shifted forwards on each date of the timeline, as far as `normals` go. It is one array, changed in place."""
     x = np.repeat(model.level[:, None], normals.shape[2], axis=1)
-    lognormal = _Lognormal(model, normals.shape[2])
+    move = partial(_square_root_step, model.offset) if model.square_root else _Lognormal(model, normals.shape[2])
+    steps = _kept_steps(model) if len(model.loadings) * len(x) ** 2 <= _KEPT_VALUES else _each_step(model)
     yield x
-    for step, step_normals in enumerate(normals):
-        alive = int(np.searchsorted(model.strip.timeline.closes, step, side="right"))
-        if model.square_root:
-            _square_root_step(model, x[alive:], alive, model.loadings[step, alive:], step_normals)
-        else:
-            lognormal(x[alive:], alive, model.loadings[step, alive:], step_normals)
+    for step, step_normals in zip(steps, normals, strict=False):
+        move(x[step.alive :], step, step_normals)
         yield x
 
 

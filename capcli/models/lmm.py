@@ -28,7 +28,7 @@ def stationary_vols(times: Floats, variances: Floats) -> tuple[Floats, bool]:
     return np.sqrt(squares), fits
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class MarketModel:
     strip: Strip
     shift: Floats

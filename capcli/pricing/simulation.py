@@ -106,7 +106,10 @@ def _price(
     description["draws"] = "antithetic" if settings.antithetic else "Sobol"
     if simulation.has_rule:
         description["bound"] = "lower"
-        layout.batch.warn(0, "its simulated price is a lower bound, as the exercise rule comes from a regression.")
+        noise = " That also makes its gamma and theta rough; markov's are smooth." if settings.greeks else ""
+        layout.batch.warn(
+            0, f"its simulated price is a lower bound, as the exercise rule comes from a regression.{noise}"
+        )
     if isinstance(layout.contract, Caption):
         description["exercise"] = "on the exact value of the caplets, so the lower bound is tight"
     valuation = (

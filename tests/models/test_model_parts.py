@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 from pytest import approx
 from scipy import stats
+from scipy.stats.qmc import Sobol
 
-from capcli.models.draws import brownian_bridge, groups_for
+from capcli.models.draws import brownian_bridge, fill_with_sobol_cells, groups_for
 from capcli.models.grid import Grid, where_positive
 from capcli.models.lmm import stationary_vols
 from capcli.models.square_root import at_the_money_variance, square_root_rolled_up, square_root_value
@@ -52,3 +53,11 @@ def test_square_root_options_against_the_poisson_mixture_of_gammas(strike, varia
 def test_ballands_alpha():
     black = 0.1 * (2 * stats.norm.cdf(0.1) - 1)
     assert np.sqrt(at_the_money_variance(np.array(0.1), black)) == approx(0.0632194, abs=1e-7)
+
+
+def test_the_doubled_cells_are_scipys_sobol_points():
+    engine, reference = (Sobol(7, bits=20, rng=np.random.default_rng(3)) for _ in range(2))
+    cells = np.empty((7, 64), np.int64)
+    for _ in range(4):
+        fill_with_sobol_cells(cells, engine)
+        assert sorted(cells.T.tolist()) == sorted((reference.random(64) * 2**20).tolist())
