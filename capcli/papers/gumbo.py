@@ -22,7 +22,7 @@ _ROWS = ("1", "2", "3", "4", "total")
 
 _HINDSIGHT = "JIBAR: it uses the fixings that came later, so it is no price on the trade date."
 _RMB = (
-    "RMB: plain Black on RMB's inputs, valued on 4 Feb 2004 (inferred). Its caplets are no error, as the thesis holds."
+    "RMB: plain Black on RMB's inputs, valued on 4 Feb 2004 (inferred). The thesis wrongly calls its caplets an error."
 )
 _DERIVAGEM = "DerivaGem: its inputs are not given, so it is a quoted mark and cannot be reproduced."
 
