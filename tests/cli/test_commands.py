@@ -48,7 +48,7 @@ def test_a_bad_trade_is_exit_code_1_and_the_rest_are_priced():
         ("price market.yaml", "this is a market file"),
         ("price - --market -", "only once"),
         ("price trades.yaml --method blak", 'Did you mean "black"'),
-        ("price trades.yaml --paths 1e12", "from 128 to"),
+        ("price trades.yaml --paths 1e12", "from 32 to"),
         ("price trades.yaml -o trades.yaml", "would overwrite it"),
         ("price trades.yaml -o no/out.csv", "does not exist"),
         ("price trades.yaml -o out.xlsx", ".csv or .html"),

@@ -17,7 +17,7 @@ def test_the_bridge_keeps_draws_independent(steps):
     assert brownian_bridge(steps) @ brownian_bridge(steps).T == approx(np.eye(steps))
 
 
-@pytest.mark.parametrize("paths", [128, 1000, 65_536, 3_000_000])
+@pytest.mark.parametrize("paths", [32, 1000, 65_536, 3_000_000])
 def test_groups_hold_the_paths_asked_for(paths):
     assert paths <= sum(group.paths for group in groups_for(paths, 0, False)) < 1.07 * paths
 
