@@ -13,6 +13,13 @@ def encoded(value: Any, indent: int | None = None) -> bytes:
     return to_json(value, indent=indent, inf_nan_mode="null")
 
 
+def grouped(records: Iterable[Document], key: str) -> dict[Any, list[Document]]:
+    groups: dict[Any, list[Document]] = {}
+    for record in records:
+        groups.setdefault(record[key], []).append(record)
+    return groups
+
+
 @dataclass
 class Records:
     """A long list of JSON objects, kept as text a line each: a fraction of the memory, and ready to be written."""

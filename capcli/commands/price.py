@@ -5,12 +5,12 @@ from collections.abc import Callable, Sequence
 
 from capcli.commands.inputs import Book, Given, Inputs
 from capcli.commands.options import Options
-from capcli.commands.runner import Sums, by_currency, completeness, errors_of, run_job
+from capcli.commands.runner import Sums, completeness, errors_of, run_job
 from capcli.notices import collecting
 from capcli.pricing.book import chosen_method, prepare, value
 from capcli.pricing.records import price_records
 from capcli.pricing.valuation import GREEKS, Settings
-from capcli.results import Document, Result
+from capcli.results import Document, Result, grouped
 from capcli.schema.trades import Trade
 
 
@@ -25,7 +25,7 @@ def _job(book: Book, settings: Settings) -> Callable[[list[Trade]], list[Documen
 
 def _add_up(records: list[Document]) -> Sums:
     sums: Sums = {}
-    for currency, group in by_currency(records).items():
+    for currency, group in grouped(records, "currency").items():
         greeks = [record["greeks"] for record in group if record["greeks"]]
         sums[currency] = {"pv": math.fsum(record["pv"] for record in group)}
         for name in GREEKS if greeks else ():

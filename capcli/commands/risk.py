@@ -8,7 +8,7 @@ import numpy as np
 from capcli.arrays import Floats
 from capcli.commands.inputs import Book, Given, Inputs
 from capcli.commands.options import Options
-from capcli.commands.runner import Sums, by_currency, completeness, errors_of, run_job
+from capcli.commands.runner import Sums, completeness, errors_of, run_job
 from capcli.errors import CapcliError, refuse
 from capcli.exposures.analytic import analytic_risk
 from capcli.exposures.bumping import bumped_risk
@@ -16,7 +16,7 @@ from capcli.exposures.hedge import hedges
 from capcli.notices import collecting
 from capcli.pricing.book import chosen_method, prepare, value
 from capcli.pricing.valuation import Settings
-from capcli.results import Document, Result
+from capcli.results import Document, Result, grouped
 from capcli.schema.trades import Trade
 
 
@@ -63,7 +63,7 @@ def _job(book: Book, settings: Settings) -> Callable[[list[Trade]], list[Documen
 
 def _add_up(records: list[Document]) -> Sums:
     sums: Sums = {}
-    for currency, group in by_currency(records).items():
+    for currency, group in grouped(records, "currency").items():
         sums[currency] = {"pv": math.fsum(record["pv"] for record in group)}
         for key in ("delta", "vega"):
             columns = zip(*(record[key].values() for record in group), strict=True)

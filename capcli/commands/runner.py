@@ -167,13 +167,6 @@ def added(parts: list[Sums]) -> Sums:
     }
 
 
-def by_currency(records: list[Document]) -> dict[str, list[Document]]:
-    groups: dict[str, list[Document]] = {}
-    for record in records:
-        groups.setdefault(record["currency"], []).append(record)
-    return groups
-
-
 def completeness(currencies: Any, failures: list[Failure]) -> dict[str, bool]:
     """For each currency that has a total or a failed trade, whether its total holds every trade."""
     failed = dict.fromkeys(failure.currency for failure in failures)

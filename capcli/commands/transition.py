@@ -5,12 +5,12 @@ from collections.abc import Callable, Sequence
 
 from capcli.commands.inputs import Book, Given, Inputs
 from capcli.commands.options import Options
-from capcli.commands.runner import Sums, by_currency, completeness, errors_of, run_job
+from capcli.commands.runner import Sums, completeness, errors_of, run_job
 from capcli.notices import collecting
 from capcli.pricing.book import chosen_method, prepare
 from capcli.pricing.transition import transition_records
 from capcli.pricing.valuation import Settings
-from capcli.results import Document, Result
+from capcli.results import Document, Result, grouped
 from capcli.schema.trades import Trade
 
 _FIGURES = ("pv_jibar", "pv_fallback", "difference", "rate_effect", "vol_effect")
@@ -29,7 +29,7 @@ def _add_up(records: list[Document]) -> Sums:
         currency: {
             key: math.fsum(math.nan if record[key] is None else record[key] for record in group) for key in _FIGURES
         }
-        for currency, group in by_currency(records).items()
+        for currency, group in grouped(records, "currency").items()
     }
 
 

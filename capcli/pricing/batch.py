@@ -23,6 +23,11 @@ class Split(Exception):
         self.keys = keys
 
 
+def positions(trades: list[Trade]) -> Floats:
+    """+1 for each long trade, and −1 for each short one."""
+    return np.array([1.0 if trade.position == "long" else -1.0 for trade in trades])
+
+
 def one_at_a_time(trades: list[Trade]) -> None:
     if len(trades) > 1:
         raise Split(np.arange(len(trades)))

@@ -14,7 +14,7 @@ from capcli.market.market import Market
 from capcli.models import contracts
 from capcli.models.strip import Strip, Timeline
 from capcli.models.timing import Timing, payoff
-from capcli.pricing.batch import Batch, Leg
+from capcli.pricing.batch import Batch, Leg, positions
 from capcli.pricing.black import leg_values
 from capcli.pricing.cashflows import check_history, fixings_or_forwards, ratchet_strikes
 from capcli.pricing.exercise import exercise_schedule
@@ -41,7 +41,7 @@ class Layout:
     @property
     def position(self) -> float:
         """What the contract's value is multiplied by. Vanilla amounts have their signs already."""
-        return 1.0 if isinstance(self.contract, contracts.Vanilla) or self.batch.trades[0].position == "long" else -1.0
+        return 1.0 if isinstance(self.contract, contracts.Vanilla) else float(positions(self.batch.trades)[0])
 
     @property
     def source(self) -> Index:

@@ -19,7 +19,7 @@ from capcli.market.plan import plan_rates, plan_without_rates
 from capcli.market.setting import Setting
 from capcli.models.timing import LINEAR
 from capcli.notices import warn
-from capcli.pricing.batch import Batch, Leg
+from capcli.pricing.batch import Batch, Leg, positions
 from capcli.pricing.exercise import from_next_exercise
 from capcli.schema.trades import Caption, Collar, Ratchet, Swap, Swaption, Trade
 
@@ -223,7 +223,7 @@ def resolve(trades: list[Trade], setting: Setting) -> Batch:
                 f'trade "{trades[at].id}": periods that fix before its expiry on {iso(expiry[at])} are not part of it.'
             )
         pays &= ~early
-    position = np.array([1.0 if trade.position == "long" else -1.0 for trade in trades])
+    position = positions(trades)
     amount = per_row(trades, "notional", rows) * position[rows.owner] * periods.accrual[ref]
     name = "floor" if "floor" in first.type else "cap"
     leg = Leg(name, first.sign, plan, rows.owner, ref, amount, np.full(len(ref), np.nan), pays)

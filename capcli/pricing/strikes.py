@@ -9,7 +9,7 @@ from capcli.errors import refuse
 from capcli.market.market import Market
 from capcli.models.timing import LINEAR
 from capcli.notices import collecting
-from capcli.pricing.batch import Batch, Leg
+from capcli.pricing.batch import Batch, Leg, positions
 from capcli.pricing.black import leg_values
 from capcli.pricing.valuation import Pricer, Settings
 from capcli.schema.trades import ATM, ZERO_COST, Collar, Swap
@@ -49,7 +49,7 @@ def _par_rates(batch: Batch, at: int, field: str, wanted: Flags, market: Market)
 
 def _zero_cost_rates(batch: Batch, at: int, field: str, wanted: Flags, market: Market, pricer: Pricer) -> Floats:
     """By bisection. A long collar loses value as either of its strikes rises."""
-    position = np.array([1.0 if trade.position == "long" else -1.0 for trade in batch.trades])
+    position = positions(batch.trades)
     low, high = np.full(len(batch), _LOWEST), np.full(len(batch), _HIGHEST)
     for _ in range(_HALVINGS):
         middle = (low + high) / 2

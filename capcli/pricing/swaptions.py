@@ -16,7 +16,7 @@ from capcli.market.surfaces import Surface
 from capcli.market.vols import describe_end
 from capcli.models.black import Sensitivities, VolKind
 from capcli.notices import warn
-from capcli.pricing.batch import Batch, Split
+from capcli.pricing.batch import Batch, Split, positions
 from capcli.pricing.valuation import Settings, Valuation
 
 
@@ -49,7 +49,7 @@ class Swaps:
         )
         strike = sum(batch.total(leg, weight * leg.strike) for leg, weight in zip(legs, weights, strict=True)) / annuity
         side = np.array([trade.sign for trade in batch.trades])
-        position = np.array([1.0 if trade.position == "long" else -1.0 for trade in batch.trades])
+        position = positions(batch.trades)
         start = market.curves.discount(floating.plan.discount_curve, cls.dates(batch)[0])
         return cls(side, position, weights, annuity, rate, strike, spread, start)
 

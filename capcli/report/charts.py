@@ -6,8 +6,8 @@ from itertools import islice
 from typing import Any, NamedTuple
 
 from capcli.report.layouts.reproduce import cells_of
-from capcli.report.table import grouped, pluck
-from capcli.results import Document, Result
+from capcli.report.table import pluck
+from capcli.results import Document, Result, grouped
 
 MOST_CHARTS = 24
 _MOST_BARS = 40

@@ -65,13 +65,6 @@ def pluck(records: Iterable[dict[str, Any] | None], key: str) -> list[Any]:
     return [record.get(key) if record else None for record in records]
 
 
-def grouped(records: Iterable[dict[str, Any]], key: str) -> dict[Any, list[dict[str, Any]]]:
-    groups: dict[Any, list[dict[str, Any]]] = {}
-    for record in records:
-        groups.setdefault(record[key], []).append(record)
-    return groups
-
-
 def with_total(trades: list[dict[str, Any]], total: dict[str, Any]) -> list[dict[str, Any]]:
     return [*trades, total | {"id": "Total" if total["complete"] else "Total (incomplete)"}]
 

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from capcli.report.table import Table, amounts, grouped, numbers, percents, pluck, text
-from capcli.results import Document, Result
+from capcli.report.table import Table, amounts, numbers, percents, pluck, text
+from capcli.results import Document, Result, grouped
 
 
 def csv_columns(result: Result) -> list[str]:

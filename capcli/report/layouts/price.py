@@ -9,14 +9,13 @@ from capcli.report.table import (
     decimals_for,
     described,
     figure,
-    grouped,
     numbers,
     percents,
     pluck,
     text,
     with_total,
 )
-from capcli.results import Document, Result
+from capcli.results import Document, Result, grouped
 
 _GREEKS = {"delta": "Delta /bp", "gamma": "Gamma /bp^2", "vega": "Vega /pt", "theta": "Theta /day", "dv01": "DV01 +1bp"}
 _HEAD = ("id", "type", "currency", "method")

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from capcli.report.table import Column, Table, figure, grouped, text
-from capcli.results import Document, Result
+from capcli.report.table import Column, Table, figure, text
+from capcli.results import Document, Result, grouped
 
 _HEADINGS = {"black": "Black", "jibar": "JIBAR", "rmb": "RMB", "derivagem": "DerivaGem", "average": "Average"}
 

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from capcli.report.table import Table, amounts, grouped, numbers, percents, pluck, text, with_total
-from capcli.results import Document, Result
+from capcli.report.table import Table, amounts, numbers, percents, pluck, text, with_total
+from capcli.results import Document, Result, grouped
 
 _UNITS = {"delta": "per bp", "vega": "per vol point, or per bp of normal vol"}
 _MOST_TRADES_BY_QUOTE = 12

@@ -3,8 +3,8 @@
 import json
 from collections.abc import Iterator
 
-from capcli.report.table import Table, amounts, grouped, numbers, pluck, text, with_total
-from capcli.results import Document, Result
+from capcli.report.table import Table, amounts, numbers, pluck, text, with_total
+from capcli.results import Document, Result, grouped
 
 _FIGURES = {
     "pv_jibar": "On JIBAR",
