@@ -71,6 +71,7 @@ def _job(only: Sequence[str], book: Book, settings: Settings) -> Callable[[list[
             if trade.position == "short" and mark * prices[against] < 0:
                 batch.warn(0, f'it is short, and the mark "{name}" has the other sign. Marks are values to the holder.')
         notes = [f"{name} is left out: {reason}" for name, reason in left_out.items()]
+        notes += ["The average includes the marks, and so is no fair value."] if marks else []
         notes += ["The average includes Pang's bounds, which are no estimates."] if priced.keys() & _BOUNDS else []
         record = {key: priced[against][key] for key in ("id", "type", "currency")} | {
             "prices": prices,

@@ -71,11 +71,19 @@ class _Column(dict[str, Any]):
         return value
 
 
+def _advice(heading: str) -> str:
+    if re.search(r"price|premium|quote|value|mtm", heading.lower()) and "exercise" not in heading.lower():
+        return "Head someone's price for the trade like `Mark bank`."
+    if re.search(r"matur|terminat", heading.lower()):
+        return "Head it `End` for a date, or `Tenor` for a length."
+    return suggestion(heading, [*FIELDS, "mark NAME"])
+
+
 def _columns(name: str, header: Row) -> list[_Column]:
     columns = [_Column(_column(cell), heading_and_unit(cell)[1]) for cell in header.cells]
     names = [column.name for column in columns]
     errors = [
-        f'{name}:{header.line}: the column "{cell}" is no trade field. {suggestion(cell, [*FIELDS, "mark NAME"])}'
+        f'{name}:{header.line}: the column "{cell}" is no trade field. {_advice(cell)}'
         for cell, field in zip(header.cells, names, strict=True)
         if field and field not in FIELDS and field not in _REMARKS and not field.startswith(_MARK_KEY)
     ]

@@ -17,6 +17,8 @@ from capcli.pricing.methods import Method
 from capcli.pricing.records import Record
 from capcli.pricing.valuation import Settings
 
+_SUSPECT_VOL = 1.0
+
 
 def mark_totals(batch: Batch) -> dict[str, float]:
     """The marks of a batch's one trade, each as a total."""
@@ -80,6 +82,10 @@ class _Solver:
         if len(roots) > 1:
             self.batch.warn(
                 0, f"more than one {label}: {', '.join(f'{root:.3%}' for root in roots[:4])}. The lowest is shown."
+            )
+        if not self.kind.normal and roots[0] > _SUSPECT_VOL:
+            self.batch.warn(
+                0, f'the mark "{name}" needs a {self.kind.name} vol of {roots[0]:.0%}. Check it, and the terms.'
             )
         return roots[0]
 

@@ -33,6 +33,10 @@ def _values_without_cessation(
     """As if the index went on; and with the fallback's rates, but the index's own vols and fixing dates."""
     fallen = batch.legs[0].plan
     going_on = plan_rates(replace(fallen.periods, terms=replace(fallen.periods.terms, fallback=False)), market.setting)
+    # A fixing date that has passed since the cessation has no fixing, so the fallback's rate stands in for it.
+    never_fixed = [at for at in going_on.missing if fallen.fallen[at] and at not in fallen.missing]
+    going_on.constant[never_fixed] = market.curves.rates(fallen)[never_fixed]
+    going_on.missing = {at: reason for at, reason in going_on.missing.items() if at not in never_fixed}
     new_rates = replace(going_on, constant=fallen.constant, projections=fallen.projections)
     try:
         before, between = (

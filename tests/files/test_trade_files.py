@@ -6,6 +6,7 @@ from datetime import date, datetime
 import openpyxl
 import pytest
 
+import capcli
 from capcli.errors import CapcliError
 from capcli.files.source import Reader
 from capcli.files.trades import read_trades
@@ -197,3 +198,10 @@ def test_a_missing_file_gets_the_nearest_name(read):
     read("book.yaml", YAML)
     with pytest.raises(CapcliError, match=r'Did you mean "book\.yaml"'):
         read("bok.yaml")
+
+
+@pytest.mark.parametrize(("heading", "advice"), [("Bank price", "`Mark bank`"), ("Maturity", "`End` for a date")])
+def test_a_natural_heading_is_told_its_field(tmp_path, heading, advice):
+    (tmp_path / "book.csv").write_text(f"id,type,notional,strike,{heading}\na,cap,1m,8%,5\n")
+    with pytest.raises(capcli.CapcliError, match=advice):
+        capcli.check(tmp_path / "book.csv")

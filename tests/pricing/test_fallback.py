@@ -242,3 +242,12 @@ def test_transition_of_exotics(terms):
         "2027-09-13" if terms["type"] == "ratchet_cap" else "2027-06-11"
     )
     assert record["zaronia_pv"] == pytest.approx(record["pv_fallback"], rel=0.02)
+
+
+def test_transition_after_the_cessation_needs_no_later_jibar_fixing():
+    swap = {"id": "running", "type": "swap", "notional": 1e8, "start": "2027-01-15", "tenor": "3M", "strike": "6%"}
+    result = capcli.transition([swap], market=transition_market("2027-02-15"))
+    found = result["trades"][0]
+    assert not result["warnings"]
+    assert found["pv_jibar"] == pytest.approx(found["pv_fallback"], rel=1e-12)
+    assert found["pv_jibar"] > 0

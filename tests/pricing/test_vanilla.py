@@ -188,3 +188,12 @@ def test_compare_averages_methods_and_marks():
     prices = {method: pv(market, trade, method=method) for method in ("black", "safex-jibar")}
     assert record["prices"] == prices | {"total": 1000, "listed": 600}
     assert record["average"] == pytest.approx((sum(prices.values()) + 1600) / 4)
+
+
+@pytest.mark.parametrize(("vol", "warnings"), [(0.9, 0), (1.5, 1)])
+def test_implied_queries_a_wild_vol(vol, warnings):
+    cap = {"type": "cap", "index": "GRID", "notional": 1e6, "tenor": "3Y", "strike": "5%"}
+    mark = pv(grid_market(cap_vols={"vol": vol}), cap)
+    result = capcli.implied([cap | {"marks": {"bank": mark}}], market=grid_market())
+    assert result["trades"][0]["marks"]["bank"]["black_vol"] == pytest.approx(vol)
+    assert len(result["warnings"]) == warnings
