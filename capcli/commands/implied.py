@@ -18,7 +18,7 @@ def _job(book: Book, settings: Settings) -> Callable[[list[Trade]], list[Documen
     def work(trades: list[Trade]) -> list[Document]:
         one_at_a_time(trades)
         method = chosen_method(trades, settings)
-        if trades[0].marks and method.name in ("hull-white", "ho-lee"):
+        if trades[0].marks and method.own_vol:
             raise CapcliError(f"{method.name} has a vol of its own, and implies no flat one. Use `--method auto`.")
         return [implied_record(prepare(trades, book.market, method), book.market, settings, method)]
 

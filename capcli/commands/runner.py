@@ -102,11 +102,13 @@ def _is_slow(entry: Any, defaults: Any, method: str | None) -> bool:
     )
 
 
-def pieces(books: list[Book], method: str | None, size: int = PIECE) -> Iterator[tuple[Book, bool]]:
+def pieces(
+    books: list[Book], method: str | None, size: int = PIECE, *, all_slow: bool = False
+) -> Iterator[tuple[Book, bool]]:
     """Runs of quick trades, and each slow one alone, with whether the piece is slow."""
     for book in books:
         trades, start = book.trades, 0
-        slow = [at for at, entry in enumerate(trades.entries) if _is_slow(entry, trades.defaults, method)]
+        slow = [at for at, entry in enumerate(trades.entries) if all_slow or _is_slow(entry, trades.defaults, method)]
         for at in [*slow, len(trades)]:
             for first in range(start, at, size):
                 yield replace(book, trades=trades.part(first, min(first + size, at))), False
@@ -140,7 +142,7 @@ def run_job(
 ) -> Outcome:
     """`slow` says that the job needs a model for every trade."""
     settings = settings_of(options)
-    cut = list(pieces(books, "slow" if slow else settings.method))
+    cut = list(pieces(books, settings.method, all_slow=slow))
     tasks = [partial(_run_piece, job, add_up, piece) for piece, _ in cut]
     heavy = sum(is_slow or len(piece.trades) == PIECE for piece, is_slow in cut)
     with workers_for(options.jobs, options.scheduler) as workers:

@@ -93,9 +93,7 @@ def analytic_risk(batch: Batch, market: Market, tangents: MarketTangents, *, saf
     if batch.trades[0].type == "swaption":
         return _swaption_risk(batch, market, tangents)
     plan = batch.live[0].plan
-    surfaces = [
-        market.cap_vols[index.name] for index in (plan.index, plan.successor) if index and index.name in market.cap_vols
-    ]
+    surfaces = filter(None, market.surfaces_of(plan))
     is_linear = batch.live[0].sign == LINEAR
     if any(
         len(surface.columns) > 1 if is_linear and plan.periods.terms.in_arrears else surface.sabr and not is_linear

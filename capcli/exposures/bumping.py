@@ -27,11 +27,7 @@ def _reads_whole_market(market: Market, method: Method) -> bool:
         or (spec.markov and (spec.markov.correlation.fit or spec.markov.mean_reversion == SWAPTIONS))
         for spec in market.models.values()
     )
-    return (
-        fits_swaptions
-        or method.name in ("hull-white", "ho-lee")
-        or any(surface.sabr for surface in market.cap_vols.values())
-    )
+    return fits_swaptions or method.own_vol or any(surface.sabr for surface in market.cap_vols.values())
 
 
 def _relevant(batch: Batch, market: Market, tangents: MarketTangents, method: Method) -> Flags:

@@ -9,6 +9,7 @@ import numpy as np
 from capcli.arrays import Floats
 from capcli.dates.indices import Index
 from capcli.errors import CapcliError
+from capcli.market.plan import Plan
 from capcli.market.projection import Curves, Move
 from capcli.market.setting import Setting
 from capcli.market.surfaces import Surface
@@ -56,6 +57,11 @@ class Market:
         if index.name not in self.cap_vols:
             raise CapcliError(self.lack_of_vols(index))
         return self.cap_vols[index.name]
+
+    def surfaces_of(self, plan: Plan) -> tuple[Surface | None, Surface | None]:
+        """The cap vols of the plan's index and of its successor, where there are any."""
+        successor = self.cap_vols.get(plan.successor.name) if plan.successor else None
+        return self.cap_vols.get(plan.index.name), successor
 
     def model(self, name: str, *indices: Index | None) -> Any:
         """The block for the model `name` of the first of `indices` that has one, or else its defaults."""

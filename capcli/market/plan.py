@@ -60,6 +60,10 @@ class Plan:
     def index(self) -> Index:
         return self.periods.terms.index
 
+    def certain(self, today: int) -> Flags:
+        """The rates with no variance left: those that are known, and those that fix today."""
+        return self.known | (self.last_day <= today)
+
     def statuses(self) -> list[str]:
         return np.where(self.paid, "paid", np.where(self.known, "fixed", "projected")).tolist()
 

@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from capcli.arrays import Floats, Ints
 
 
@@ -47,6 +49,14 @@ class SwapOption(NamedTuple):
     entries: Ints
     cash: tuple[Floats, Floats] | None = None
     """For cash settlement: the fixed leg's accruals, and its amounts per unit of the first period's discount factor."""
+
+    def cash_annuity(self, rate: Floats) -> Floats:
+        """The fixed leg's annuity at each par `rate`, on the swap's start."""
+        accruals, amounts = self.cash or (np.zeros(0), np.zeros(0))
+        annuity = np.zeros_like(rate)
+        for accrual, amount in zip(accruals[::-1], amounts[::-1], strict=True):
+            annuity = (annuity + amount) / np.maximum(1 + accrual * rate, 0.01)
+        return annuity
 
 
 class Caption(NamedTuple):

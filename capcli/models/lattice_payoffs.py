@@ -141,14 +141,6 @@ class Exercise(NamedTuple):
     """
 
 
-def _cash_settled(lattice: Lattice, swap: SwapOption, rate: Floats, start: Floats) -> Floats:
-    accruals, amounts = swap.cash or (np.zeros(0), np.zeros(0))
-    annuity = np.zeros_like(rate)
-    for accrual, amount in zip(accruals[::-1], amounts[::-1], strict=True):
-        annuity = (annuity + amount) / np.maximum(1 + accrual * rate, 0.01)
-    return annuity * start
-
-
 def _boundary(lattice: Lattice, advantage: Floats, rate: Floats) -> float:
     middle = advantage.shape[1] // 2
     line, rates, nodes = advantage[:, middle], rate[:, middle], lattice.grid.first.nodes
@@ -189,7 +181,7 @@ def swaption_value(lattice: Lattice, swap: SwapOption, *, explain: bool = False)
         floating, fixed, annuity, start = lattice.back(legs, legs_date, decision)
         annuity, gain = np.maximum(annuity, 1e-300), swap.sign * (floating - fixed)
         if swap.cash:
-            gain = gain / annuity * _cash_settled(lattice, swap, floating / annuity, start)
+            gain = gain / annuity * swap.cash_annuity(floating / annuity) * start
         option, option_date = lattice.back(option, option_date, decision), decision
         advantage = gain - option
         option = option + where_positive(advantage, advantage)

@@ -43,11 +43,6 @@ def _tamed(rate: Floats) -> Floats:
     return 10 * rate / (1 + 2 * np.abs(rate))
 
 
-def _cash_annuity(swap: SwapOption, rate: Floats) -> Floats:
-    accruals, amounts = swap.cash or (np.zeros(0), np.zeros(0))
-    return amounts @ np.cumprod(1 / (1 + accruals[:, None] * rate), axis=0)
-
-
 def _swap_chances(swap: SwapOption, model: MarketModel, normals: Floats) -> list[Chance]:
     chances, deflators, strip = [], Deflators(model), model.strip
     for date, x in enumerate(evolve(model, normals)):
@@ -58,7 +53,7 @@ def _swap_chances(swap: SwapOption, model: MarketModel, normals: Floats) -> list
             gain = swap.sign * (rate - swap.fixed[entry:] @ deflator / annuity)
             if swap.cash:
                 to_start = (1 + strip.accrual[0] * rates[0]) / (1 + strip.accrual[0] * strip.forward[0])
-                annuity = _cash_annuity(swap, rate) * deflator[0] * to_start
+                annuity = swap.cash_annuity(rate) * deflator[0] * to_start
             chances.append(Chance(gain, annuity, _tamed(np.array([gain, rates[0] - rate]))))
     return chances
 

@@ -9,7 +9,7 @@ from capcli.pricing.valuation import Settings, Valuation
 
 def _price_on_caplets(batch: Batch, market: Market) -> Valuation:
     from capcli.pricing.layout import lay_out_trade
-    from capcli.pricing.lmm import approximate_swaption, spec_for, warn_of_smile
+    from capcli.pricing.lmm import approximate_swaption, normal_shift, spec_for, warn_of_smile
     from capcli.pricing.strip_vols import StripVols
 
     layout = lay_out_trade(batch, market, simulated=True)
@@ -29,7 +29,7 @@ def _price_on_caplets(batch: Batch, market: Market) -> Valuation:
     if not spec.loadings:
         warn_of_smile(layout, market, StripVols(layout, market).at_the_money())
     if "normal_vols" in model:
-        record["vol"] = float(values.vol[0] * (values.swaps.rate[0] + 1 / index.option_frequency.years))
+        record["vol"] = float(values.vol[0] * (values.swaps.rate[0] + normal_shift(index)))
     return Valuation(values.pv, details=[record])
 
 

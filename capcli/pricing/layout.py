@@ -97,10 +97,7 @@ def _opening_days(leg: Leg, certain: Flags, today: int) -> Ints:
 
 def _decays(leg: Leg, certain: Flags, market: Market) -> Flags:
     plan = leg.plan
-    own, successor = (
-        bool(index and index.name in market.cap_vols and market.cap_vols[index.name].decays)
-        for index in (plan.index, plan.successor)
-    )
+    own, successor = (bool(surface and surface.decays) for surface in market.surfaces_of(plan))
     return plan.compounded[leg.ref] & ~certain & np.where(plan.fallen[leg.ref], successor, own)
 
 
@@ -159,7 +156,7 @@ def _strip(batch: Batch, leg: Leg, certain: Flags, timeline: Timeline, market: M
 
 
 def _certain(leg: Leg, today: int) -> Flags:
-    return (leg.plan.known | (leg.plan.last_day <= today))[leg.ref]
+    return leg.plan.certain(today)[leg.ref]
 
 
 def _ratchet(batch: Batch, trade: Ratchet, market: Market) -> tuple[Leg, contracts.Ratchet]:

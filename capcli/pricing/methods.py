@@ -22,6 +22,8 @@ class Method(NamedTuple):
     vol_bump: float = 0.05
     """The half-widths of the differences behind its Greeks: in rate, and in vol points."""
     simulated: bool = False
+    own_vol: bool = False
+    """Whether it has a vol of its own, given or fitted to all the quotes, and does not read each period's."""
 
     def load(self) -> "Pricer":
         module, _, function = self.pricer.partition(":")
@@ -33,7 +35,8 @@ _SWAPTION = Method("black", "european:price", whole_batch=True)
 _SAFEX = Method("safex-jibar", "black:price_safex", whole_batch=True)
 _SQUARE_ROOT = Method("square-root", "square_root:price")
 _SHORT_RATE = tuple(
-    Method(name, f"short_rate:{name.replace('-', '_')}", rate_bump=2e-4) for name in ("hull-white", "ho-lee")
+    Method(name, f"short_rate:{name.replace('-', '_')}", rate_bump=2e-4, own_vol=True)
+    for name in ("hull-white", "ho-lee")
 )
 _MARKOV = Method("markov", "markov:price", rate_bump=4e-4, vol_bump=0.25)
 _SIMULATION, _SQUARE_ROOT_SIMULATION = (

@@ -30,7 +30,7 @@ class Reading:
 
 def readings(leg: Leg, today: int) -> list[Reading]:
     plan = leg.plan
-    uncertain = ~plan.known & (plan.last_day > today)
+    uncertain = ~plan.certain(today)
     found = []
     for index, periods in (
         (None, ~uncertain),

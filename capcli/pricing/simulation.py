@@ -161,9 +161,10 @@ def monte_carlo_square_root(batch: Batch, market: Market, settings: Settings) ->
     layout, spec = _refined(layout, steps), spec_for(layout, market)
     shift, variances, description = square_root.calibrated(layout, market)
     terms = (spec, layout.source, frequency, rows_needed(layout.strip), market)
-    is_shaped = spec.loadings or (isinstance(description["alpha"], str) and variances.any())
+    is_fitted = layout.spec(market, "square_root").alpha is None
+    is_shaped = spec.loadings or (is_fitted and variances.any())
     shape = shape_for(*terms).loadings if is_shaped else factor_directions(*terms)[0]
-    if not isinstance(description["alpha"], str):
+    if not is_fitted:
         shape = shape / np.maximum(np.linalg.norm(shape, axis=1, keepdims=True), 1e-300)
     model = MarketModel(layout.strip, shift, lay_out(layout.strip, shape), spec.measure == "terminal", square_root=True)
     description |= {

@@ -76,8 +76,5 @@ def quoted_shifts(layout: Layout, market: Market) -> Floats:
     A certain rate's is 1.
     """
     plan, ref = layout.leg.plan, layout.leg.ref
-    own, successor = (
-        market.cap_vols[index.name].kind.shift if index and index.name in market.cap_vols else 0.0
-        for index in (plan.index, plan.successor)
-    )
+    own, successor = (surface.kind.shift if surface else 0.0 for surface in market.surfaces_of(plan))
     return np.where(layout.certain, 1.0, np.where(plan.fallen[ref], successor, own) - plan.spread[ref])
