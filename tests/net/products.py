@@ -1,0 +1,89 @@
+"""An example of every product, with what it pays and what it is worth, written from the manual's definitions."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from tests.net import tree
+
+K, LOW, HIGH, STEP = 0.05, 0.04, 0.063, 0.001
+
+
+class Example(NamedTuple):
+    terms: dict
+    pays: Callable
+    """From the three fixings to the three amounts."""
+    worth: Callable = tree.total
+
+
+def each(amount):
+    return lambda rates: [amount(rate) for rate in rates]
+
+
+def gain(sign, rate, strike=K):
+    return np.maximum(sign * (rate - strike), 0.0)
+
+
+def ratchet(sign, sticky=False):
+    def pays(rates):
+        strike, amounts = K, []
+        for rate in rates:
+            amounts.append(gain(sign, rate, strike))
+            strike = (rate - sign * amounts[-1] if sticky else rate) + STEP
+        return amounts
+
+    return pays
+
+
+def first_in_the_money(sign):
+    def pays(rates):
+        spent, amounts = False, []
+        for rate in rates:
+            amounts.append(np.where(spent, 0.0, gain(sign, rate)))
+            spent = spent | (amounts[-1] > 0)
+        return amounts
+
+    return pays
+
+
+def at_start(amounts):
+    return tree.total(amounts, delay=0)
+
+
+def _either_side(side, sign):
+    options, ratchets = each(lambda rate: gain(sign, rate)), {"first_strike": K, "spread": STEP}
+    flexi = {"type": f"flexi_{side}", "strike": K, "rights": 1}
+    return {
+        side: Example({"type": side, "strike": K}, options),
+        f"ratchet {side}": Example({"type": f"ratchet_{side}", **ratchets}, ratchet(sign)),
+        f"sticky {side}": Example({"type": f"sticky_{side}", **ratchets}, ratchet(sign, sticky=True)),
+        f"resettable {side}": Example({"type": f"resettable_{side}", **ratchets}, ratchet(sign), at_start),
+        f"flexi {side}": Example(flexi, first_in_the_money(sign)),
+        f"chooser {side}": Example(
+            flexi | {"exercise": "chooser"}, first_in_the_money(sign), lambda _: tree.best_one(options(tree.fixings()))
+        ),
+        f"option on a {side}": Example(
+            {"type": "caption" if sign > 0 else "floortion", "strike": K, "expiry": "1Y", "exercise_price": 8000},
+            options,
+            lambda amounts: tree.option(amounts, [1], 0.008),
+        ),
+    }
+
+
+_SWAPTION = {"type": "swaption", "strike": K, "expiry": "1Y"}
+EXAMPLES = {
+    **_either_side("cap", 1),
+    **_either_side("floor", -1),
+    "collar": Example(
+        {"type": "collar", "cap_strike": K, "floor_strike": LOW}, each(lambda rate: gain(1, rate) - gain(-1, rate, LOW))
+    ),
+    "fra": Example({"type": "fra", "strike": LOW}, each(lambda rate: (rate - LOW) / (1 + rate)), at_start),
+    "swap": Example({"type": "swap", "strike": HIGH, "side": "receiver"}, each(lambda rate: HIGH - rate)),
+    "swaption": Example(_SWAPTION, each(lambda rate: rate - K), lambda amounts: tree.option(amounts, [1])),
+    "bermudan": Example(
+        _SWAPTION | {"exercise": "bermudan", "side": "receiver"},
+        each(lambda rate: K - rate),
+        lambda amounts: tree.option(amounts, [1, 2, 3]),
+    ),
+}
