@@ -7,7 +7,7 @@ import books
 from measure import Row, agree, capcli, faster, memory, process, quantlib, quickest, slower
 
 from capcli.commands.inputs import Inputs
-from capcli.exposures.analytic import analytic_risk
+from capcli.pricing.black_risk import of_legs
 from capcli.pricing.resolve import resolve
 
 
@@ -23,7 +23,7 @@ def price(folder: Path) -> Iterator[Row]:
 def _risk_step(path: Path) -> float:
     book = Inputs().books([path], None)[0]
     batch = resolve([book.trades.trade(at) for at in range(len(book.trades))], book.market.setting)
-    return quickest(lambda: analytic_risk(batch, book.market, book.recipe.tangents(book.market)))
+    return quickest(lambda: of_legs(batch, book.market, book.recipe.tangents(book.market)))
 
 
 def risk(folder: Path) -> Iterator[Row]:

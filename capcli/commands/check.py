@@ -37,7 +37,7 @@ def _against_market(book: Book) -> Callable[[list[Trade]], list[None]]:
     def work(trades: list[Trade]) -> list[None]:
         method = chosen_method(trades, Settings())
         batch = prepare(trades, book.market, method)
-        if method.whole_batch:
+        if method.quick:
             value(batch, book.market, Settings(), method)
         else:
             batch.check(book.market.curves)

@@ -12,6 +12,7 @@ from capcli.errors import CapcliError
 from capcli.notices import collecting, warn
 from capcli.pricing.batch import Batch, one_at_a_time
 from capcli.pricing.book import prepare, value
+from capcli.pricing.failures import as_failure
 from capcli.pricing.implied import mark_totals
 from capcli.pricing.methods import METHODS, Method, method_for
 from capcli.pricing.records import price_records
@@ -31,10 +32,8 @@ def _priced(
         try:
             with collecting() as warnings:
                 valuation = value(batch, book.market, settings, method)
-        except CapcliError as error:
-            left_out[method.name] = str(error)
-        except (ArithmeticError, ValueError) as error:
-            left_out[method.name] = f"its calculation broke down ({error!r})."
+        except Exception as error:
+            left_out[method.name] = str(as_failure(error))
         else:
             warn(*warnings)
             priced[method.name] = price_records(batch, valuation, method.name, book.market, settings)[0]

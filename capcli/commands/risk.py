@@ -10,7 +10,6 @@ from capcli.commands.inputs import Book, Given, Inputs
 from capcli.commands.options import Options
 from capcli.commands.runner import Sums, completeness, errors_of, run_job
 from capcli.errors import CapcliError, refuse
-from capcli.exposures.analytic import analytic_risk
 from capcli.exposures.bumping import bumped_risk
 from capcli.exposures.hedge import hedges
 from capcli.notices import collecting
@@ -31,8 +30,8 @@ def _job(book: Book, settings: Settings) -> Callable[[list[Trade]], list[Documen
         risk: Floats | None = None
         if base.void:
             risk = np.zeros((len(batch), len(quotes)))
-        elif method.whole_batch:
-            risk = analytic_risk(batch, market, tangents, safex=method.name == "safex-jibar")
+        elif analytic_risk := method.load_risk():
+            risk = analytic_risk(batch, market, tangents)
         if risk is None:
             risk = bumped_risk(batch, book.recipe, market, tangents, method, settings, base)
         refuse(

@@ -20,6 +20,7 @@ from capcli.market.market import Market
 from capcli.notices import collecting, warn
 from capcli.pricing.batch import Batch
 from capcli.pricing.book import chosen_method, prepare, value
+from capcli.pricing.failures import as_failure
 from capcli.pricing.greeks import settings_for_bumps
 from capcli.pricing.methods import Method
 from capcli.pricing.valuation import Settings
@@ -89,10 +90,8 @@ def _revalue(book: Book, shifts: Floats, settings: Settings) -> _Part:
             market = book.recipe.market(shifts[at])
             for held in batches:
                 part.pnl[held.batch.index.currency][at] += _change(held, market)
-        except CapcliError as error:
-            part.failed[at] = " ".join(error.messages)
-        except (ArithmeticError, ValueError) as error:
-            part.failed[at] = f"its calculation broke down ({error!r}). Check the size of its moves."
+        except Exception as error:
+            part.failed[at] = " ".join(as_failure(error).messages)
 
     with collecting(), np.errstate(all="ignore"):
         tracked(map(run, range(len(shifts))), len(shifts), "Revaluing")

@@ -9,7 +9,20 @@ import numpy as np
 from capcli.arrays import Flags, Ints
 from capcli.dates.days import DAY_COUNT, FIRST_YEAR, LAST_YEAR, Days, day_of, is_weekend, month_end, month_of
 
-BUILT_IN = ("ZA", "TARGET", "weekends", "none")
+
+class _Rules(NamedTuple):
+    weekends: bool = True
+    country: str | None = None
+    exchange: str | None = None
+    """The country or the exchange whose holidays it has, by its code in the `holidays` package."""
+
+
+BUILT_IN = {
+    "ZA": _Rules(country="ZA"),
+    "TARGET": _Rules(exchange="ECB"),
+    "weekends": _Rules(),
+    "none": _Rules(weekends=False),
+}
 
 
 class _Tables(NamedTuple):
@@ -19,22 +32,22 @@ class _Tables(NamedTuple):
     modified_following: Ints
 
 
-def _public_holidays(name: str) -> list[int]:
-    if name not in ("ZA", "TARGET"):
+def _public_holidays(rules: _Rules) -> list[int]:
+    if not (code := rules.country or rules.exchange):
         return []
     import holidays
 
-    rules = holidays.country_holidays("ZA") if name == "ZA" else holidays.financial_holidays("ECB")
+    published = holidays.country_holidays(code) if rules.country else holidays.financial_holidays(code)
     # The library stops at 2100 and starts TARGET in 2000; its rules hold beyond, and a long trade needs them.
-    extended = type("Extended", (type(rules),), {"start_year": FIRST_YEAR, "end_year": LAST_YEAR})
+    extended = type("Extended", (type(published),), {"start_year": FIRST_YEAR, "end_year": LAST_YEAR})
     return [day_of(when) for when in extended(years=range(FIRST_YEAR, LAST_YEAR + 1))]
 
 
 @cache
 def _tables(name: str, extra: tuple[int, ...]) -> _Tables:
-    days = np.arange(DAY_COUNT)
-    is_open = np.ones(DAY_COUNT, bool) if name == "none" else ~is_weekend(days)
-    is_open[[*_public_holidays(name), *extra]] = False
+    days, rules = np.arange(DAY_COUNT), BUILT_IN[name]
+    is_open = ~is_weekend(days) if rules.weekends else np.ones(DAY_COUNT, bool)
+    is_open[[*_public_holidays(rules), *extra]] = False
     business_days = np.flatnonzero(is_open)
     ordinal = np.minimum(np.cumsum(is_open) - is_open, len(business_days) - 1)
     following = business_days[ordinal]

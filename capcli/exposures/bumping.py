@@ -70,7 +70,7 @@ def bumped_risk(
                 with collecting():
                     build = partial(recipe.market, np.eye(1, len(quotes), at)[0] * step * quotes[at].unit, near=market)
                     # Batches share their bumped markets. A model's fits would make them too large to keep.
-                    bumped = market.fitted(("bumped", at, step), build) if method.whole_batch else build()
+                    bumped = market.fitted(("bumped", at, step), build) if method.batched else build()
                     values[step] = pricer(batch, bumped, settings).pv
             except CapcliError as error:
                 if isinstance(error, PartError) and len(error.reasons) < len(batch):  # The others keep both sides.

@@ -8,6 +8,7 @@ import numpy as np
 from capcli.errors import CapcliError, PartError, refuse
 from capcli.market.market import Market
 from capcli.pricing.batch import Batch, Split, one_at_a_time
+from capcli.pricing.failures import as_failure
 from capcli.pricing.greeks import add_greeks
 from capcli.pricing.methods import Method, method_for
 from capcli.pricing.resolve import batch_key, resolve
@@ -42,20 +43,18 @@ def in_batches(trades: list[Trade], work: Callable[[list[Trade]], Sequence[R]]) 
             pending += filter(None, [[position for at, position in enumerate(group) if at not in error.reasons]])
         except CapcliError as error:
             results.update(dict.fromkeys(group, error))
-        except (ArithmeticError, ValueError, IndexError, MemoryError) as error:
+        except Exception as error:
             if len(group) > 1:
                 pending += [group[len(group) // 2 :], group[: len(group) // 2]]
             else:
-                results[group[0]] = CapcliError(
-                    f"its calculation broke down ({error!r}). Check its terms, or try another method."
-                )
+                results[group[0]] = as_failure(error)
     return [results[at] for at in range(len(trades))]
 
 
 def chosen_method(trades: list[Trade], settings: Settings) -> Method:
     """The method for trades that share a batch key. If it takes one trade at a time, they are split."""
     method = method_for(trades[0].product, settings.method or trades[0].method)
-    if not method.whole_batch:
+    if not method.batched:
         one_at_a_time(trades)
     return method
 

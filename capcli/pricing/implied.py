@@ -53,7 +53,7 @@ def _roots(gap: Callable[[float], float], vols: np.ndarray, gaps: np.ndarray) ->
 class _Solver:
     def __init__(self, batch: Batch, market: Market, settings: Settings, method: Method, kind: VolKind) -> None:
         self.batch, self.market, self.settings, self.method, self.kind = batch, market, settings, method, kind
-        count, highest = (41, 10.0) if method.whole_batch else (7, 0.8)
+        count, highest = (41, 10.0) if method.quick else (7, 0.8)
         vols = np.concatenate(([0.0], np.geomspace(0.02, highest, count))) * (0.05 if kind.normal else 1)
         prices = [self.price(vol) for vol in vols[:2]]
         with suppress(CapcliError):  # The search ends where the method does: an arrears convexity overflows.

@@ -4,20 +4,24 @@ It imports no pricer until one is needed, so the help text can read it too.
 """
 
 from importlib import import_module
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from capcli.errors import CapcliError, suggestion
 
 if TYPE_CHECKING:
-    from capcli.pricing.valuation import Pricer
+    from capcli.pricing.valuation import Pricer, RiskFunction
 
 
 class Method(NamedTuple):
     name: str
     pricer: str
     """`module:function` within this package."""
-    whole_batch: bool = False
+    batched: bool = False
     """Whether the pricer takes many trades at once; otherwise it gets one."""
+    quick: bool = False
+    """Whether a price costs next to nothing."""
+    analytic_risk: str | None = None
+    """`module:function` that gives its risk per quote. Without one, the quotes are bumped."""
     rate_bump: float = 0.5e-4
     vol_bump: float = 0.05
     """The half-widths of the differences behind its Greeks: in rate, and in vol points."""
@@ -26,13 +30,20 @@ class Method(NamedTuple):
     """Whether it has a vol of its own, given or fitted to all the quotes, and does not read each period's."""
 
     def load(self) -> "Pricer":
-        module, _, function = self.pricer.partition(":")
-        return getattr(import_module(f"capcli.pricing.{module}"), function)
+        return _loaded(self.pricer)
+
+    def load_risk(self) -> "RiskFunction | None":
+        return _loaded(self.analytic_risk) if self.analytic_risk else None
 
 
-_BLACK = Method("black", "black:price", whole_batch=True)
-_SWAPTION = Method("black", "european:price", whole_batch=True)
-_SAFEX = Method("safex-jibar", "black:price_safex", whole_batch=True)
+def _loaded(path: str) -> Any:
+    module, _, function = path.partition(":")
+    return getattr(import_module(f"capcli.pricing.{module}"), function)
+
+
+_BLACK = Method("black", "black:price", batched=True, quick=True, analytic_risk="black_risk:of_legs")
+_SWAPTION = Method("black", "european:price", batched=True, quick=True, analytic_risk="black_risk:of_swaptions")
+_SAFEX = Method("safex-jibar", "black:price_safex", batched=True, quick=True, analytic_risk="black_risk:of_safex_legs")
 _SQUARE_ROOT = Method("square-root", "square_root:price")
 _SHORT_RATE = tuple(
     Method(name, f"short_rate:{name.replace('-', '_')}", rate_bump=2e-4, own_vol=True)

@@ -23,15 +23,10 @@ from capcli.pricing.batch import Batch, Leg, positions
 from capcli.pricing.exercise import from_next_exercise
 from capcli.schema.trades import Caption, Collar, Ratchet, Swap, Swaption, Trade
 
-_SHARED = (
-    *("type", "index", "method", "fixing", "payment", "frequency", "payment_lag", "lookback", "rate_decimals"),
-    *("stub_rate", "fallback", "fixed_frequency", "fixed_day_count", "exercise", "settlement"),
-)
-
 
 @cache
 def _shared_terms(model: type[Trade]) -> Callable[[Trade], Hashable]:
-    return attrgetter(*(name for name in _SHARED if name in model.model_fields))
+    return attrgetter(*(name for name in model.model_fields if name not in model.PER_TRADE))
 
 
 def batch_key(trade: Trade) -> Hashable:

@@ -6,6 +6,7 @@ from typing import Any
 
 from capcli.arrays import Floats
 from capcli.market.market import Market
+from capcli.market.recipe import MarketTangents
 from capcli.pricing.batch import Batch
 from capcli.workers import Workers
 
@@ -66,3 +67,5 @@ class Valuation:
 
 
 Pricer = Callable[[Batch, Market, Settings], Valuation]
+RiskFunction = Callable[[Batch, Market, MarketTangents], Floats | None]
+"""Gives trades × quotes, per unit of each quote's risk; or None where this market needs bumping."""

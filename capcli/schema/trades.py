@@ -62,6 +62,10 @@ class Trade(Model):
 
     NO_DEFAULT: ClassVar[frozenset[str]] = frozenset({"id"})
     """Fields that the file's `defaults` do not fill."""
+    PER_TRADE: ClassVar[frozenset[str]] = frozenset(
+        ("id", "notional", "position", "start", "tenor", "end", "marks", "first_period", "strike", "cap_strike")
+    ) | {"floor_strike", "side", "spread", "expiry", "exercise_dates"}
+    """Fields that may differ within a batch. Any other is shared, so one left out costs speed, and never a price."""
 
     id: Text
     type: str

@@ -1,5 +1,7 @@
 """Risk per quote for trades priced by Black: each row's derivatives, times those of the calibration."""
 
+from functools import partial
+
 import numpy as np
 from scipy.sparse import csr_array
 
@@ -49,7 +51,7 @@ def _leg_risk(batch: Batch, leg: Leg, market: Market, tangents: MarketTangents, 
     return risk
 
 
-def _swaption_risk(batch: Batch, market: Market, tangents: MarketTangents) -> Floats | None:
+def of_swaptions(batch: Batch, market: Market, tangents: MarketTangents) -> Floats | None:
     if (index := swaptions.vol_index(batch, market)) is None:
         return None
     values, surface = swaptions.quoted_values(batch, market, index)
@@ -88,10 +90,8 @@ def _swaption_risk(batch: Batch, market: Market, tangents: MarketTangents) -> Fl
     return risk
 
 
-def analytic_risk(batch: Batch, market: Market, tangents: MarketTangents, *, safex: bool = False) -> Floats | None:
+def of_legs(batch: Batch, market: Market, tangents: MarketTangents, *, safex: bool = False) -> Floats | None:
     """Trades × quotes; None where the vols follow the forwards in a way that has no analytic derivative here."""
-    if batch.trades[0].type == "swaption":
-        return _swaption_risk(batch, market, tangents)
     plan = batch.live[0].plan
     surfaces = filter(None, market.surfaces_of(plan))
     is_linear = batch.live[0].sign == LINEAR
@@ -102,3 +102,6 @@ def analytic_risk(batch: Batch, market: Market, tangents: MarketTangents, *, saf
         return None
     risks = [_leg_risk(batch, leg, market, tangents, safex) for leg in batch.live if len(leg)]
     return sum(risks[1:], risks[0])
+
+
+of_safex_legs = partial(of_legs, safex=True)

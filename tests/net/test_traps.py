@@ -1,0 +1,69 @@
+"""Mistakes that a developer can make, which must end in a refusal or in lost speed, and never in a wrong price."""
+
+import numpy as np
+import pytest
+
+import capcli
+from capcli.dates.calendars import Calendar
+from capcli.dates.daycount import year_fraction
+from capcli.pricing import black
+from capcli.pricing.methods import Method
+from capcli.pricing.resolve import batch_key
+from capcli.schema.trades import TRADE_TYPES
+from tests.helpers import grid_market
+
+MARKET = grid_market(cap_vols={"vol": "20%"})
+CAP = {"id": "cap", "type": "cap", "index": "GRID", "notional": "1m", "tenor": "3Y", "strike": "5%"}
+
+
+def test_a_new_field_is_shared_by_a_batch_unless_it_is_declared_per_trade():
+    class Geared(TRADE_TYPES["cap"]):
+        gearing: float = 1.0
+
+    plain, geared, struck = (Geared.model_validate(CAP | own) for own in ({}, {"gearing": 2}, {"strike": "6%"}))
+    assert batch_key(plain) == batch_key(struck) != batch_key(geared)
+
+
+def test_a_method_that_takes_whole_batches_does_not_get_blacks_risk():
+    assert Method("new", "square_root:price", batched=True).load_risk() is None
+
+
+def test_an_unknown_day_count_or_calendar_has_no_fall_through():
+    with pytest.raises(KeyError):
+        year_fraction("ACT/364", 27_000, 27_090)
+    with pytest.raises(KeyError):
+        Calendar("JP").is_open(27_000)
+
+
+@pytest.mark.parametrize(
+    ("error", "words"),
+    [
+        (OverflowError, "broke down"),
+        (MemoryError, "broke down"),
+        (np.linalg.LinAlgError, "broke down"),
+        (IndexError, "a bug in capcli"),
+        (ValueError, "a bug in capcli"),
+        (TypeError, "a bug in capcli"),
+    ],
+)
+def test_a_breakdown_or_a_bug_is_named_as_such_and_fails_alone(monkeypatch, error, words):
+    sound = black.price
+
+    def price(batch, market, settings, **options):
+        if not options and (batch.legs[0].amount.max() > 1e6 or market.cap_vols["GRID"].vols.max() > 0.2):
+            raise error
+        return sound(batch, market, settings, **options)
+
+    monkeypatch.setattr(black, "price", price)
+    large = CAP | {"id": "large", "notional": "2m"}
+    prices = capcli.price([CAP, large], market=MARKET, jobs=1)
+    assert [trade["id"] for trade in prices["trades"]] == ["cap"]
+    assert words in prices["errors"][0]["message"]
+    assert "terms" not in prices["errors"][0]["message"]
+    compared = capcli.compare([large], market=MARKET, method="black,safex-jibar", jobs=1)["trades"][0]
+    assert list(compared["prices"]) == ["safex-jibar"]
+    assert words in compared["notes"][0]
+    shocks = [{"name": "up", "vols": "1%"}, {"name": "down", "vols": "-1%"}]
+    up, down = capcli.scenarios([CAP], market=MARKET, shocks=shocks, jobs=1)["scenarios"]
+    assert words in up["error"]
+    assert down["pnl"]["USD"] < 0
