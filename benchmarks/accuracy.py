@@ -11,9 +11,9 @@ import QuantLib as ql
 
 import capcli
 from capcli.arrays import Floats
+from capcli.engines.valuation import Settings
 from capcli.papers import byun, pang
 from capcli.papers.tables import by_period
-from capcli.pricing.valuation import Settings
 from capcli.workers import workers_for
 
 Terms = dict[str, Any]

@@ -7,8 +7,8 @@ import books
 from measure import Row, agree, capcli, faster, memory, process, quantlib, quickest, slower
 
 from capcli.commands.inputs import Inputs
-from capcli.pricing.black_risk import of_legs
-from capcli.pricing.resolve import resolve
+from capcli.engines.black_risk import of_legs
+from capcli.products.resolve import resolve
 
 
 def price(folder: Path) -> Iterator[Row]:
@@ -22,8 +22,8 @@ def price(folder: Path) -> Iterator[Row]:
 
 def _risk_step(path: Path) -> float:
     book = Inputs().books([path], None)[0]
-    batch = resolve([book.trades.trade(at) for at in range(len(book.trades))], book.market.setting)
-    return quickest(lambda: of_legs(batch, book.market, book.recipe.tangents(book.market)))
+    batch = resolve([book.trades.trade(at) for at in range(len(book.trades))], book.market.static)
+    return quickest(lambda: of_legs(batch, book.market, book.builder.tangents(book.market)))
 
 
 def risk(folder: Path) -> Iterator[Row]:

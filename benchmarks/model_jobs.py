@@ -11,19 +11,19 @@ import QuantLib as ql
 import yaml
 from measure import Row, capcli, faster, memory, quantlib, quickest
 
+from capcli.analytics.book import price_one
+from capcli.calibration.lmm import market_model
+from capcli.calibration.smiles import marginals_of
 from capcli.commands.inputs import Inputs
+from capcli.engines.valuation import Settings
+from capcli.legs.modelled import ModelTrade, model_trade
 from capcli.market.market import Market
 from capcli.models.draws import Group, draws, groups_for
 from capcli.models.evolution import evolve
 from capcli.models.lattice import fit_lattice
 from capcli.models.lattice_payoffs import swaption_value
 from capcli.models.lmm import MarketModel
-from capcli.pricing.book import price_one
-from capcli.pricing.layout import Layout, lay_out_trade
-from capcli.pricing.lmm import market_model
-from capcli.pricing.resolve import resolve
-from capcli.pricing.smiles import marginals_of
-from capcli.pricing.valuation import Settings
+from capcli.products.resolve import resolve
 from capcli.schema.trades import TRADE_TYPES, Trade
 from capcli.workers import Workers
 
@@ -35,8 +35,8 @@ def _trade(kind: str, **terms: str) -> Trade:
     return TRADE_TYPES[kind].model_validate({"id": kind, "type": kind, "notional": "100m", "tenor": "10Y"} | terms)
 
 
-def _layout(trade: Trade, market: Market, *, simulated: bool) -> Layout:
-    return lay_out_trade(resolve([trade], market.setting), market, simulated=simulated)
+def _modelled(trade: Trade, market: Market, *, simulated: bool) -> ModelTrade:
+    return model_trade(resolve([trade], market.static), market, simulated=simulated)
 
 
 def _quantlib_seconds_a_path(paths: int = 4000) -> float:
@@ -77,7 +77,7 @@ def _evolve(model: MarketModel, group: Group) -> None:
 
 def simulation(folder: Path) -> Iterator[Row]:
     market = Inputs().market(folder / "market.yaml").market
-    model = market_model(_layout(_trade("cap", tenor="123M", strike="8%"), market, simulated=True), market).model
+    model = market_model(_modelled(_trade("cap", tenor="123M", strike="8%"), market, simulated=True), market).model
     assert model.loadings.shape == (_FORWARDS, _FORWARDS, _FACTORS)
     tasks = [partial(_evolve, model, group) for group in groups_for(Settings.paths, 0, False)]
     # In turn, so that a slow spell of the machine falls on both.
@@ -114,9 +114,9 @@ def _converged(path: Path) -> list[float]:
     """On a lattice with a quarter of the step."""
     book, values = Inputs().books([path], None)[0], []
     for at in range(len(book.trades)):
-        layout = _layout(book.trades.trade(at), book.market, simulated=False)
-        lattice = fit_lattice(layout.strip, marginals_of(layout, book.market)[0], 0.0, step=0.02)
-        values.append(swaption_value(lattice, layout.contract).value)
+        modelled = _modelled(book.trades.trade(at), book.market, simulated=False)
+        lattice = fit_lattice(modelled.structure, marginals_of(modelled, book.market)[0], 0.0, step=0.02)
+        values.append(swaption_value(lattice, modelled.contract).value)
     return values
 
 

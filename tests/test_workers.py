@@ -99,7 +99,7 @@ def test_a_scheduler_that_does_not_answer(monkeypatch):
 ANNOUNCING = """
 import pathlib, sys
 from capcli.cli.main import run
-from capcli.pricing import simulation
+from capcli.engines import simulation
 simulate = simulation.monte_carlo
 simulation.monte_carlo = lambda *given: pathlib.Path("started").touch() or simulate(*given)
 run()

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from capcli.pricing.methods import NAMES
+from capcli.engines.methods import NAMES
 
 if TYPE_CHECKING:
-    from capcli.commands.options import Options
+    from capcli.commands.options import RunOptions
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 FORMATS = ("table", "json", "csv", "html")
@@ -75,7 +75,7 @@ accepted = _together(
 trades = _together(click.argument("trades", nargs=-1, required=True, type=FILE), market, output, pricing, date_order)
 
 
-def run_options(given: dict[str, Any], *, greeks: bool = False) -> "Options":
+def run_options(given: dict[str, Any], *, greeks: bool = False) -> "RunOptions":
     """The pricing options, checked."""
     from capcli.commands.options import make_options
 

@@ -5,17 +5,17 @@ import os
 import numpy as np
 import yaml
 
+from capcli.analytics.model_reports import REPORTS, smile_report
+from capcli.analytics.records import listed, records_from
 from capcli.commands.inputs import Given, Inputs
 from capcli.dates.days import add_months, isos
 from capcli.errors import CapcliError
+from capcli.market.builder import CurveSource, MarketBuilder
 from capcli.market.curves import NEVER
 from capcli.market.market import Market
-from capcli.market.recipe import CurveSource, Recipe
 from capcli.market.save import saved_market
 from capcli.market.vols import FlatCapVols, GivenVols, caplets_expiring
 from capcli.notices import collecting, warn
-from capcli.pricing.model_reports import REPORTS, smile_report
-from capcli.pricing.records import listed, records_from
 from capcli.report.output import check_not_read, check_writable, replacing
 from capcli.results import Document, Result
 
@@ -23,15 +23,15 @@ _YEARS_SHOWN_OF_A_FLAT_CURVE = np.array([1, 2, 5, 10])
 
 
 def _curve(source: CurveSource, market: Market) -> Document:
-    curve, setting = market.curves.by_name[source.name], market.setting
-    days = curve.days if curve.last_day < NEVER - 1 else add_months(setting.today, 12 * _YEARS_SHOWN_OF_A_FLAT_CURVE)
-    days = np.array(days[setting.time(days) > 0] if (setting.time(days) > 0).any() else [curve.last_day])
-    times, logs = setting.time(days), curve.log_discount(days)
+    curve, static = market.curves.by_name[source.name], market.static
+    days = curve.days if curve.last_day < NEVER - 1 else add_months(static.today, 12 * _YEARS_SHOWN_OF_A_FLAT_CURVE)
+    days = np.array(days[static.time(days) > 0] if (static.time(days) > 0).any() else [curve.last_day])
+    times, logs = static.time(days), curve.log_discount(days)
     forwards = -np.diff(logs, prepend=0.0) / np.diff(times, prepend=0.0)
     columns = {"time": times, "discount": np.exp(logs), "zero_rate": -logs / times, "forward": forwards}
     quotes = source.repriced(market.curves)
     return {
-        "discount_curve": setting.discounting[source.name],
+        "discount_curve": static.discounting[source.name],
         "nodes": records_from({"date": isos(days)} | {key: values.tolist() for key, values in columns.items()}),
         "quotes": quotes,
         "max_error": max((abs(quote["error"]) for quote in quotes if quote["fitted"]), default=0.0),
@@ -62,7 +62,7 @@ def _cap_vols(source: GivenVols, market: Market) -> Document:
     index, surface, caplets = source.index, market.cap_vols[source.index.name], list[Document]()
     has_curve, has_smile = index.name in market.curves.by_name, len(surface.columns) > 1
     if surface.last_day != NEVER:
-        forwards = market.curves.rates(caplets_expiring(market.setting, index, surface.days)) if has_curve else None
+        forwards = market.curves.rates(caplets_expiring(market.static, index, surface.days)) if has_curve else None
         at_the_money = (
             surface.vols[:, 0] if not has_smile else None if forwards is None else surface.at(surface.times, forwards)
         )
@@ -97,20 +97,20 @@ def _cap_vols(source: GivenVols, market: Market) -> Document:
     return report
 
 
-def _models(recipe: Recipe, market: Market) -> tuple[Document, Document]:
+def _models(builder: MarketBuilder, market: Market) -> tuple[Document, Document]:
     """The models that the file names; and the market model, which exotics use unasked, wherever it can be
     calibrated.
     """
     shown: Document = {}
     saved: Document = {}
-    for name in dict.fromkeys([*recipe.models, *recipe.cap_vols]):
-        index, named = market.setting.indices[name], getattr(recipe.models.get(name), "model_fields_set", set[str]())
+    for name in dict.fromkeys([*builder.models, *builder.cap_vols]):
+        index, named = market.static.indices[name], getattr(builder.models.get(name), "model_fields_set", set[str]())
         for model in [model for model in REPORTS if model in named or model == "lmm"]:
             try:
                 found = REPORTS[model](market.model(model, index), index, market)
             except CapcliError as error:
                 if model in named:
-                    raise CapcliError(f"{recipe.model_lines[name]}: models {name} {model}: {error}") from None
+                    raise CapcliError(f"{builder.model_lines[name]}: models {name} {model}: {error}") from None
                 continue
             shown.setdefault(name, {})[model], saved.setdefault(name, {})[model] = found
     return shown, saved
@@ -121,20 +121,20 @@ def calibrate(market: Given, *, save: str | os.PathLike[str] | None = None, date
     if save:
         check_writable(os.fspath(save))
     with collecting() as warnings, np.errstate(all="ignore"):
-        recipe, calibrated = inputs.market(market)
-        models, fitted = _models(recipe, calibrated)
+        builder, calibrated = inputs.market(market)
+        models, fitted = _models(builder, calibrated)
         body = {
-            "curves": {name: _curve(source, calibrated) for name, source in recipe.curves.items()},
-            "cap_vols": {name: _cap_vols(source, calibrated) for name, source in recipe.cap_vols.items()},
-            "swaption_vols": {name: _quotes(source, source.values) for name, source in recipe.swaption_vols.items()},
+            "curves": {name: _curve(source, calibrated) for name, source in builder.curves.items()},
+            "cap_vols": {name: _cap_vols(source, calibrated) for name, source in builder.cap_vols.items()},
+            "swaption_vols": {name: _quotes(source, source.values) for name, source in builder.swaption_vols.items()},
             "models": models,
         }
     if save:
         check_not_read(os.fspath(save), inputs.reader.hashes)
         with replacing(os.fspath(save)) as stream:
-            stream.write(f"# Calibrated by capcli from {recipe.setting.file!r}.\n")
+            stream.write(f"# Calibrated by capcli from {builder.static.file!r}.\n")
             yaml.safe_dump(
-                saved_market(recipe, calibrated, fitted),
+                saved_market(builder, calibrated, fitted),
                 stream,
                 sort_keys=False,
                 allow_unicode=True,

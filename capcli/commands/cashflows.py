@@ -2,12 +2,12 @@
 
 from collections.abc import Callable, Sequence
 
+from capcli.analytics.book import chosen_method, prepare
+from capcli.analytics.cashflows import cashflow_records
 from capcli.commands.inputs import Book, Given
-from capcli.commands.options import Options
+from capcli.commands.options import RunOptions
 from capcli.commands.runner import trades_result
-from capcli.pricing.book import chosen_method, prepare
-from capcli.pricing.cashflows import cashflow_records
-from capcli.pricing.valuation import Settings
+from capcli.engines.valuation import Settings
 from capcli.results import Document, Result
 from capcli.schema.trades import Trade
 
@@ -21,5 +21,5 @@ def _job(book: Book, settings: Settings) -> Callable[[list[Trade]], list[Documen
     return work
 
 
-def cashflows(files: Sequence[Given], options: Options) -> Result:
+def cashflows(files: Sequence[Given], options: RunOptions) -> Result:
     return trades_result("cashflows", files, _job, options)

@@ -3,8 +3,11 @@
 import os
 from collections.abc import Callable, Sequence
 
+from capcli.analytics.book import chosen_method, prepare, value
+from capcli.analytics.cashflows import cashflow_records
 from capcli.commands.inputs import Book, Given, Inputs, NoMarket
 from capcli.commands.runner import each_trade, errors_of, pieces
+from capcli.engines.valuation import Settings
 from capcli.errors import CapcliError
 from capcli.files.markets import read_market, read_shocks
 from capcli.files.source import Source
@@ -13,9 +16,6 @@ from capcli.files.trades import looks_like_yaml, read_trades
 from capcli.files.tree import get
 from capcli.files.yaml_tree import read_yaml
 from capcli.notices import collecting, warn
-from capcli.pricing.book import chosen_method, prepare, value
-from capcli.pricing.cashflows import cashflow_records
-from capcli.pricing.valuation import Settings
 from capcli.results import Document, Result
 from capcli.schema.trades import Trade
 
@@ -76,7 +76,7 @@ def check(files: Sequence[Given], *, market: Given | None = None, date_order: st
                     count = len(
                         inputs.calibrated(
                             os.path.realpath(source.name), read_market(inputs.reader, source)
-                        ).recipe.quotes
+                        ).builder.quotes
                     )
                 elif kind == "shocks":
                     count = len(read_shocks(source)[0].scenarios)

@@ -5,18 +5,18 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 
+from capcli.analytics.book import prepare, value
+from capcli.analytics.failures import as_failure
+from capcli.analytics.implied import mark_totals
+from capcli.analytics.records import price_records
 from capcli.commands.inputs import Book, Given
-from capcli.commands.options import Options
+from capcli.commands.options import RunOptions
 from capcli.commands.runner import trades_result
+from capcli.engines.methods import METHODS, Method, method_for
+from capcli.engines.valuation import Settings
 from capcli.errors import CapcliError
+from capcli.legs.batch import Batch, one_at_a_time
 from capcli.notices import collecting, warn
-from capcli.pricing.batch import Batch, one_at_a_time
-from capcli.pricing.book import prepare, value
-from capcli.pricing.failures import as_failure
-from capcli.pricing.implied import mark_totals
-from capcli.pricing.methods import METHODS, Method, method_for
-from capcli.pricing.records import price_records
-from capcli.pricing.valuation import Settings
 from capcli.results import Document, Result
 from capcli.schema.trades import Trade
 
@@ -89,7 +89,7 @@ def _job(only: Sequence[str], book: Book, settings: Settings) -> Callable[[list[
     return work
 
 
-def compare(files: Sequence[Given], options: Options) -> Result:
+def compare(files: Sequence[Given], options: RunOptions) -> Result:
     """If methods are named, those alone are compared."""
     every = replace(options, methods=(), settings=replace(options.settings, method=None))
     return trades_result("compare", files, partial(_job, options.methods), every, slow=True)

@@ -2,14 +2,14 @@
 
 from collections.abc import Callable, Sequence
 
+from capcli.analytics.book import chosen_method, prepare
+from capcli.analytics.implied import implied_record
 from capcli.commands.inputs import Book, Given
-from capcli.commands.options import Options
+from capcli.commands.options import RunOptions
 from capcli.commands.runner import trades_result
+from capcli.engines.valuation import Settings
 from capcli.errors import CapcliError
-from capcli.pricing.batch import one_at_a_time
-from capcli.pricing.book import chosen_method, prepare
-from capcli.pricing.implied import implied_record
-from capcli.pricing.valuation import Settings
+from capcli.legs.batch import one_at_a_time
 from capcli.results import Document, Result
 from capcli.schema.trades import Trade
 
@@ -25,7 +25,7 @@ def _job(book: Book, settings: Settings) -> Callable[[list[Trade]], list[Documen
     return work
 
 
-def implied(files: Sequence[Given], options: Options) -> Result:
+def implied(files: Sequence[Given], options: RunOptions) -> Result:
     result = trades_result("implied", files, _job, options)
     if not result.data["errors"] and not any(trade["marks"] for trade in result.data["trades"]):
         result.data["warnings"].append(

@@ -12,8 +12,8 @@ from capcli.files.python_data import source_of
 from capcli.files.source import STDIN, Reader, Source, beside
 from capcli.files.trades import LoadedTrades, TradeList, read_trades
 from capcli.files.tree import Place
+from capcli.market.builder import MarketBuilder, calibrate
 from capcli.market.market import Market
-from capcli.market.recipe import Recipe, calibrate
 from capcli.results import Document, Result
 from capcli.schema.fields import FORMAT
 
@@ -27,8 +27,8 @@ class NoMarket(CapcliError):
     """Nothing says which market a trade file is to be priced on."""
 
 
-class Calibrated(NamedTuple):
-    recipe: Recipe
+class BuiltMarket(NamedTuple):
+    builder: MarketBuilder
     market: Market
 
 
@@ -37,7 +37,7 @@ class Book:
     """Trades with their market."""
 
     trades: TradeList
-    recipe: Recipe
+    builder: MarketBuilder
     market: Market
 
 
@@ -46,22 +46,22 @@ class Inputs:
 
     def __init__(self, date_order: str | None = None) -> None:
         self.reader = Reader(date_order)
-        self.markets: dict[object, Calibrated] = {}
+        self.markets: dict[object, BuiltMarket] = {}
 
     def source(self, given: Given, named_at: str = "") -> Source:
         if isinstance(given, str | os.PathLike):
             return self.reader.open(os.fspath(given), named_at)
         return source_of(given)
 
-    def calibrated(self, key: object, loaded: LoadedMarket) -> Calibrated:
-        self.markets[key] = Calibrated(*calibrate(loaded.spec, loaded.place.file, loaded.place))
+    def calibrated(self, key: object, loaded: LoadedMarket) -> BuiltMarket:
+        self.markets[key] = BuiltMarket(*calibrate(loaded.spec, loaded.place.file, loaded.place))
         return self.markets[key]
 
-    def market(self, given: Given, named_at: str = "") -> Calibrated:
+    def market(self, given: Given, named_at: str = "") -> BuiltMarket:
         key = os.path.realpath(given) if isinstance(given, str | os.PathLike) else id(given)
         return self.markets.get(key) or self.calibrated(key, read_market(self.reader, self.source(given, named_at)))
 
-    def market_of(self, loaded: LoadedTrades, option: Given | None) -> Calibrated:
+    def market_of(self, loaded: LoadedTrades, option: Given | None) -> BuiltMarket:
         file = loaded.trades.file
         if option is not None:
             return self.market(option)
@@ -99,8 +99,8 @@ class Inputs:
         return books
 
     def result(self, command: str, body: Document, errors: list[Document], warnings: Sequence[str]) -> Result:
-        settings = [found.market.setting for found in self.markets.values()]
-        dates, warnings = sorted({iso(setting.today) for setting in settings}), list(warnings)
+        settings = [found.market.static for found in self.markets.values()]
+        dates, warnings = sorted({iso(static.today) for static in settings}), list(warnings)
         if len(dates) > 1:
             warnings.append(
                 f"the markets have different valuation dates ({', '.join(dates)}), and the totals mix them."
@@ -108,7 +108,7 @@ class Inputs:
         head = {
             "format": FORMAT,
             "valuation_date": dates[0] if len(dates) == 1 else None,
-            "markets": [{"file": setting.file, "valuation_date": iso(setting.today)} for setting in settings],
+            "markets": [{"file": static.file, "valuation_date": iso(static.today)} for static in settings],
         }
-        assumptions = [line for found in self.markets.values() for line in found.recipe.assumptions()]
+        assumptions = [line for found in self.markets.values() for line in found.builder.assumptions()]
         return Result(command, head | body | {"errors": errors, "warnings": warnings}, self.reader.hashes, assumptions)

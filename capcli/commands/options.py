@@ -6,14 +6,14 @@ from numbers import Integral
 
 from capcli import limits
 from capcli.commands.inputs import Given
+from capcli.engines.methods import method_name
+from capcli.engines.valuation import Settings
 from capcli.errors import CapcliError
-from capcli.pricing.methods import method_name
-from capcli.pricing.valuation import Settings
 from capcli.schema.numbers import parse_amount, parse_rate
 
 
 @dataclass(frozen=True)
-class Options:
+class RunOptions:
     market: Given | None
     settings: Settings
     methods: tuple[str, ...]
@@ -60,7 +60,7 @@ def make_options(
     jobs: int | None = None,
     scheduler: str | None = None,
     date_order: str | None = None,
-) -> Options:
+) -> RunOptions:
     methods = tuple(map(method_name, method.split(","))) if method else ()
     settings = Settings(
         method=methods[0] if methods else None,
@@ -74,4 +74,4 @@ def make_options(
         nodes=None if nodes is None else _within("nodes", nodes, 1, limits.NODES),
     )
     jobs = None if jobs is None else _within("jobs", jobs, 1, limits.JOBS)
-    return Options(market, settings, methods, jobs, scheduler, date_order and date_order.lower())
+    return RunOptions(market, settings, methods, jobs, scheduler, date_order and date_order.lower())

@@ -3,13 +3,13 @@
 import math
 from collections.abc import Callable, Sequence
 
+from capcli.analytics.book import chosen_method, prepare, value
+from capcli.analytics.records import price_records
 from capcli.commands.inputs import Book, Given, Inputs
-from capcli.commands.options import Options
+from capcli.commands.options import RunOptions
 from capcli.commands.runner import Sums, completeness, errors_of, run_job
+from capcli.engines.valuation import GREEKS, Settings
 from capcli.notices import collecting
-from capcli.pricing.book import chosen_method, prepare, value
-from capcli.pricing.records import price_records
-from capcli.pricing.valuation import GREEKS, Settings
 from capcli.results import Document, Result, grouped
 from capcli.schema.trades import Trade
 
@@ -34,7 +34,7 @@ def _add_up(records: list[Document]) -> Sums:
     return sums
 
 
-def price(files: Sequence[Given], options: Options) -> Result:
+def price(files: Sequence[Given], options: RunOptions) -> Result:
     inputs = Inputs(options.date_order)
     with collecting() as warnings:
         outcome = run_job(inputs.books(files, options.market), _job, options, _add_up)

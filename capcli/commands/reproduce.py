@@ -3,7 +3,7 @@
 from dataclasses import replace
 from importlib import import_module
 
-from capcli.commands.options import Options
+from capcli.commands.options import RunOptions
 from capcli.errors import CapcliError, suggestion
 from capcli.papers import PAPERS
 from capcli.papers.tables import PaperTable
@@ -33,7 +33,7 @@ def _description(table: PaperTable) -> Document:
     return {"paper": table.paper, "table": table.name, "title": table.title, "decimals": decimals, "axes": table.axes}
 
 
-def reproduce(paper: str | None, options: Options) -> Result:
+def reproduce(paper: str | None, options: RunOptions) -> Result:
     if paper is not None and paper.lower() not in PAPERS:
         raise CapcliError(f'there is no paper "{paper}". {suggestion(paper, PAPERS)}')
     names = [paper.lower()] if paper else list(PAPERS)

@@ -5,22 +5,22 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from capcli.analytics.book import chosen_method, prepare, value
+from capcli.analytics.bumping import bumped_risk
+from capcli.analytics.hedge import hedges
 from capcli.arrays import Floats
 from capcli.commands.inputs import Book, Given, Inputs
-from capcli.commands.options import Options
+from capcli.commands.options import RunOptions
 from capcli.commands.runner import Sums, completeness, errors_of, run_job
+from capcli.engines.valuation import Settings
 from capcli.errors import CapcliError, refuse
-from capcli.exposures.bumping import bumped_risk
-from capcli.exposures.hedge import hedges
 from capcli.notices import collecting
-from capcli.pricing.book import chosen_method, prepare, value
-from capcli.pricing.valuation import Settings
 from capcli.results import Document, Result, grouped
 from capcli.schema.trades import Trade
 
 
 def _job(book: Book, settings: Settings) -> Callable[[list[Trade]], list[Document]]:
-    market, tangents, quotes = book.market, book.recipe.tangents(book.market), book.recipe.quotes
+    market, tangents, quotes = book.market, book.builder.tangents(book.market), book.builder.quotes
     rate_names, vol_names = ([quote.name for quote in quotes if quote.is_vol == is_vol] for is_vol in (False, True))
 
     def work(trades: list[Trade]) -> list[Document]:
@@ -33,7 +33,7 @@ def _job(book: Book, settings: Settings) -> Callable[[list[Trade]], list[Documen
         elif analytic_risk := method.load_risk():
             risk = analytic_risk(batch, market, tangents)
         if risk is None:
-            risk = bumped_risk(batch, book.recipe, market, tangents, method, settings, base)
+            risk = bumped_risk(batch, book.builder, market, tangents, method, settings, base)
         refuse(
             np.flatnonzero(~np.isfinite(risk).all(axis=1)), "its risk is not finite. Check the quotes that it reads."
         )
@@ -70,7 +70,7 @@ def _add_up(records: list[Document]) -> Sums:
     return sums
 
 
-def risk(files: Sequence[Given], options: Options, *, hedge: bool = False) -> Result:
+def risk(files: Sequence[Given], options: RunOptions, *, hedge: bool = False) -> Result:
     inputs = Inputs(options.date_order)
     with collecting() as warnings:
         books = inputs.books(files, options.market)
@@ -86,6 +86,7 @@ def risk(files: Sequence[Given], options: Options, *, hedge: bool = False) -> Re
         body: Document = {"trades": outcome.records, "totals": totals}
         if hedge:
             body["hedge"] = {
-                currency: hedges(books[0].recipe, books[0].market, total["delta"]) for currency, total in totals.items()
+                currency: hedges(books[0].builder, books[0].market, total["delta"])
+                for currency, total in totals.items()
             }
     return inputs.result("risk", body, errors_of(outcome.failures), list(warnings))

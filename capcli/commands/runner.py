@@ -6,12 +6,12 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
+from capcli.analytics.book import in_batches
 from capcli.commands.inputs import Book, Given, Inputs
-from capcli.commands.options import Options
+from capcli.commands.options import RunOptions
+from capcli.engines.valuation import Settings
 from capcli.errors import CapcliError
 from capcli.notices import collecting, warn
-from capcli.pricing.book import in_batches
-from capcli.pricing.valuation import Settings
 from capcli.results import Document, Records, Result
 from capcli.schema.numbers import currency_sign
 from capcli.schema.trades import Trade
@@ -46,7 +46,7 @@ class Outcome(NamedTuple):
 def _currency(book: Book, at: int) -> str | None:
     typed = book.trades.typed(at, "index") or "JIBAR"
     try:
-        return book.market.setting.index(typed).currency if isinstance(typed, str) else None
+        return book.market.static.index(typed).currency if isinstance(typed, str) else None
     except CapcliError:
         return None
 
@@ -126,7 +126,7 @@ def share_out(
     return Workers().run([partial(task, replace(settings, workers=workers)) for task in tasks], label)
 
 
-def settings_of(options: Options) -> Settings:
+def settings_of(options: RunOptions) -> Settings:
     if len(options.methods) > 1:
         raise CapcliError("--method takes one name here. `capcli compare` takes several.")
     return options.settings
@@ -135,7 +135,7 @@ def settings_of(options: Options) -> Settings:
 def run_job(
     books: list[Book],
     job: Job,
-    options: Options,
+    options: RunOptions,
     add_up: Callable[[list[Document]], Sums] | None = None,
     *,
     slow: bool = False,
@@ -179,7 +179,7 @@ def errors_of(failures: list[Failure]) -> list[Document]:
     return [{"id": failure.id, "message": failure.message} for failure in failures]
 
 
-def trades_result(command: str, files: Sequence[Given], job: Job, options: Options, *, slow: bool = False) -> Result:
+def trades_result(command: str, files: Sequence[Given], job: Job, options: RunOptions, *, slow: bool = False) -> Result:
     """The whole of a command that gives a record for each trade, and no totals."""
     inputs = Inputs(options.date_order)
     with collecting() as warnings:

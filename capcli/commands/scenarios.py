@@ -7,23 +7,23 @@ from typing import NamedTuple
 
 import numpy as np
 
+from capcli.analytics.book import chosen_method, prepare, value
+from capcli.analytics.failures import as_failure
+from capcli.analytics.greeks import settings_for_bumps
+from capcli.analytics.shifts import from_history, from_shocks
+from capcli.analytics.tail import tail_size, value_at_risk
 from capcli.arrays import Floats
 from capcli.commands.inputs import Book, Given, Inputs
-from capcli.commands.options import Options, share
+from capcli.commands.options import RunOptions, share
 from capcli.commands.runner import PIECE, Failure, completeness, each_trade, errors_of, pieces, settings_of, share_out
+from capcli.engines.methods import Method
+from capcli.engines.valuation import Settings
 from capcli.errors import CapcliError, PartError
-from capcli.exposures.shifts import from_history, from_shocks
-from capcli.exposures.tail import tail_size, value_at_risk
 from capcli.files.markets import read_shocks
 from capcli.files.series import SeriesOptions, read_history
+from capcli.legs.batch import Batch
 from capcli.market.market import Market
 from capcli.notices import collecting, warn
-from capcli.pricing.batch import Batch
-from capcli.pricing.book import chosen_method, prepare, value
-from capcli.pricing.failures import as_failure
-from capcli.pricing.greeks import settings_for_bumps
-from capcli.pricing.methods import Method
-from capcli.pricing.valuation import Settings
 from capcli.progress import tracked
 from capcli.results import Document, Result
 from capcli.schema.curves import UNITS
@@ -87,7 +87,7 @@ def _revalue(book: Book, shifts: Floats, settings: Settings) -> _Part:
                 raise CapcliError(
                     "the history has no quotes for this day, or for the day before. Remove the empty row."
                 )
-            market = book.recipe.market(shifts[at])
+            market = book.builder.market(shifts[at])
             for held in batches:
                 part.pnl[held.batch.index.currency][at] += _change(held, market)
         except Exception as error:
@@ -98,8 +98,8 @@ def _revalue(book: Book, shifts: Floats, settings: Settings) -> _Part:
     return part
 
 
-def _run(books: list[Book], shifts: dict[int, Floats], count: int, options: Options) -> _Part:
-    """`shifts` are by the identity of each book's recipe."""
+def _run(books: list[Book], shifts: dict[int, Floats], count: int, options: RunOptions) -> _Part:
+    """`shifts` are by the identity of each book's market builder."""
     settings = settings_of(options)
     cut = list(pieces(books, settings.method, _PIECE))
     work = count * sum(_WORTH_A_WORKER if slow else len(piece.trades) + 500 for piece, slow in cut)
@@ -108,7 +108,7 @@ def _run(books: list[Book], shifts: dict[int, Floats], count: int, options: Opti
         blocks = np.array_split(
             np.arange(count), min(math.lcm(wanted, len(cut)) // len(cut) if len(cut) < 4 * wanted else 1, count)
         )
-        tasks = [partial(_revalue, piece, shifts[id(piece.recipe)][block]) for piece, _ in cut for block in blocks]
+        tasks = [partial(_revalue, piece, shifts[id(piece.builder)][block]) for piece, _ in cut for block in blocks]
         parts: list[_Part] = share_out(tasks, len(tasks) > 1 and wanted > 1, settings, workers, "Revaluing")
     whole = _Part({}, {}, {}, [], [])
     for at, part in enumerate(parts):
@@ -153,7 +153,7 @@ def _tails(rows: list[Document], currencies: Sequence[str], confidence: float) -
 
 def scenarios(
     files: Sequence[Given],
-    options: Options,
+    options: RunOptions,
     *,
     shocks: Given | None = None,
     history: Given | None = None,
@@ -167,14 +167,17 @@ def scenarios(
     level, inputs = share("confidence", confidence, "99%", 0.5, 0.99999), Inputs(options.date_order)
     with collecting() as warnings:
         books = inputs.books(files, options.market)
-        recipes = [found.recipe for found in inputs.markets.values()]
+        builders = [found.builder for found in inputs.markets.values()]
         if history is not None:
             quotes = read_history(inputs.source(history), SeriesOptions(unit, options.date_order))
-            names, shifts = [str(day) for day in quotes.dates[1:]], [from_history(quotes, recipe) for recipe in recipes]
+            names, shifts = (
+                [str(day) for day in quotes.dates[1:]],
+                [from_history(quotes, builder) for builder in builders],
+            )
         else:
             named, place = read_shocks(inputs.source(shocks or []))
-            names, shifts = [scenario.name for scenario in named.scenarios], from_shocks(named, place, recipes)
-        found = _run(books, dict(zip(map(id, recipes), shifts, strict=True)), len(names), options)
+            names, shifts = [scenario.name for scenario in named.scenarios], from_shocks(named, place, builders)
+        found = _run(books, dict(zip(map(id, builders), shifts, strict=True)), len(names), options)
         rows = [
             {
                 "name": name,
@@ -189,8 +192,8 @@ def scenarios(
         if history is not None:
             body |= {"confidence": level} | _tails(rows, list(found.pnl), level)
             body["vols_move"] = any(
-                np.nan_to_num(moves[:, [quote.is_vol for quote in recipe.quotes]]).any()
-                for moves, recipe in zip(shifts, recipes, strict=True)
+                np.nan_to_num(moves[:, [quote.is_vol for quote in builder.quotes]]).any()
+                for moves, builder in zip(shifts, builders, strict=True)
             )
     body["totals"] = {
         currency: {"pv": found.pv.get(currency, 0.0), "complete": complete}

@@ -3,13 +3,13 @@
 import math
 from collections.abc import Callable, Sequence
 
+from capcli.analytics.book import chosen_method, prepare
+from capcli.analytics.transition import transition_records
 from capcli.commands.inputs import Book, Given, Inputs
-from capcli.commands.options import Options
+from capcli.commands.options import RunOptions
 from capcli.commands.runner import Sums, completeness, errors_of, run_job
+from capcli.engines.valuation import Settings
 from capcli.notices import collecting
-from capcli.pricing.book import chosen_method, prepare
-from capcli.pricing.transition import transition_records
-from capcli.pricing.valuation import Settings
 from capcli.results import Document, Result, grouped
 from capcli.schema.trades import Trade
 
@@ -33,7 +33,7 @@ def _add_up(records: list[Document]) -> Sums:
     }
 
 
-def transition(files: Sequence[Given], options: Options) -> Result:
+def transition(files: Sequence[Given], options: RunOptions) -> Result:
     inputs = Inputs(options.date_order)
     with collecting() as warnings:
         outcome = run_job(inputs.books(files, options.market), _job, options, _add_up)

@@ -17,7 +17,7 @@ SHORTEST_STUB = 7
 
 
 @dataclass(frozen=True)
-class Terms:
+class Conventions:
     """The conventions that turn a period's dates into a rate and a payment."""
 
     index: Index
@@ -32,7 +32,7 @@ class Terms:
     interpolate_stub: bool = False
 
     @classmethod
-    def standard(cls, index: Index, frequency: Tenor, *, fallback: bool = False) -> "Terms":
+    def standard(cls, index: Index, frequency: Tenor, *, fallback: bool = False) -> "Conventions":
         """The terms of a quoted swap or cap."""
         return cls(index, frequency, index.day_count, index.payment_lag, fallback=fallback)
 
@@ -41,7 +41,7 @@ class Terms:
 class Periods:
     """Distinct accrual periods on the same terms, in date order. A large book has few."""
 
-    terms: Terms
+    conventions: Conventions
     start: Ints
     end: Ints
     payment: Ints
@@ -52,10 +52,10 @@ class Periods:
         return len(self.start)
 
     @classmethod
-    def between(cls, terms: Terms, start: Ints, end: Ints, stub: Flags) -> "Periods":
-        due = start if terms.paid_at_start else end
-        payment = terms.index.calendar.advance(due, terms.payment_lag)
-        return cls(terms, start, end, payment, year_fraction(terms.day_count, start, end), stub)
+    def between(cls, conventions: Conventions, start: Ints, end: Ints, stub: Flags) -> "Periods":
+        due = start if conventions.paid_at_start else end
+        payment = conventions.index.calendar.advance(due, conventions.payment_lag)
+        return cls(conventions, start, end, payment, year_fraction(conventions.day_count, start, end), stub)
 
 
 class Schedules(NamedTuple):
@@ -68,12 +68,12 @@ class Schedules(NamedTuple):
     end: Ints
     stub: Flags
 
-    def distinct(self, terms: Terms, rows: Flags | slice = slice(None)) -> tuple[Periods, Ints]:
+    def distinct(self, conventions: Conventions, rows: Flags | slice = slice(None)) -> tuple[Periods, Ints]:
         """The distinct periods among `rows`, and each row's position among them."""
         keys = (self.start[rows] * DAY_COUNT + self.end[rows]) * 2 + self.stub[rows]
         unique, position = np.unique(keys, return_inverse=True)
         start, end = np.divmod(unique // 2, DAY_COUNT)
-        return Periods.between(terms, start, end, unique % 2 == 1), position
+        return Periods.between(conventions, start, end, unique % 2 == 1), position
 
 
 def build_schedules(index: Index, frequency: Tenor, start: Ints, end: Ints) -> Schedules:
@@ -111,9 +111,9 @@ def build_schedules(index: Index, frequency: Tenor, start: Ints, end: Ints) -> S
     return Schedules(owner, number, period_start, period_end, stub)
 
 
-def spot_periods(terms: Terms, today: int, count: int) -> Periods:
+def spot_periods(conventions: Conventions, today: int, count: int) -> Periods:
     """The first `count` periods of a schedule that starts at spot."""
-    index, length = terms.index, terms.frequency.times(count)
+    index, length = conventions.index, conventions.frequency.times(count)
     spot = np.array([index.value_date(today)])
-    rows = build_schedules(index, terms.frequency, spot, index.roll(spot, length.months, length.days))
-    return Periods.between(terms, rows.start, rows.end, rows.stub)
+    rows = build_schedules(index, conventions.frequency, spot, index.roll(spot, length.months, length.days))
+    return Periods.between(conventions, rows.start, rows.end, rows.stub)

@@ -7,7 +7,7 @@ from typing import Any
 from capcli.errors import CapcliError, suggestion
 from capcli.files.sheets import TOO_MANY_CELLS, Row, column_date_order, heading_and_unit, is_total, overflows, read_rows
 from capcli.files.source import Source
-from capcli.files.tree import Sequence, mapping_at, note_line, settled
+from capcli.files.tree import ListNode, mapping_at, note_line, settled
 from capcli.notices import warn
 from capcli.schema.curves import QUOTE_KINDS, suffixed
 from capcli.schema.fields import Fault, field_name
@@ -23,8 +23,8 @@ _QUOTE_COLUMNS = {
 }
 
 
-def _from_file(source: Source, line: int, items: list[Any], lines: list[int]) -> Sequence:
-    node = Sequence(items)
+def _from_file(source: Source, line: int, items: list[Any], lines: list[int]) -> ListNode:
+    node = ListNode(items)
     node.file, node.line = source.name, line
     for at, item_line in enumerate(lines):
         note_line(node, at, item_line)
@@ -75,7 +75,7 @@ def _is_quote_row(row: Row) -> bool:
     return not is_total(first) and bool(others or names_a_quote)
 
 
-def read_quote_sheet(source: Source) -> Sequence:
+def read_quote_sheet(source: Source) -> ListNode:
     """Rows like `swap,5Y,7.93%` under `type,tenor,rate`; the name may be one column, and the rate a bid and an
     offer.
     """
@@ -115,7 +115,7 @@ def grid_fitness(head: list[Row]) -> int:
     return sum(map(_is_grid_row, head))
 
 
-def read_vol_grid(source: Source, date_order: str | None, *, swaptions: bool) -> dict[str, Sequence]:
+def read_vol_grid(source: Source, date_order: str | None, *, swaptions: bool) -> dict[str, ListNode]:
     """A row per tenor or expiry and a column per strike, as the corner cell says; for swaptions, expiries by tenors."""
     rows = list(read_rows(source, grid_fitness))
     header = next((row for row, below in pairwise(rows) if _is_header(row, below)), None)
@@ -149,7 +149,7 @@ def read_vol_grid(source: Source, date_order: str | None, *, swaptions: bool) ->
     return grid
 
 
-def _warn_of_mixed_units(name: str, body: list[Row], vols: Sequence) -> None:
+def _warn_of_mixed_units(name: str, body: list[Row], vols: ListNode) -> None:
     sizes = []
     for row, cells in zip(body, vols, strict=True):
         for cell in cells:

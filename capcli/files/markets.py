@@ -8,11 +8,11 @@ from capcli.errors import CapcliError
 from capcli.files.grids import read_quote_sheet, read_vol_grid
 from capcli.files.series import SeriesOptions, read_fixings, read_history
 from capcli.files.source import Reader, Source, beside
-from capcli.files.tree import Mapping, Place, Sequence, get, key_for, mapping_at, settle_dates
+from capcli.files.tree import ListNode, MappingNode, Place, get, key_for, mapping_at, settle_dates
 from capcli.files.validate import shown, validated
 from capcli.files.yaml_tree import read_yaml
 from capcli.schema.curves import Unit
-from capcli.schema.fields import DateOrder, Format, Model, Text
+from capcli.schema.fields import DateOrder, Format, Spec, Text
 from capcli.schema.history import ShocksFile
 from capcli.schema.market import MarketFile
 
@@ -22,14 +22,14 @@ class LoadedMarket(NamedTuple):
     place: Place
 
 
-class _Preamble(Model):
+class _Preamble(Spec):
     """What must be known before the rest of a file can be read."""
 
     format: Format = 1
     date_order: DateOrder | None = None
 
 
-class _SeriesFile(Model):
+class _SeriesFile(Spec):
     file: Text
     unit: Unit | None = None
     date_order: DateOrder | None = None
@@ -63,7 +63,7 @@ class _Expander:
         options = SeriesOptions(named.unit, named.date_order or self.date_order, named.column, named.sheet)
         return self.open(named.file, *path), options
 
-    def fixings(self, section: Mapping, name: str) -> None:
+    def fixings(self, section: MappingNode, name: str) -> None:
         if isinstance(section[name], str) and re.fullmatch(r"[-\d\s.,]*(%|bps?)?", section[name]):
             raise CapcliError(
                 f"{self.place('fixings', name)}: fixings {name}: {shown(section[name])} has no date. "
@@ -75,13 +75,13 @@ class _Expander:
             section[name] = table = mapping_at(1, ((str(when), repr(rate)) for when, (rate, _) in values.items()))
             table.file, table.lines = source.name, {str(when): line for when, (_, line) in values.items()}
 
-    def curves(self, section: Mapping, name: str) -> None:
+    def curves(self, section: MappingNode, name: str) -> None:
         if isinstance(typed := get(section[name], "quotes"), str):
             section[name][key_for(section[name], "quotes")] = read_quote_sheet(
                 self.open(typed, "curves", name, "quotes")
             )
 
-    def cap_vols(self, section: Mapping, name: str, key: str = "cap_vols") -> None:
+    def cap_vols(self, section: MappingNode, name: str, key: str = "cap_vols") -> None:
         if isinstance(section[name], str) and section[name].lower().endswith((".csv", ".xlsx", ".tsv", ".txt")):
             section[name] = mapping_at(getattr(section, "lines", {}).get(name, section.line), [("file", section[name])])
         block = section[name]
@@ -101,10 +101,10 @@ class _Expander:
                     block[axis] = values
                 return
 
-    def swaption_vols(self, section: Mapping, name: str) -> None:
+    def swaption_vols(self, section: MappingNode, name: str) -> None:
         self.cap_vols(section, name, "swaption_vols")
 
-    def models(self, section: Mapping, name: str) -> None:
+    def models(self, section: MappingNode, name: str) -> None:
         for model in ("lmm", "markov"):
             correlation = get(get(section[name], model), "correlation")
             if isinstance(given := get(correlation, "history"), str | dict):
@@ -124,7 +124,7 @@ class _Expander:
 
 def market_from(reader: Reader, place: Place, folder: Path, date_order: str | None = None) -> LoadedMarket:
     """A market from its tree, which may be part of a trade file."""
-    if not isinstance(place.node, Mapping):
+    if not isinstance(place.node, MappingNode):
         raise CapcliError(f"{place()}: a market is a mapping that starts like `valuation_date: 2026-12-21`.")
     own_order = read_preamble(place)
     date_order = reader.date_order or own_order or date_order
@@ -144,7 +144,7 @@ def market_from(reader: Reader, place: Place, folder: Path, date_order: str | No
 def read_market(reader: Reader, source: Source) -> LoadedMarket:
     """A market file, or the market that stands inside a trade file."""
     tree = read_yaml(source)
-    if isinstance(inline := get(tree, "market"), Mapping):
+    if isinstance(inline := get(tree, "market"), MappingNode):
         return market_from(reader, Place(source.name, inline), source.folder, read_preamble(Place(source.name, tree)))
     if get(tree, "trades") is not None or isinstance(tree, list):
         raise CapcliError(f"{source.name}:{tree.line}: this is a trade file. Name the market file instead.")
@@ -153,5 +153,5 @@ def read_market(reader: Reader, source: Source) -> LoadedMarket:
 
 def read_shocks(source: Source) -> tuple[ShocksFile, Place]:
     tree = read_yaml(source)
-    place = Place(source.name, mapping_at(tree.line, [("scenarios", tree)]) if isinstance(tree, Sequence) else tree)
+    place = Place(source.name, mapping_at(tree.line, [("scenarios", tree)]) if isinstance(tree, ListNode) else tree)
     return validated(ShocksFile, place), place

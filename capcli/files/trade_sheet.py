@@ -16,7 +16,7 @@ from capcli.files.sheets import (
     read_rows,
 )
 from capcli.files.source import Source
-from capcli.files.tree import Mapping, settled
+from capcli.files.tree import MappingNode, settled
 from capcli.notices import warn
 from capcli.schema.curves import suffixed
 from capcli.schema.fields import Fault, field_name
@@ -99,7 +99,7 @@ def _columns(name: str, header: Row) -> list[_Column]:
     return columns
 
 
-def _is_footer(entry: Mapping) -> bool:
+def _is_footer(entry: MappingNode) -> bool:
     """A total or a lone remark under the table. A row with any term of a trade is a trade, and is never dropped."""
     first = next(iter(entry.values()), "#")
     if not isinstance(first, str):
@@ -109,7 +109,7 @@ def _is_footer(entry: Mapping) -> bool:
     return (first.startswith("#") or is_total(first)) and _TERMS.isdisjoint(list(entry)[1:])
 
 
-def _settle_dates(entries: list[Mapping], columns: list[_Column], date_order: str | None) -> None:
+def _settle_dates(entries: list[MappingNode], columns: list[_Column], date_order: str | None) -> None:
     for column in columns:
         if column.name in (*_DATES, "exercise_dates"):
             cells = [cell for value in column.values() for cell in (value if isinstance(value, list) else [value])]
@@ -121,7 +121,7 @@ def _settle_dates(entries: list[Mapping], columns: list[_Column], date_order: st
                         entry[column.name] = settled(value, order)
 
 
-def read_trade_sheet(source: Source, date_order: str | None) -> list[Mapping] | None:
+def read_trade_sheet(source: Source, date_order: str | None) -> list[MappingNode] | None:
     """The trades as the trees that YAML would give, or None if the file has no heading row of trade fields."""
     rows = read_rows(source, trades_fitness)
     header = next((row for row in rows if _fitness(row)), None)
@@ -132,7 +132,7 @@ def read_trade_sheet(source: Source, date_order: str | None) -> list[Mapping] | 
     remarks = [at for at, column in enumerate(columns) if column.name in _REMARKS]
     entries = []
     for line, cells in rows:
-        entry = Mapping()
+        entry = MappingNode()
         entry.line = line
         for column, cell in zip(columns, cells, strict=False):
             if cell:

@@ -12,7 +12,7 @@ from capcli.errors import CapcliError, suggestion
 from capcli.files.markets import read_preamble
 from capcli.files.source import Reader, Source
 from capcli.files.trade_sheet import FIELDS, read_trade_sheet
-from capcli.files.tree import Mapping, Place, Sequence, get, key_for, mapping_at, note_line, settle_dates
+from capcli.files.tree import ListNode, MappingNode, Place, get, key_for, mapping_at, note_line, settle_dates
 from capcli.files.validate import problems, shown, validated
 from capcli.files.yaml_tree import read_yaml
 from capcli.schema.fields import Fault, chooser, field_name, with_field_names
@@ -33,7 +33,7 @@ class TradeList:
     """Trades as they were typed. A slice of it is one piece of work."""
 
     file: str
-    defaults: Mapping
+    defaults: MappingNode
     entries: list[Any]
     ids: list[str]
     repeats: dict[int, str]
@@ -137,7 +137,7 @@ def looks_like_yaml(source: Source) -> bool:
     return suffix in (".yaml", ".yml", ".json") or _YAML_SIGNS.search(source.text()[:65536]) is not None
 
 
-def _defaults(place: Place) -> Mapping:
+def _defaults(place: Place) -> MappingNode:
     given = get(place.node, "defaults") or mapping_at(1)
     errors = [
         f'{place("defaults", key)}: defaults: "{key}" is no trade field. {suggestion(key, FIELDS)}'
@@ -157,16 +157,16 @@ def _defaults(place: Place) -> Mapping:
     return defaults
 
 
-def _entries(listed: Sequence) -> list[Any]:
+def _entries(listed: ListNode) -> list[Any]:
     """Without the empty ones. Text has no line of its own, so it is given one for its error."""
     for at, entry in enumerate(listed):
         if isinstance(entry, str):
-            listed[at] = Sequence([entry])
+            listed[at] = ListNode([entry])
             listed[at].line = getattr(listed, "lines", {}).get(at, listed.line)
     return [entry for entry in listed if entry is not None]
 
 
-def _listed(file: str, defaults: Mapping, entries: list[Any], used: dict[str, tuple[str, int]]) -> TradeList:
+def _listed(file: str, defaults: MappingNode, entries: list[Any], used: dict[str, tuple[str, int]]) -> TradeList:
     ids, repeats = [], {}
     for at, entry in enumerate(entries):
         name = (entry.get("id") or get(entry, "id")) if isinstance(entry, dict) else None
@@ -190,8 +190,8 @@ def read_trades(reader: Reader, source: Source, used: dict[str, tuple[str, int]]
         loaded = LoadedTrades(_listed(source.name, mapping_at(1), entries, used), source.folder)
     else:
         tree = read_yaml(source)
-        place = Place(source.name, mapping_at(tree.line, [("trades", tree)]) if isinstance(tree, Sequence) else tree)
-        if not isinstance(place.node, Mapping):
+        place = Place(source.name, mapping_at(tree.line, [("trades", tree)]) if isinstance(tree, ListNode) else tree)
+        if not isinstance(place.node, MappingNode):
             raise CapcliError(f"{source.name}:1: this is not a trade file. List the trades under `trades:`.")
         if key_for(place.node, "valuation_date") and not key_for(place.node, "trades"):
             raise CapcliError(

@@ -8,7 +8,7 @@ from capcli.schema.fields import Fault, field_name
 from capcli.schema.times import in_date_order
 
 
-class Mapping(dict[str, Any]):
+class MappingNode(dict[str, Any]):
     """`lines` holds the keys that are not on the mapping's first `line`; `file` is set if it came from another file."""
 
     __slots__ = ("file", "line", "lines")
@@ -17,8 +17,8 @@ class Mapping(dict[str, Any]):
     lines: dict[Any, int]
 
 
-class Sequence(list[Any]):
-    """A list with the same attributes as `Mapping`."""
+class ListNode(list[Any]):
+    """A list with the same attributes as `MappingNode`."""
 
     __slots__ = ("file", "line", "lines")
     file: str
@@ -26,13 +26,13 @@ class Sequence(list[Any]):
     lines: dict[Any, int]
 
 
-def mapping_at(line: int, items: Iterable[tuple[str, Any]] = ()) -> Mapping:
-    mapping = Mapping(items)
+def mapping_at(line: int, items: Iterable[tuple[str, Any]] = ()) -> MappingNode:
+    mapping = MappingNode(items)
     mapping.line = line
     return mapping
 
 
-def note_line(node: Mapping | Sequence, key: Any, line: int) -> None:
+def note_line(node: MappingNode | ListNode, key: Any, line: int) -> None:
     try:
         node.lines[key] = line
     except AttributeError:
@@ -92,7 +92,7 @@ def settle_dates(node: Any, order: str) -> None:
             name = settled(key, order)
             if isinstance(name, Fault):
                 name, value = key, name
-            if isinstance(node, Mapping) and key in getattr(node, "lines", ()):
+            if isinstance(node, MappingNode) and key in getattr(node, "lines", ()):
                 node.lines[name] = node.lines[key]
             node[name] = Fault(f"{name} is given twice. Keep one.") if name in node else value
     for step in list(node) if isinstance(node, dict) else range(len(node)) if isinstance(node, list) else ():

@@ -21,7 +21,7 @@ from yaml.events import (
 from capcli import limits
 from capcli.errors import CapcliError
 from capcli.files.source import Source
-from capcli.files.tree import Mapping, Sequence, note_line
+from capcli.files.tree import ListNode, MappingNode, note_line
 from capcli.schema.fields import Fault, field_name
 
 _Parser = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
@@ -62,7 +62,7 @@ def _is_one_number(first: Any, second: Any, *, spaced: bool) -> bool:
     return not decimals and bool(unit or spaced or len(whole[1].split()) > 1)
 
 
-def _merge(node: Mapping, other: Mapping) -> None:
+def _merge(node: MappingNode, other: MappingNode) -> None:
     taken = set(map(field_name, node))
     for key, value in other.items():
         if field_name(key) not in taken:
@@ -70,7 +70,7 @@ def _merge(node: Mapping, other: Mapping) -> None:
             note_line(node, key, getattr(other, "lines", {}).get(key, other.line))
 
 
-class _Builder:
+class _TreeBuilder:
     def __init__(self, name: str, text: str) -> None:
         self.name = name
         self.is_json = _JSON_START.match(text) is not None
@@ -134,8 +134,8 @@ class _Builder:
             raise self.fail(event, f"the aliases expand past the limit of {limit}. Use `defaults` instead.")
         return node
 
-    def mapping(self, opening: Any, depth: int) -> Mapping:
-        node, next_event = Mapping(), self.next_event
+    def mapping(self, opening: Any, depth: int) -> MappingNode:
+        node, next_event = MappingNode(), self.next_event
         node.line = first_line = opening.start_mark.line + 1
         merged: list[Any] | None = None
         last_key = ""
@@ -161,13 +161,13 @@ class _Builder:
             if line != first_line:
                 note_line(node, key, line)
         for other in merged or ():
-            if not isinstance(other, Mapping):
+            if not isinstance(other, MappingNode):
                 raise self.fail(opening, "`<<` merges mappings only. Point it at one, like `<<: *first`.")
             _merge(node, other)
         return node
 
-    def sequence(self, opening: Any, depth: int) -> Sequence:
-        node = Sequence()
+    def sequence(self, opening: Any, depth: int) -> ListNode:
+        node = ListNode()
         node.line = opening.start_mark.line + 1
         tight, spaced, last_end = [], False, -1
         while type(event := self.next_event()) is not SequenceEndEvent:
@@ -220,7 +220,7 @@ def read_yaml(source: Source) -> Any:
     if "\t" in text:
         text = re.sub(r"(?m)^[ \t]+(?=#|$)", "", text)
     try:
-        tree = _Builder(source.name, text).document()
+        tree = _TreeBuilder(source.name, text).document()
     except yaml.YAMLError as error:
         raise _syntax_error(source.name, text, error) from None
     if tree is None:

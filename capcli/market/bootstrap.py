@@ -12,9 +12,9 @@ from capcli.dates.indices import Index
 from capcli.errors import CapcliError
 from capcli.market.curves import Curve, LogLinearCurve
 from capcli.market.instruments import Instruments, instruments
-from capcli.market.plan import Plan
 from capcli.market.projection import Curves, Tangents
-from capcli.market.setting import Locate, Setting
+from capcli.market.resets import Resets
+from capcli.market.static import Locate, StaticData
 from capcli.notices import warn
 from capcli.schema.curves import Quote
 
@@ -34,28 +34,28 @@ class QuotedCurve:
     for discounting and for trades with `fallback: none`.
     """
 
-    def __init__(self, setting: Setting, index: Index, quotes: list[Quote], locate: Locate) -> None:
-        self.setting, self.name, self.quotes, self.locate = setting, index.name, quotes, locate
+    def __init__(self, static: StaticData, index: Index, quotes: list[Quote], locate: Locate) -> None:
+        self.static, self.name, self.quotes, self.locate = static, index.name, quotes, locate
         self._check_kinds(index)
         self.labels = [quote.name for quote in quotes]
         self.values = np.array([quote.mid for quote in quotes])
-        self.groups = instruments(setting, index, quotes, fallback=False)
-        self.needs = {setting.discounting[self.name]} - {self.name}
+        self.groups = instruments(static, index, quotes, fallback=False)
+        self.needs = {static.discounting[self.name]} - {self.name}
         self.crosses = np.zeros(len(quotes), bool)
-        self.ends = self._latest(self.groups, lambda plan: plan.periods.end)
-        last = self._latest(self.groups, lambda plan: np.maximum(plan.span.end, plan.periods.payment))
+        self.ends = self._latest(self.groups, lambda resets: resets.periods.end)
+        last = self._latest(self.groups, lambda resets: np.maximum(resets.span.end, resets.periods.payment))
         own_last = last
-        if (ceased := setting.cessation(index)) and ceased.successor in setting.discounting:
-            fallen = instruments(setting, index, quotes, fallback=True)
-            self.crosses = self._latest(fallen, lambda plan: plan.fallen.astype(int)) > 0
-            own_last = self._latest(fallen, lambda plan: np.where(plan.fallen | plan.known, 0, plan.span.end))
+        if (ceased := static.cessation(index)) and ceased.successor in static.discounting:
+            fallen = instruments(static, index, quotes, fallback=True)
+            self.crosses = self._latest(fallen, lambda resets: resets.fallen.astype(int)) > 0
+            own_last = self._latest(fallen, lambda resets: np.where(resets.fallen | resets.known, 0, resets.span.end))
             if self.crosses.any():
                 self.groups += [replace(group, at=group.at + len(quotes)) for group in fallen]
                 self.needs.add(ceased.successor)
         self.notes: dict[int, str] = {}
         nodes = self._choose_nodes(last, own_last)
         self.days = np.array(sorted(nodes))
-        self.readings = np.array([nodes[day] for day in self.days.tolist()])
+        self.node_quotes = np.array([nodes[day] for day in self.days.tolist()])
         """For each node, the reading that it fits: a quote's position, plus the number of quotes under the fallback."""
 
     @property
@@ -79,10 +79,10 @@ class QuotedCurve:
         if errors:
             raise CapcliError(*errors)
 
-    def _latest(self, groups: list[Instruments], days_of: Callable[[Plan], Ints]) -> Ints:
+    def _latest(self, groups: list[Instruments], days_of: Callable[[Resets], Ints]) -> Ints:
         latest = np.zeros(len(self.quotes), int)
         for group in groups:
-            latest[group.at] = group.latest(days_of(group.plan))
+            latest[group.at] = group.latest(days_of(group.resets))
         return latest
 
     def _choose_nodes(self, last: Ints, own_last: Ints) -> dict[int, int]:
@@ -91,18 +91,18 @@ class QuotedCurve:
         by_time: dict[float, int] = {}
         for at in sorted(range(count), key=lambda at: (self.crosses[at], at not in short, last[at])):
             # A week is too wide at the very short end, where an overnight deposit does not stand in for a 1W swap.
-            reach = min(_OVERLAP_DAYS, (self.ends[at] - self.setting.today) / 2)
+            reach = min(_OVERLAP_DAYS, (self.ends[at] - self.static.today) / 2)
             rivals = [other for other in short if abs(self.ends[other] - self.ends[at]) <= reach]
             if self.crosses[at]:
                 self.notes[at] = "a check: it crosses the cessation"
-                first = not self.crosses[[reading % count for reading in nodes.values()]].any()
-                if first and own_last[at] > max([self.setting.today, *nodes]) + _OVERLAP_DAYS:
+                first = not self.crosses[[at % count for at in nodes.values()]].any()
+                if first and own_last[at] > max([self.static.today, *nodes]) + _OVERLAP_DAYS:
                     nodes[int(own_last[at])] = at + count
                     del self.notes[at]
             if at not in short and rivals:
                 if not self.crosses[at]:
                     self.notes[at] = f"left out: it ends within a week of {self.labels[rivals[0]]}"
-            elif (twin := by_time.setdefault(float(self.setting.time(last[at])), at)) != at:
+            elif (twin := by_time.setdefault(float(self.static.time(last[at])), at)) != at:
                 if self.labels[twin] == self.labels[at] or self.values[twin] != self.values[at]:
                     raise CapcliError(
                         self._fault(at, f"ends on {iso(last[at])}, as {self.labels[twin]} does. Keep one.")
@@ -113,8 +113,8 @@ class QuotedCurve:
         return nodes
 
     def _with(self, curves: Curves, log_discounts: Floats) -> Curves:
-        curve = LogLinearCurve(self.setting.today, self.setting.time_basis, self.days, log_discounts)
-        return Curves(self.setting, curves.by_name | {self.name: curve})
+        curve = LogLinearCurve(self.static.today, self.static.time_basis, self.days, log_discounts)
+        return Curves(self.static, curves.by_name | {self.name: curve})
 
     def _par_rates(self, curves: Curves) -> Floats:
         rates = np.zeros(2 * len(self.quotes))
@@ -126,20 +126,20 @@ class QuotedCurve:
         change = np.zeros((2 * len(self.quotes), tangents.width))
         for group in self.groups:
             change[group.at] = group.par_tangents(curves, tangents)
-        return change[self.readings]
+        return change[self.node_quotes]
 
     def _jacobian(self, curves: Curves) -> Floats:
         return self._par_tangents(curves, Tangents(len(self.days), {self.name: np.eye(len(self.days))}))
 
     def build(self, values: Floats, curves: Curves) -> Curve:
-        targets, times = values[self.readings % len(values)], self.setting.time(self.days)
+        targets, times = values[self.node_quotes % len(values)], self.static.time(self.days)
         log_discounts, errors = -np.log1p(np.maximum(targets, -0.5)) * times, targets
         # A day's rate is a difference of logarithms over 1/365, which magnifies their rounding.
         tolerance = _TOLERANCE * np.maximum(1 / times, 1) * 4
         with np.errstate(all="ignore"):
             for iteration in range(_ITERATIONS):
                 trial = self._with(curves, log_discounts)
-                latest = self._par_rates(trial)[self.readings] - targets
+                latest = self._par_rates(trial)[self.node_quotes] - targets
                 if not np.isfinite(latest).all():
                     break
                 errors = latest
@@ -151,14 +151,14 @@ class QuotedCurve:
                 except np.linalg.LinAlgError:
                     break
                 log_discounts = log_discounts - np.clip(inverse @ errors, -1, 1)
-        worst = int(self.readings[np.argmax(np.abs(errors) > 1e-6)] % len(values))
+        worst = int(self.node_quotes[np.argmax(np.abs(errors) > 1e-6)] % len(values))
         raise CapcliError(
             self._fault(worst, f"at {values[worst]:.4%} fits no curve beside the earlier quotes. Check them.")
         )
 
     def tangent(self, curves: Curves, others: Tangents, own: Floats) -> Floats:
         """The nodes' derivatives, by the implicit function theorem. `own` holds those of this curve's quotes."""
-        change = own[self.readings % len(self.quotes)] - self._par_tangents(curves, others)
+        change = own[self.node_quotes % len(self.quotes)] - self._par_tangents(curves, others)
         return np.linalg.solve(self._jacobian(curves), change)
 
     def annuities(self, curves: Curves) -> Floats:
@@ -198,11 +198,11 @@ class QuotedCurve:
                     f"is not fitted, and the curves miss it by {worst[0] * 1e4:.1f}bp. See `capcli calibrate`.",
                 )
             )
-        times = np.concatenate(([0.0], self.setting.time(self.days)))
+        times = np.concatenate(([0.0], self.static.time(self.days)))
         forwards = -np.diff(curves.by_name[self.name].values, prepend=0.0) / np.diff(times)
         for node in np.flatnonzero((np.abs(np.diff(forwards)) > _FORWARD_JUMP) & (np.diff(times)[1:] > 0.05))[:1] + 1:
             jump = (
                 f"makes the forward rate jump from {forwards[node - 1]:.2%} to {forwards[node]:.2%}. "
                 "Check it and the quote before."
             )
-            warn(self._fault(self.readings[node] % len(self.quotes), jump))
+            warn(self._fault(self.node_quotes[node] % len(self.quotes), jump))

@@ -8,7 +8,7 @@ from capcli.arrays import Flags, Floats, Ints
 from capcli.dates.days import iso
 from capcli.dates.indices import Index
 from capcli.market.curves import Curve, Span
-from capcli.market.setting import NO_FIXINGS, Setting
+from capcli.market.static import NO_FIXINGS, StaticData
 
 _NAMED_GAPS = 8
 
@@ -27,10 +27,10 @@ def _days(index: Index, ordinals: Ints) -> Span:
     return Span(start, start, end, index.accrual(start, end))
 
 
-def compound(setting: Setting, index: Index, start: Ints, end: Ints, lookback: int) -> Accrued:
+def compound(static: StaticData, index: Index, start: Ints, end: Ints, lookback: int) -> Accrued:
     """Each business day earns the fixing of `lookback` business days before it, for its own number of days."""
-    calendar, fixings = index.calendar, setting.fixings.get(index.name, NO_FIXINGS)
-    unfixed = calendar.ordinal(setting.today) + int(setting.today in fixings.days[-1:])
+    calendar, fixings = index.calendar, static.fixings.get(index.name, NO_FIXINGS)
+    unfixed = calendar.ordinal(static.today) + int(static.today in fixings.days[-1:])
     first = calendar.ordinal(fixings.days[0]) if len(fixings.days) else unfixed
     read = np.arange(first, unfixed)
     rates = fixings.on(calendar.business_day(read))
@@ -44,10 +44,10 @@ def compound(setting: Setting, index: Index, start: Ints, end: Ints, lookback: i
     return Accrued(growth, calendar.business_day(high + lookback), given[high_at] - given[low_at] < high - low)
 
 
-def describe_gaps(setting: Setting, index: Index, start: int, until: int, lookback: int) -> str:
+def describe_gaps(static: StaticData, index: Index, start: int, until: int, lookback: int) -> str:
     calendar = index.calendar
     needed = calendar.business_day(np.arange(calendar.ordinal(start), calendar.ordinal(until)) - lookback)
-    gaps = needed[np.isnan(setting.fixings.get(index.name, NO_FIXINGS).on(needed))]
+    gaps = needed[np.isnan(static.fixings.get(index.name, NO_FIXINGS).on(needed))]
     if len(gaps) == 1:
         return f"the {index.name} fixing of {iso(gaps[0])} is missing"
     named = ", ".join(map(iso, gaps[:_NAMED_GAPS]))

@@ -9,7 +9,7 @@ from capcli.dates.indices import Index, name_key
 from capcli.errors import CapcliError
 from capcli.market.bootstrap import QuotedCurve
 from capcli.market.projection import Curves, Tangents
-from capcli.market.setting import Setting
+from capcli.market.static import StaticData
 from capcli.market.vols import standard_caplets
 from capcli.schema.curves import QUOTE_KINDS, Quote
 from capcli.schema.history import History, quote_key
@@ -23,7 +23,7 @@ def _quote(kind: str, term: str, rate: float) -> Quote:
     return Quote.model_validate({kind: typed, "rate": f"{rate * 100}%"})
 
 
-def historical_correlation(history: History, index: Index, setting: Setting) -> tuple[Floats, Floats]:
+def historical_correlation(history: History, index: Index, static: StaticData) -> tuple[Floats, Floats]:
     """The matrix, and each row's years to its fixing.
 
     Each day's changes in the quotes become changes in forwards through the bootstrap's Jacobian at the latest quotes.
@@ -47,15 +47,15 @@ def historical_correlation(history: History, index: Index, setting: Setting) -> 
         raise CapcliError(
             f"{history.source}: a heading is not a quote like `swap 5Y` or `fra 3x6`. Correct it."
         ) from None
-    alone = replace(setting, cessations={}, fixings={}, discounting={index.name: index.name})
+    alone = replace(static, cessations={}, fixings={}, discounting={index.name: index.name})
     source = QuotedCurve(alone, index, quotes, lambda *_: history.source)
     curves = Curves(alone, {index.name: source.build(source.values, Curves(alone, {}))})
     nodes = source.tangent(curves, Tangents(len(quotes), {}), np.eye(len(quotes)))
     count = max(round(float(alone.time(source.days[-1])) / index.option_frequency.years), 3)
-    plan = standard_caplets(alone, index, count)
-    covariance = np.cov(curves.rate_tangents(plan, Tangents(len(quotes), {index.name: nodes})) @ changes.T)
+    resets = standard_caplets(alone, index, count)
+    covariance = np.cov(curves.rate_tangents(resets, Tangents(len(quotes), {index.name: nodes})) @ changes.T)
     if (stdevs := np.sqrt(np.diag(covariance))).min() < 1e-12:
         raise CapcliError(
             f"{history.source}: some forwards never move in it, and so have no correlation. Use a longer history."
         )
-    return np.clip(covariance / np.outer(stdevs, stdevs), -1, 1), alone.time(plan.first_day)
+    return np.clip(covariance / np.outer(stdevs, stdevs), -1, 1), alone.time(resets.first_day)

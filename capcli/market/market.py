@@ -9,9 +9,9 @@ import numpy as np
 from capcli.arrays import Floats
 from capcli.dates.indices import Index
 from capcli.errors import CapcliError
-from capcli.market.plan import Plan
 from capcli.market.projection import Curves, Move
-from capcli.market.setting import Setting
+from capcli.market.resets import Resets
+from capcli.market.static import StaticData
 from capcli.market.surfaces import Surface
 from capcli.schema.models import ModelsSpec
 
@@ -29,8 +29,8 @@ class Market:
     _fits: dict[Hashable, Any] = field(default_factory=dict, repr=False, compare=False)
 
     @property
-    def setting(self) -> Setting:
-        return self.curves.setting
+    def static(self) -> StaticData:
+        return self.curves.static
 
     @property
     def move(self) -> Move:
@@ -49,7 +49,7 @@ class Market:
 
     def lack_of_vols(self, index: Index, key: str = "cap_vols") -> str:
         return (
-            f"{self.setting.file} has no `{key}` for {index.name}. Add them, like `{key}: "
+            f"{self.static.file} has no `{key}` for {index.name}. Add them, like `{key}: "
             f"{{{index.name}: {{vol: 20%}}}}`."
         )
 
@@ -58,10 +58,10 @@ class Market:
             raise CapcliError(self.lack_of_vols(index))
         return self.cap_vols[index.name]
 
-    def surfaces_of(self, plan: Plan) -> tuple[Surface | None, Surface | None]:
-        """The cap vols of the plan's index and of its successor, where there are any."""
-        successor = self.cap_vols.get(plan.successor.name) if plan.successor else None
-        return self.cap_vols.get(plan.index.name), successor
+    def surfaces_of(self, resets: Resets) -> tuple[Surface | None, Surface | None]:
+        """The cap vols of the periods' index and of its successor, where there are any."""
+        successor = self.cap_vols.get(resets.successor.name) if resets.successor else None
+        return self.cap_vols.get(resets.index.name), successor
 
     def model(self, name: str, *indices: Index | None) -> Any:
         """The block for the model `name` of the first of `indices` that has one, or else its defaults."""

@@ -12,7 +12,7 @@ from capcli.dates.tenor import Tenor
 from capcli.errors import CapcliError
 from capcli.market.curves import NEVER, Chain, Curve, ForwardCurve, LogLinearCurve, ZeroCurve
 from capcli.market.projection import Curves, Tangents
-from capcli.market.setting import Locate, Setting
+from capcli.market.static import Locate, StaticData
 from capcli.notices import warn
 from capcli.schema.curves import COMPOUNDING, CurveSpec
 
@@ -22,8 +22,8 @@ _KINDS = {"discount_factors": "discount", "zero_rates": "zero", "forward_rates":
 class GivenCurve:
     """Its `values`, which risk and scenarios move, are rates: a discount factor counts as its continuous zero rate."""
 
-    def __init__(self, setting: Setting, name: str, spec: CurveSpec, locate: Locate) -> None:
-        self.setting, self.name, self.locate, self.needs = setting, name, locate, set[str]()
+    def __init__(self, static: StaticData, name: str, spec: CurveSpec, locate: Locate) -> None:
+        self.static, self.name, self.locate, self.needs = static, name, locate, set[str]()
         self.spec = spec
         self.form = next((form for form in _KINDS if getattr(spec, form)), "flat")
         nodes = self._nodes(getattr(spec, self.form)) if spec.flat is None else [(NEVER - 1, "", spec.flat)]
@@ -32,15 +32,15 @@ class GivenCurve:
         compounding = f" ({spec.compounding or 'continuous'})" if self.form in ("flat", "zero_rates") else ""
         self.summary = f"given as {self.form}{compounding}"
         self.scale = np.ones(len(days))
-        common = (setting.today, setting.time_basis, days, self.values)
+        common = (static.today, static.time_basis, days, self.values)
         self.curve: Curve
         if self.form == "discount_factors":
-            self.curve, self.scale = LogLinearCurve(*common), -setting.time(days)
+            self.curve, self.scale = LogLinearCurve(*common), -static.time(days)
             self.values = np.log(self.values) / self.scale
         elif self.form != "forward_rates":
             self.curve = ZeroCurve(*common, COMPOUNDING[spec.compounding or "continuous"])
-        elif index := setting.indices.get(name):
-            self.curve = ForwardCurve(*common, Chain.through(index, setting.today, days), index.overnight)
+        elif index := static.indices.get(name):
+            self.curve = ForwardCurve(*common, Chain.through(index, static.today, days), index.overnight)
         else:
             raise self._fault("forward_rates are an index's own. Key the curve by an index, or give zero_rates.")
 
@@ -48,10 +48,10 @@ class GivenCurve:
         return CapcliError(f"{self.locate(self.form, *path)}: curve {self.name}: {message}")
 
     def _nodes(self, given: dict[date | Tenor, float]) -> list[tuple[int, str, float]]:
-        today, nodes = self.setting.today, dict[float, tuple[int, str, float]]()
+        today, nodes = self.static.today, dict[float, tuple[int, str, float]]()
         for when, value in given.items():
             day = int(add_months(today, when.months)) + when.days if isinstance(when, Tenor) else day_of(when)
-            time = float(self.setting.time(day))
+            time = float(self.static.time(day))
             if self.form == "discount_factors" and time == 0 and value == 1:
                 continue
             if self.form != "forward_rates" and (time < 0 or (time == 0 and self.form == "discount_factors")):

@@ -1,4 +1,4 @@
-"""A market's curves at work: the rates and discount factors of a plan, and how they answer to the quotes."""
+"""A market's curves at work: the rates and discount factors of periods, and how they answer to the quotes."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -11,8 +11,8 @@ from capcli.dates.days import Days, iso
 from capcli.errors import CapcliError, refuse, suggestion
 from capcli.market.compounding import LookedBack
 from capcli.market.curves import Curve, Span
-from capcli.market.plan import Plan, Projection
-from capcli.market.setting import Setting
+from capcli.market.resets import Projection, Resets
+from capcli.market.static import StaticData
 from capcli.notices import warn
 
 GRACE_DAYS = 7
@@ -37,18 +37,18 @@ class Tangents(NamedTuple):
 
 @dataclass(frozen=True)
 class Curves:
-    setting: Setting
+    static: StaticData
     by_name: dict[str, Curve]
     move: Move = Move()  # noqa: RUF009 (a tuple)
 
     def time(self, days: Days) -> Days:
         """Years from the day of pricing, which theta moves on from the valuation date."""
-        return year_fraction(self.setting.time_basis, self.setting.today + self.move.days, days)
+        return year_fraction(self.static.time_basis, self.static.today + self.move.days, days)
 
     def lack(self, name: str) -> str:
         hint = suggestion(name, self.by_name).replace("Did you mean", "Is it misspelt as")
-        return f"{self.setting.file} has no curve for {name}. Add one under `curves`, like `{name}: {{flat: 7%}}`." + (
-            f" {hint}" if hint.startswith("Is") and hint.split('"')[1] not in self.setting.indices else ""
+        return f"{self.static.file} has no curve for {name}. Add one under `curves`, like `{name}: {{flat: 7%}}`." + (
+            f" {hint}" if hint.startswith("Is") and hint.split('"')[1] not in self.static.indices else ""
         )
 
     def curve(self, name: str) -> Curve:
@@ -56,33 +56,33 @@ class Curves:
             raise CapcliError(self.lack(name))
         return self.by_name[name]
 
-    def check(self, plan: Plan, needed: Flags, *, discounted: bool = True) -> None:
+    def check(self, resets: Resets, needed: Flags, *, discounted: bool = True) -> None:
         """Refuse the needed periods that lack a fixing or a curve, and warn where a curve ends too soon."""
-        remedy = f"Add what is missing under `fixings` in {self.setting.file}."
-        refuse((at for at in plan.missing if needed[at]), lambda at: f"{plan.missing[at]}. {remedy}")
-        reads = [(part.curve, part.at, part.span.end) for part in plan.projections]
+        remedy = f"Add what is missing under `fixings` in {self.static.file}."
+        refuse((at for at in resets.missing if needed[at]), lambda at: f"{resets.missing[at]}. {remedy}")
+        reads = [(part.curve, part.at, part.span.end) for part in resets.projections]
         if discounted:
-            reads.append((plan.discount_curve, np.arange(len(needed)), plan.periods.payment))
+            reads.append((resets.discount_curve, np.arange(len(needed)), resets.periods.payment))
         for name, at, days in reads:
             if name not in self.by_name:
                 refuse(at[needed[at]], self.lack(name))
             elif (days[needed[at]] > (last := self.by_name[name].last_day) + GRACE_DAYS).any():
                 warn(
                     f"the curve {name} ends on {iso(last)}, and is extrapolated past it. "
-                    f"Add later points to {self.setting.file}."
+                    f"Add later points to {self.static.file}."
                 )
 
     def discount(self, name: str, days: Ints) -> Floats:
         curve = self.curve(name)
         log_discount = curve.log_discount(days)
         if self.move.days:
-            log_discount = log_discount - curve.log_discount(np.array([self.setting.today + self.move.days]))
+            log_discount = log_discount - curve.log_discount(np.array([self.static.today + self.move.days]))
         if self.move.zero_rates:
             log_discount = log_discount - self.move.zero_rates * self.time(days)
         return np.exp(log_discount)
 
-    def payment_discount(self, plan: Plan) -> Floats:
-        return self.discount(plan.discount_curve, plan.periods.payment)
+    def payment_discount(self, resets: Resets) -> Floats:
+        return self.discount(resets.discount_curve, resets.periods.payment)
 
     def _simple_forward(self, curve: Curve, span: Span) -> Floats:
         forward = curve.forward(span)
@@ -98,18 +98,18 @@ class Curves:
         days = LookedBack(curve, part.index, part.lookback, part.span)
         return days.compounded(self._simple_forward(curve, days.observed)) + self.move.forwards
 
-    def rates(self, plan: Plan) -> Floats:
+    def rates(self, resets: Resets) -> Floats:
         """Each period's fixing or forward. It means nothing for a period that `check` would refuse."""
-        rates = plan.constant.copy()
-        for part in plan.projections:
+        rates = resets.constant.copy()
+        for part in resets.projections:
             if part.curve in self.by_name:
                 rates[part.at] += part.weight * self._forward(part)
         return rates
 
-    def rate_tangents(self, plan: Plan, tangents: Tangents) -> Floats:
+    def rate_tangents(self, resets: Resets, tangents: Tangents) -> Floats:
         """Periods × directions."""
-        change = np.zeros((len(plan.periods), tangents.width))
-        for part in plan.projections:
+        change = np.zeros((len(resets.periods), tangents.width))
+        for part in resets.projections:
             if part.curve in tangents.by_curve:
                 curve = self.by_name[part.curve]
                 if part.lookback:
@@ -126,9 +126,9 @@ class Curves:
         return self.by_name[name].log_discount_gradient(days) @ tangents.by_curve[name]
 
 
-def exposure(plan: Plan) -> Floats:
+def exposure(resets: Resets) -> Floats:
     """How far each period's rate moves when all forwards move by one: less than one once it is partly fixed."""
-    weights = np.zeros(len(plan.periods))
-    for part in plan.projections:
+    weights = np.zeros(len(resets.periods))
+    for part in resets.projections:
         weights[part.at] += part.weight
     return weights

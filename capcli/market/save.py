@@ -10,8 +10,8 @@ from pydantic import BaseModel
 from capcli.dates.days import isos
 from capcli.dates.tenor import Tenor
 from capcli.market.bootstrap import QuotedCurve
+from capcli.market.builder import MarketBuilder
 from capcli.market.market import Market
-from capcli.market.recipe import Recipe
 from capcli.market.vols import FlatCapVols
 from capcli.schema.fields import FORMAT
 
@@ -40,25 +40,27 @@ def _plain(value: Any, is_rate: bool = False) -> Any:
     return f"{Decimal(repr(value)).scaleb(2).normalize():f}%" if is_rate and isinstance(value, float) else value
 
 
-def saved_market(recipe: Recipe, market: Market, fitted_models: dict[str, dict[str, dict[str, Any]]]) -> dict[str, Any]:
+def saved_market(
+    builder: MarketBuilder, market: Market, fitted_models: dict[str, dict[str, dict[str, Any]]]
+) -> dict[str, Any]:
     """`fitted_models` holds, by index and model, the fields that take the place of the given ones."""
-    spec, setting = recipe.spec, recipe.setting
+    spec, static = builder.spec, builder.static
     saved: dict[str, Any] = {"format": FORMAT, "valuation_date": spec.valuation_date, "time_basis": spec.time_basis}
     saved |= {key: getattr(spec, key) for key in ("holidays", "indices", "cessation")}
     saved["curves"] = {}
-    for name, source in recipe.curves.items():
+    for name, source in builder.curves.items():
         curve = market.curves.by_name[name]
         if isinstance(source, QuotedCurve):
             saved["curves"][name] = {
                 "discount_factors": dict(zip(isos(curve.days), np.exp(curve.values).tolist(), strict=True))
             }
             saved["curves"][name] |= (
-                {"discount_curve": setting.discounting[name]} if setting.discounting[name] != name else {}
+                {"discount_curve": static.discounting[name]} if static.discounting[name] != name else {}
             )
         else:
             saved["curves"][name] = source.spec
-    saved["cap_vols"] = {name: _plain(source.spec) for name, source in recipe.cap_vols.items()}
-    for name, vols in recipe.cap_vols.items():
+    saved["cap_vols"] = {name: _plain(source.spec) for name, source in builder.cap_vols.items()}
+    for name, vols in builder.cap_vols.items():
         if isinstance(vols, FlatCapVols):
             surface, block = market.cap_vols[name], saved["cap_vols"][name]
             rows = surface.vols.tolist() if vols.spec.strikes else surface.vols[:, 0].tolist()
@@ -66,14 +68,14 @@ def saved_market(recipe: Recipe, market: Market, fitted_models: dict[str, dict[s
                 key: block[key] for key in block if key not in ("tenors", "vols", "interpolation")
             }
             saved["cap_vols"][name] |= {"expiries": isos(surface.days), "vols": rows}
-    saved["swaption_vols"] = {name: source.spec for name, source in recipe.swaption_vols.items()}
+    saved["swaption_vols"] = {name: source.spec for name, source in builder.swaption_vols.items()}
     saved["fixings"] = {
-        name: dict(zip(isos(days), rates.tolist(), strict=True)) for name, (days, rates) in setting.fixings.items()
+        name: dict(zip(isos(days), rates.tolist(), strict=True)) for name, (days, rates) in static.fixings.items()
     }
     saved["models"] = {
         index: {
             name: _given(model) | fitted_models.get(index, {}).get(name, {}) for name, model in _given(given).items()
         }
-        for index, given in recipe.models.items()
+        for index, given in builder.models.items()
     }
     return _plain({key: value for key, value in saved.items() if value != {}})

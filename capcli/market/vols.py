@@ -8,17 +8,17 @@ import numpy as np
 from capcli.arrays import Flags, Floats, Ints
 from capcli.dates.days import iso
 from capcli.dates.indices import Index
-from capcli.dates.schedule import Periods, Terms, spot_periods
+from capcli.dates.schedule import Conventions, Periods, spot_periods
 from capcli.dates.tenor import Tenor
 from capcli.errors import CapcliError
 from capcli.market.curves import NEVER
-from capcli.market.plan import Plan, plan_rates
 from capcli.market.projection import Curves, Tangents
-from capcli.market.setting import Locate, Setting
+from capcli.market.resets import Resets, floating_resets
+from capcli.market.static import Locate, StaticData
 from capcli.market.surfaces import Surface, variance_time
 from capcli.models.black import VolKind
 from capcli.models.sabr import fit_sabr
-from capcli.models.stripping import Caps, Moves, NoFit
+from capcli.models.stripping import Caps, NoFit, StrippingTangents
 from capcli.notices import warn
 from capcli.schema.vols import CapVolSpec, SwaptionVolSpec
 
@@ -30,33 +30,35 @@ def percent(rate: float) -> str:
     return f"{round(rate * 100, 10):.12g}%"
 
 
-def standard_caplets(setting: Setting, index: Index, count: int, frequency: Tenor | None = None) -> Plan:
+def standard_caplets(static: StaticData, index: Index, count: int, frequency: Tenor | None = None) -> Resets:
     """The caplets of a spot-starting cap of `count` periods. On a term rate the first period is not among them."""
-    periods = spot_periods(Terms.standard(index, frequency or index.option_frequency), setting.today, count)
+    periods = spot_periods(Conventions.standard(index, frequency or index.option_frequency), static.today, count)
     skip = 0 if index.overnight else 1
-    return plan_rates(
-        Periods.between(periods.terms, periods.start[skip:], periods.end[skip:], periods.stub[skip:]), setting
+    return floating_resets(
+        Periods.between(periods.conventions, periods.start[skip:], periods.end[skip:], periods.stub[skip:]), static
     )
 
 
-def caplets_expiring(setting: Setting, index: Index, days: Ints) -> Plan:
+def caplets_expiring(static: StaticData, index: Index, days: Ints) -> Resets:
     """The caplets whose vols stand at these expiries: a term rate's fixing date, or a compounded period's end."""
     frequency = index.option_frequency
     if index.overnight:
-        spot = index.value_date(setting.today)
+        spot = index.value_date(static.today)
         start = np.maximum(index.calendar.adjust(index.roll(days, -frequency.months)), spot)
         end = np.maximum(days, index.calendar.advance(spot, 1))
     else:
         start = index.value_date(days)
         end = index.after(start, frequency)
-    return plan_rates(Periods.between(Terms.standard(index, frequency), start, end, np.zeros(len(days), bool)), setting)
+    return floating_resets(
+        Periods.between(Conventions.standard(index, frequency), start, end, np.zeros(len(days), bool)), static
+    )
 
 
 class GivenVols:
     """A constant, caplet vols by expiry, or a swaption matrix."""
 
-    def __init__(self, setting: Setting, index: Index, spec: CapVolSpec | SwaptionVolSpec, locate: Locate) -> None:
-        self.setting, self.index, self.spec, self.locate = setting, index, spec, locate
+    def __init__(self, static: StaticData, index: Index, spec: CapVolSpec | SwaptionVolSpec, locate: Locate) -> None:
+        self.static, self.index, self.spec, self.locate = static, index, spec, locate
         self.kind = VolKind(spec.type == "normal", spec.shift)
         self.grid = np.array(spec.grid)
         self.values = self.grid.ravel()
@@ -85,18 +87,18 @@ class GivenVols:
 
     def _expiries(self) -> tuple[Ints, int]:
         if not self.spec.expiries:
-            return np.array([self.setting.today]), NEVER
-        days = np.array([self.index.expiry(self.setting.today, when) for when in self.spec.expiries])
-        for at in np.flatnonzero(np.diff(self.setting.time(days), prepend=-1e-9) <= 0)[:1].tolist():
+            return np.array([self.static.today]), NEVER
+        days = np.array([self.index.expiry(self.static.today, when) for when in self.spec.expiries])
+        for at in np.flatnonzero(np.diff(self.static.time(days), prepend=-1e-9) <= 0)[:1].tolist():
             before = "the expiry before it" if at else "the valuation date"
             raise self.fault(f"the expiry {self.spec.expiries[at]} is not after {before}. Correct it.", "expiries", at)
         return days, int(days[-1])
 
-    def forwards(self, plan: Plan, curves: Curves) -> Floats:
+    def forwards(self, resets: Resets, curves: Curves) -> Floats:
         """The caplets' forwards, which these vols must be able to price."""
         if self.index.name not in curves.by_name:
             raise self.fault(f"they need forwards, but {curves.lack(self.index.name)}")
-        forwards = curves.rates(plan)
+        forwards = curves.rates(resets)
         if not self.kind.normal and (forwards + self.kind.shift <= 0).any():
             raise self.fault(
                 f"a forward is {forwards.min():.3%}, which Black cannot price. Add a `shift`, or use `type: normal`."
@@ -111,10 +113,10 @@ class GivenVols:
             raise self.fault(f"{self.labels[at]} would be negative, at {values[at]:.2%}.", "vols")
         vols = self._caplet_vols(values.reshape(self.grid.shape), curves)
         decays = isinstance(self.spec, CapVolSpec) and self.spec.decay == "linear"
-        surface = Surface(self.kind, self.days, self.setting.time(self.days), self.columns, vols, self.last_day, decays)
+        surface = Surface(self.kind, self.days, self.static.time(self.days), self.columns, vols, self.last_day, decays)
         if not (isinstance(self.spec, CapVolSpec) and self.is_sabr):
             return surface
-        forwards = self.forwards(caplets_expiring(self.setting, self.index, self.days), curves)
+        forwards = self.forwards(caplets_expiring(self.static, self.index, self.days), curves)
         times = np.maximum(surface.times, 1 / 365)
         surface = replace(surface, sabr=fit_sabr(forwards, times, self.columns, vols, self.kind, self.spec.beta))
         self._review_smiles(surface, forwards)
@@ -155,13 +157,13 @@ class FlatCapVols(GivenVols):
                 raise self.fault(reason, "tenors", at)
             counts.append(int(count) - skipped)
         self.counts = np.array(counts)
-        self.plan = standard_caplets(self.setting, self.index, counts[-1] + skipped)
-        return self.plan.last_day, int(self.plan.periods.end[-1])
+        self.resets = standard_caplets(self.static, self.index, counts[-1] + skipped)
+        return self.resets.last_day, int(self.resets.periods.end[-1])
 
     def caps(self, curves: Curves) -> Caps:
-        plan, forwards = self.plan, self.forwards(self.plan, curves)
-        weights = plan.periods.accrual * curves.payment_discount(plan)
-        times = variance_time(curves.time(plan.first_day), curves.time(plan.last_day), self.spec.decay == "linear")
+        resets, forwards = self.resets, self.forwards(self.resets, curves)
+        weights = resets.periods.accrual * curves.payment_discount(resets)
+        times = variance_time(curves.time(resets.first_day), curves.time(resets.last_day), self.spec.decay == "linear")
         par_rates = (np.cumsum(weights * forwards) / np.cumsum(weights))[self.counts - 1, None]
         strikes = np.tile(self.columns, (len(self.counts), 1)) if self.spec.strikes else par_rates
         return Caps(self.kind, forwards, np.sqrt(times), weights, self.counts, strikes)
@@ -194,16 +196,16 @@ class FlatCapVols(GivenVols):
         return vols
 
     def tangent(self, curves: Curves, tangents: Tangents, own: Floats) -> Floats:
-        caps, plan = self.caps(curves), self.plan
-        forwards = curves.rate_tangents(plan, tangents)
-        log_weights = curves.log_discount_tangents(plan.discount_curve, plan.periods.payment, tangents)
+        caps, resets = self.caps(curves), self.resets
+        forwards = curves.rate_tangents(resets, tangents)
+        log_weights = curves.log_discount_tangents(resets.discount_curve, resets.periods.payment, tangents)
         strikes = None
         if not self.spec.strikes:
             held = caps.holds * caps.weights
             strikes = (held @ forwards + (held * (caps.forwards - caps.strikes)) @ log_weights) / held.sum(axis=1)[
                 :, None
             ]
-        moves = Moves(own.reshape(*self.grid.shape, -1), forwards, log_weights, strikes)
+        moves = StrippingTangents(own.reshape(*self.grid.shape, -1), forwards, log_weights, strikes)
         return caps.tangents(self.grid, *self._stripped(self.grid, caps), moves).reshape(-1, tangents.width)
 
     def repriced(self, surface: Surface, curves: Curves) -> Floats:

@@ -1,4 +1,4 @@
-"""What a trade pays, in terms of a strip's rates. Amounts are notional × accrual, for a long position."""
+"""What a trade pays, in terms of a tenor structure's rates. Amounts are notional × accrual, for a long position."""
 
 from typing import NamedTuple
 
@@ -15,11 +15,11 @@ class Coupons(NamedTuple):
     sign: float
 
 
-class Vanilla(NamedTuple):
+class PlainContract(NamedTuple):
     legs: list[Coupons]
 
 
-class Ratchet(NamedTuple):
+class RatchetContract(NamedTuple):
     """Each strike is the rate before it plus `spread`; for a sticky trade, the capped or floored rate before it."""
 
     amount: Floats
@@ -30,13 +30,13 @@ class Ratchet(NamedTuple):
     sticky: bool
 
 
-class Flexi(NamedTuple):
+class FlexiContract(NamedTuple):
     coupons: Coupons
     rights: int
     chooser: bool
 
 
-class SwapOption(NamedTuple):
+class SwaptionContract(NamedTuple):
     """On the date `decisions[i]` of the timeline, the holder may enter the periods from `entries[i]` on."""
 
     floating: Floats
@@ -59,11 +59,11 @@ class SwapOption(NamedTuple):
         return annuity
 
 
-class Caption(NamedTuple):
+class CaptionContract(NamedTuple):
     coupons: Coupons
     price: float
     """The exercise price, times today's discount factor to the expiry."""
     decision: int
 
 
-Contract = Vanilla | Ratchet | Flexi | SwapOption | Caption
+Contract = PlainContract | RatchetContract | FlexiContract | SwaptionContract | CaptionContract

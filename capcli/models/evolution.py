@@ -27,7 +27,7 @@ class _Step(NamedTuple):
 def _each_step(model: MarketModel) -> Iterator[_Step]:
     """Gumbo's section 2.4 for the terminal measure; in the spot measure a forward is pushed up by the earlier ones."""
     for step, all_loadings in enumerate(model.loadings):
-        alive = int(np.searchsorted(model.strip.timeline.closes, step, side="right"))
+        alive = int(np.searchsorted(model.structure.timeline.closes, step, side="right"))
         loadings = all_loadings[alive:]
         covariance = loadings @ loadings.T
         drift = -np.triu(covariance, 1) if model.terminal else np.tril(covariance)
@@ -126,7 +126,7 @@ class Deflators:
         return (x[part] + self.offset[part]) / self.today[part]
 
     def _spot_before(self, x: Floats, date: int, at: int) -> Floats:
-        closed = min(int(np.searchsorted(self.model.strip.timeline.closes, date, side="right")), at)
+        closed = min(int(np.searchsorted(self.model.structure.timeline.closes, date, side="right")), at)
         if closed > self.settled:
             self.rolled = self.rolled / self._growth(x, slice(self.settled, closed)).prod(axis=0)
             self.settled = closed
@@ -135,12 +135,14 @@ class Deflators:
     def one(self, x: Floats, date: int, at: int) -> Floats:
         """For period `at`. Calls must come in order of date and period."""
         if self.model.terminal:
-            return self.model.strip.discount[at] * self._growth(x, slice(at + 1, None)).prod(axis=0)
-        return self.model.strip.discount[at] * self._spot_before(x, date, at) / self._growth(x, slice(at, at + 1))[0]
+            return self.model.structure.discount[at] * self._growth(x, slice(at + 1, None)).prod(axis=0)
+        return (
+            self.model.structure.discount[at] * self._spot_before(x, date, at) / self._growth(x, slice(at, at + 1))[0]
+        )
 
     def onward(self, x: Floats, date: int, at: int) -> Floats:
         """For the periods from `at` on."""
-        discount = self.model.strip.discount[at:, None]
+        discount = self.model.structure.discount[at:, None]
         ratios = np.ones((len(discount), x.shape[1]))
         np.divide(1.0, np.cumprod(self._growth(x, slice(at + 1, None)), axis=0), out=ratios[1:])
         return ratios * (discount / discount[0]) * self.one(x, date, at)

@@ -30,7 +30,7 @@ class Axis:
 
 
 @lru_cache(maxsize=160)
-def transition(axis: Axis, correlation: float) -> Floats:
+def step_matrix(axis: Axis, correlation: float) -> Floats:
     """From each node to the next date's nodes, where the driver has this correlation with today's."""
     nodes, stdev = axis.nodes, np.sqrt(max(1 - correlation**2, 0.0))
     if len(nodes) == 1 or stdev >= RESOLVED * axis.step:
@@ -87,12 +87,12 @@ class Grid:
     def expect(self, values: Floats, correlation: float) -> Floats:
         """One date back. The transition separates by axis."""
         if len(self.second.nodes) == 1:
-            return (values[..., 0] @ transition(self.first, correlation).T)[..., None]
-        return transition(self.first, correlation) @ values @ transition(self.second, correlation).T
+            return (values[..., 0] @ step_matrix(self.first, correlation).T)[..., None]
+        return step_matrix(self.first, correlation) @ values @ step_matrix(self.second, correlation).T
 
     def carry(self, mass: Floats, correlation: float) -> Floats:
         """Probabilities, one date on."""
-        return transition(self.first, correlation).T @ mass @ transition(self.second, correlation)
+        return step_matrix(self.first, correlation).T @ mass @ step_matrix(self.second, correlation)
 
     def scores(self, tilt: Floats, direction: Floats) -> Floats:
         """At each node, the normal score of direction·z under the measure whose density to the grid's is `tilt`."""

@@ -14,7 +14,7 @@ from capcli import limits
 from capcli.arrays import Floats
 from capcli.models.black import VolKind
 from capcli.models.grid import Grid
-from capcli.models.strip import Strip
+from capcli.models.structure import TenorStructure
 
 _TOPS = (10.0, 14.0, 20.0, 30.0)
 _STEPS = {1: (0.08, 0.064, 0.05, 0.04), 2: (0.125, 0.1)}
@@ -52,7 +52,7 @@ class Marginal:
 
 @dataclass(frozen=True)
 class Lattice:
-    strip: Strip
+    structure: TenorStructure
     marginals: list[Marginal]
     grid: Grid
     correlations: Floats
@@ -69,7 +69,7 @@ class Lattice:
         return values
 
     def deflator(self, at: int) -> Floats:
-        return self.strip.discount[at] * self.bonds[at]
+        return self.structure.discount[at] * self.bonds[at]
 
 
 def _correlations(times: Floats, mean_reversion: float) -> Floats:
@@ -79,12 +79,14 @@ def _correlations(times: Floats, mean_reversion: float) -> Floats:
     )
 
 
-def _rate(grid: Grid, strip: Strip, at: int, marginal: Marginal, bond: Floats, direction: Floats) -> Floats:
+def _rate(
+    grid: Grid, structure: TenorStructure, at: int, marginal: Marginal, bond: Floats, direction: Floats
+) -> Floats:
     """Eq. 4.7, moved so that the rate gives back its forward exactly."""
-    forward, kind = strip.forward[at], marginal.kind
-    if strip.timeline.times[strip.timeline.opens[at]] <= 0:
+    forward, kind = structure.forward[at], marginal.kind
+    if structure.timeline.times[structure.timeline.opens[at]] <= 0:
         return np.full(grid.mass.shape, forward)
-    rate = np.maximum(marginal.quantile(grid.scores(bond, direction)), -0.99 / strip.accrual[at])
+    rate = np.maximum(marginal.quantile(grid.scores(bond, direction)), -0.99 / structure.accrual[at])
     mean = grid.mean(bond * rate)
     return (
         rate + (forward - mean)
@@ -94,23 +96,28 @@ def _rate(grid: Grid, strip: Strip, at: int, marginal: Marginal, bond: Floats, d
 
 
 def _fitted(
-    strip: Strip, marginals: list[Marginal], directions: Floats, grid: Grid, correlations: Floats, last_try: bool
+    structure: TenorStructure,
+    marginals: list[Marginal],
+    directions: Floats,
+    grid: Grid,
+    correlations: Floats,
+    last_try: bool,
 ) -> Lattice | None:
-    opens, bond, edge = strip.timeline.opens, np.ones(grid.mass.shape), 0.0
-    lattice = Lattice(strip, marginals, grid, correlations, [bond] * len(strip), [bond] * len(strip), 0.0)
-    for at in reversed(range(len(strip))):
-        bond = np.maximum(lattice.back(bond, opens[min(at + 1, len(strip) - 1)], opens[at]), 1e-300)
+    opens, bond, edge = structure.timeline.opens, np.ones(grid.mass.shape), 0.0
+    lattice = Lattice(structure, marginals, grid, correlations, [bond] * len(structure), [bond] * len(structure), 0.0)
+    for at in reversed(range(len(structure))):
+        bond = np.maximum(lattice.back(bond, opens[min(at + 1, len(structure) - 1)], opens[at]), 1e-300)
         lattice.bonds[at] = bond = bond / grid.mean(bond)
-        lattice.rates[at] = rate = _rate(grid, strip, at, marginals[at], bond, directions[at])
-        bond = bond * (1 + strip.accrual[at] * rate)
+        lattice.rates[at] = rate = _rate(grid, structure, at, marginals[at], bond, directions[at])
+        bond = bond * (1 + structure.accrual[at] * rate)
         edge = max(edge, grid.edge_share(bond))
         if edge > EDGE_TOLERANCE and not last_try:
             return None
-    return Lattice(strip, marginals, grid, correlations, lattice.rates, lattice.bonds, edge)
+    return Lattice(structure, marginals, grid, correlations, lattice.rates, lattice.bonds, edge)
 
 
 def fit_lattice(
-    strip: Strip,
+    structure: TenorStructure,
     marginals: list[Marginal],
     mean_reversion: float,
     directions: Floats | None = None,
@@ -118,22 +125,22 @@ def fit_lattice(
 ) -> Lattice:
     """`directions` are each rate's unit vector in the plane of two factors (Proposition 3.1).
 
-    Long lognormal strips push mass off the top of the grid while their caplets still look right, so the grid widens
+    Long lognormal trades push mass off the top of the grid while their caplets still look right, so the grid widens
     until its edge holds none. `edge_share` says if the widest was not enough.
     """
     factors = 2 if directions is not None and directions.shape[1] > 1 and np.abs(directions[:, 1]).max() > 1e-6 else 1
-    directions = directions if directions is not None else np.ones((len(strip), 1))
-    times, opens = strip.timeline.times, strip.timeline.opens
+    directions = directions if directions is not None else np.ones((len(structure), 1))
+    times, opens = structure.timeline.times, structure.timeline.opens
     narrowest = np.sqrt(1 - np.square(_correlations(times[np.unique(opens)], mean_reversion)).max(initial=0.0))
     step = step or next((step for step in _STEPS[factors] if narrowest >= 0.85 * step), _STEPS[factors][-1])
     grids = [
         grid
         for top in _TOPS
-        if (grid := Grid.reaching(top, step, factors)).mass.size * len(strip) <= limits.LATTICE_VALUES
+        if (grid := Grid.reaching(top, step, factors)).mass.size * len(structure) <= limits.LATTICE_VALUES
     ]
     for grid in grids:
         if lattice := _fitted(
-            strip, marginals, directions, grid, _correlations(times, mean_reversion), grid is grids[-1]
+            structure, marginals, directions, grid, _correlations(times, mean_reversion), grid is grids[-1]
         ):
             return lattice
     raise TooLarge

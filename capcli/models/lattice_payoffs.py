@@ -11,7 +11,7 @@ import numpy as np
 from capcli import limits
 from capcli.arrays import Floats, Numbers
 from capcli.models.black import black
-from capcli.models.contracts import Caption, Coupons, Flexi, SwapOption
+from capcli.models.contracts import CaptionContract, Coupons, FlexiContract, SwaptionContract
 from capcli.models.grid import where_positive
 from capcli.models.lattice import Lattice, TooLarge
 from capcli.models.timing import LINEAR
@@ -19,7 +19,7 @@ from capcli.models.timing import LINEAR
 
 def _stdev_left(lattice: Lattice, at: int, strike: float) -> float:
     """A smile is not the sum of two smiles, so with one this is solved for, to give back the caplet at this strike."""
-    marginal, forward = lattice.marginals[at], lattice.strip.forward[at]
+    marginal, forward = lattice.marginals[at], lattice.structure.forward[at]
     if not marginal.share_left:
         return 0.0
     whole = marginal.stdev_at(strike)
@@ -42,7 +42,7 @@ def _stdev_left(lattice: Lattice, at: int, strike: float) -> float:
 def _option(lattice: Lattice, coupons: Coupons, at: int, hurdle: Numbers = 0.0) -> Floats:
     """Period `at` on its opening date, taken only where it is worth more than `hurdle`, and less that."""
     rate, strike, sign = lattice.rates[at], coupons.strike[at], coupons.sign
-    unit = coupons.amount[at] * lattice.deflator(at) * lattice.strip.weight(rate, at)
+    unit = coupons.amount[at] * lattice.deflator(at) * lattice.structure.weight(rate, at)
     if sign == LINEAR:
         return unit * (rate - strike)
     if left := _stdev_left(lattice, at, strike):
@@ -53,7 +53,7 @@ def _option(lattice: Lattice, coupons: Coupons, at: int, hurdle: Numbers = 0.0) 
 
 def coupon_values(lattice: Lattice, coupons: Coupons) -> Floats:
     """By period: eq. 4.9."""
-    return np.array([lattice.grid.mean(_option(lattice, coupons, at)) for at in range(len(lattice.strip))])
+    return np.array([lattice.grid.mean(_option(lattice, coupons, at)) for at in range(len(lattice.structure))])
 
 
 def _automatic(lattice: Lattice, coupons: Coupons, at: int, loss: Floats) -> Floats:
@@ -67,22 +67,22 @@ def _chosen_later(lattice: Lattice, coupons: Coupons, at: int, values: Floats) -
 
     What a right is worth on that day, in units of the payment, is taken as lognormal with its true mean and variance.
     """
-    strip, (_, opens, closes, _) = lattice.strip, lattice.strip.timeline
+    structure, (_, opens, closes, _) = lattice.structure, lattice.structure.timeline
     due, following = min(closes[at], opens[at + 1]), at + 1
-    grown = lattice.bonds[following] * (1 + strip.accrual[following] * lattice.rates[following])
+    grown = lattice.bonds[following] * (1 + structure.accrual[following] * lattice.rates[following])
     bond = np.maximum(lattice.back(grown / lattice.grid.mean(grown), opens[following], due), 1e-300)
     loss = np.maximum(np.diff(lattice.back(values, opens[following], due), axis=0), 0.0)
     mean, square = (lattice.back(part, due, opens[at]) / lattice.bonds[at] for part in (loss, loss / bond * loss))
     stdev = np.sqrt(np.log(np.maximum(square / np.maximum(mean**2, 1e-300), 1.0)))
-    gain = coupons.amount[at] * strip.discount[at] * coupons.sign * (lattice.rates[at] - coupons.strike[at])
+    gain = coupons.amount[at] * structure.discount[at] * coupons.sign * (lattice.rates[at] - coupons.strike[at])
     chosen = lattice.bonds[at] * black(np.maximum(mean, 0.0), gain, stdev, -1.0)
-    chosen[len(strip) - following :] = _option(lattice, coupons, at)  # With rights to spare there is no choice.
+    chosen[len(structure) - following :] = _option(lattice, coupons, at)  # With rights to spare there is no choice.
     return chosen
 
 
-def flexi_value(lattice: Lattice, flexi: Flexi) -> float:
+def flexi_value(lattice: Lattice, flexi: FlexiContract) -> float:
     """Each rate must be wholly known on its opening date."""
-    (_, opens, closes, _), count = lattice.strip.timeline, len(lattice.strip)
+    (_, opens, closes, _), count = lattice.structure.timeline, len(lattice.structure)
     if (rights := min(flexi.rights, count)) * lattice.grid.mass.size > limits.LATTICE_VALUES // 8:
         raise TooLarge
     values: Floats = np.zeros((rights + 1, *lattice.grid.mass.shape))
@@ -97,13 +97,19 @@ def flexi_value(lattice: Lattice, flexi: Flexi) -> float:
     return lattice.grid.mean(values[rights])
 
 
-def caption_value(lattice: Lattice, caption: Caption) -> float:
-    strip, opens = lattice.strip, lattice.strip.timeline.opens
+def caption_value(lattice: Lattice, caption: CaptionContract) -> float:
+    structure, opens = lattice.structure, lattice.structure.timeline.opens
     value: Floats = np.zeros(lattice.grid.mass.shape)
-    for at in reversed(range(1, len(strip))):
+    for at in reversed(range(1, len(structure))):
         value = lattice.back(value + _option(lattice, caption.coupons, at), opens[at], opens[at - 1])
-    start = lattice.bonds[0] * (1 + strip.accrual[0] * lattice.rates[0]) / (1 + strip.accrual[0] * strip.forward[0])
-    rest = value - caption.price * (start + strip.periods_until_first(caption.decision) * (start - lattice.bonds[0]))
+    start = (
+        lattice.bonds[0]
+        * (1 + structure.accrual[0] * lattice.rates[0])
+        / (1 + structure.accrual[0] * structure.forward[0])
+    )
+    rest = value - caption.price * (
+        start + structure.periods_until_first(caption.decision) * (start - lattice.bonds[0])
+    )
     if opens[0] == caption.decision and not lattice.marginals[0].share_left:
         # The first period fixes on the expiry, so its kink and the choice's fall on one date, and are taken apart.
         return lattice.grid.mean(where_positive(rest, rest) + _first_with_rest(lattice, caption.coupons, rest))
@@ -119,7 +125,7 @@ def _first_with_rest(lattice: Lattice, coupons: Coupons, rest: Floats) -> Floats
     gain = (
         coupons.amount[0]
         * lattice.deflator(0)
-        * lattice.strip.weight(rate, 0)
+        * lattice.structure.weight(rate, 0)
         * coupons.sign
         * (rate - coupons.strike[0])
     )
@@ -151,7 +157,9 @@ def _boundary(lattice: Lattice, advantage: Floats, rate: Floats) -> float:
     return float(rates[cell] + (rates[cell + 1] - rates[cell]) * line[cell] / (line[cell] - line[cell + 1]))
 
 
-def _probabilities(lattice: Lattice, swap: SwapOption, advantages: list[Floats], annuities: list[Floats]) -> Floats:
+def _probabilities(
+    lattice: Lattice, swap: SwaptionContract, advantages: list[Floats], annuities: list[Floats]
+) -> Floats:
     alive, date, chances = lattice.grid.mass, int(swap.decisions[0]), []
     for decision, advantage, annuity in zip(swap.decisions.tolist(), advantages, annuities, strict=True):
         for step in range(date, decision):
@@ -162,12 +170,12 @@ def _probabilities(lattice: Lattice, swap: SwapOption, advantages: list[Floats],
     return np.clip(chances, 0.0, 1.0)
 
 
-def swaption_value(lattice: Lattice, swap: SwapOption, *, explain: bool = False) -> Exercise:
-    strip, opens, grid = lattice.strip, lattice.strip.timeline.opens, lattice.grid
+def swaption_value(lattice: Lattice, swap: SwaptionContract, *, explain: bool = False) -> Exercise:
+    structure, opens, grid = lattice.structure, lattice.structure.timeline.opens, lattice.grid
     # The floating leg, the fixed leg, the annuity and the bond to the start, of the periods entered so far.
     legs: Floats = np.zeros((4, *grid.mass.shape))
     option: Floats = np.zeros(grid.mass.shape)
-    legs_date, option_date, entered = int(opens[-1]), int(swap.decisions[-1]), len(strip)
+    legs_date, option_date, entered = int(opens[-1]), int(swap.decisions[-1]), len(structure)
     europeans, boundaries, advantages, annuities = [], [], [], []
     for decision, entry in zip(swap.decisions[::-1].tolist(), swap.entries[::-1].tolist(), strict=True):
         for at in reversed(range(entry, entered)):
@@ -176,7 +184,9 @@ def swaption_value(lattice: Lattice, swap: SwapOption, *, explain: bool = False)
             legs[:3] += deflator * np.array(
                 np.broadcast_arrays(swap.floating[at] * rate, swap.fixed[at], swap.annuity[at])
             )
-            legs[3] = deflator * (1 + strip.accrual[at] * rate) / (1 + strip.accrual[at] * strip.forward[at])
+            legs[3] = (
+                deflator * (1 + structure.accrual[at] * rate) / (1 + structure.accrual[at] * structure.forward[at])
+            )
         entered = entry
         floating, fixed, annuity, start = lattice.back(legs, legs_date, decision)
         annuity, gain = np.maximum(annuity, 1e-300), swap.sign * (floating - fixed)

@@ -1,4 +1,4 @@
-"""The LIBOR market model on a strip: dX/X = drift + λ(t)·dW, for X = L + shift.
+"""The LIBOR market model on a tenor structure: dX/X = drift + λ(t)·dW, for X = L + shift.
 
 A compounded rate keeps moving through its own window, as in the forward market model of Lyashenko and Mercurio.
 """
@@ -8,8 +8,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from capcli.arrays import Floats, Ints
-from capcli.models.contracts import SwapOption
-from capcli.models.strip import Strip
+from capcli.models.contracts import SwaptionContract
+from capcli.models.structure import TenorStructure
 
 _LEAST_SHAPE = 0.1
 
@@ -30,7 +30,7 @@ def stationary_vols(times: Floats, variances: Floats) -> tuple[Floats, bool]:
 
 @dataclass(frozen=True, eq=False)
 class MarketModel:
-    strip: Strip
+    structure: TenorStructure
     shift: Floats
     loadings: Floats
     """Steps × rates × factors: λ·√(the step's length)."""
@@ -40,12 +40,12 @@ class MarketModel:
 
     @property
     def level(self) -> Floats:
-        return self.strip.forward + self.shift
+        return self.structure.forward + self.shift
 
     @property
     def offset(self) -> Floats:
         """X + offset is proportional to 1 + δL."""
-        return 1 / self.strip.accrual - self.shift
+        return 1 / self.structure.accrual - self.shift
 
     def variance_after(self, dates: Ints | int) -> Floats:
         """Each rate's variance from a date of the timeline on."""
@@ -59,21 +59,21 @@ class MarketModel:
         return replace(self, loadings=self.loadings * scale[:, None])
 
 
-def rows_needed(strip: Strip) -> int:
-    return max(int(strip.timeline.fixings_passed[strip.timeline.opens].max()), 1)
+def rows_needed(structure: TenorStructure) -> int:
+    return max(int(structure.timeline.fixings_passed[structure.timeline.opens].max()), 1)
 
 
-def lay_out(strip: Strip, shape: Floats) -> Floats:
+def step_loadings(structure: TenorStructure, shape: Floats) -> Floats:
     """A model's loadings from stationary ones (whole periods left × factors).
 
     While a vol decays, the rate's move is only partly that of the step's Brownian increment. The rest goes on one more
     factor, so that both its variance and its covariances are exact.
     """
-    times, opens, closes, passed = strip.timeline
+    times, opens, closes, passed = structure.timeline
     steps = np.arange(len(times) - 1)[:, None]
     vectors = shape[np.maximum(passed[opens] - passed[:-1, None] - 1, 0)] * (steps < closes)[:, :, None]
-    start, end = np.where(opens > 0, times[opens], strip.window[0]), times[closes]
-    decaying = strip.decays & (steps >= opens) & (steps < closes)
+    start, end = np.where(opens > 0, times[opens], structure.window[0]), times[closes]
+    decaying = structure.decays & (steps >= opens) & (steps < closes)
     length = np.maximum(end - start, 1e-12)
     before, after = (np.where(decaying, (end - edge[:, None]) / length, 1.0) for edge in (times[:-1], times[1:]))
     loadings = vectors * ((before + after) / 2)[:, :, None]
@@ -83,16 +83,16 @@ def lay_out(strip: Strip, shape: Floats) -> Floats:
     return loadings * np.sqrt(np.diff(times))[:, None, None]
 
 
-def swap_rate_variance(model: MarketModel, swap: SwapOption) -> tuple[float, float]:
+def swap_rate_variance(model: MarketModel, swap: SwaptionContract) -> tuple[float, float]:
     """The variance of ln(S + shift) up to the first decision, and that shift.
 
     The swap rate's derivatives to the forwards are frozen at today's, as in Hull and White (2000).
     """
-    strip = model.strip
-    floating, annuity = swap.floating * strip.discount, swap.annuity * strip.discount
-    rate = floating @ strip.forward / annuity.sum()
-    later = np.cumsum((floating * strip.forward - rate * annuity)[::-1])[::-1]
-    slopes = (floating - later * strip.accrual / (1 + strip.accrual * strip.forward)) / annuity.sum()
+    structure = model.structure
+    floating, annuity = swap.floating * structure.discount, swap.annuity * structure.discount
+    rate = floating @ structure.forward / annuity.sum()
+    later = np.cumsum((floating * structure.forward - rate * annuity)[::-1])[::-1]
+    slopes = (floating - later * structure.accrual / (1 + structure.accrual * structure.forward)) / annuity.sum()
     shift = float(floating @ model.shift / annuity.sum())
     moves = np.einsum("k,jkf->jf", slopes * model.level, model.loadings[: swap.decisions[0]])
     return float(np.square(moves).sum() / (rate + shift) ** 2), shift

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from capcli.arrays import Floats
-from capcli.models.contracts import Caption, Contract, Flexi, SwapOption
+from capcli.models.contracts import CaptionContract, Contract, FlexiContract, SwaptionContract
 from capcli.models.draws import Group, draws
 from capcli.models.lmm import MarketModel
 from capcli.models.path_exercise import Chance, Rule, caption_value, chances_on, exercised_values, fit_rule
@@ -25,9 +25,9 @@ class Simulation:
 
     @property
     def steps(self) -> int:
-        if isinstance(self.contract, Caption):
+        if isinstance(self.contract, CaptionContract):
             return self.contract.decision
-        if isinstance(self.contract, SwapOption):
+        if isinstance(self.contract, SwaptionContract):
             return int(self.contract.decisions[-1])
         return int(valuation_dates(self.model, self.plain or self.has_rule)[-1])
 
@@ -36,19 +36,19 @@ class Simulation:
         contract = self.contract
         return (
             contract.chooser
-            if isinstance(contract, Flexi)
-            else isinstance(contract, SwapOption) and len(contract.decisions) > 1
+            if isinstance(contract, FlexiContract)
+            else isinstance(contract, SwaptionContract) and len(contract.decisions) > 1
         )
 
     @property
     def _rights(self) -> int:
-        return min(self.contract.rights, len(self.model.strip)) if isinstance(self.contract, Flexi) else 1
+        return min(self.contract.rights, len(self.model.structure)) if isinstance(self.contract, FlexiContract) else 1
 
     @cached_property
     def rule(self) -> Rule | None:
-        if not (self.has_rule and isinstance(self.contract, SwapOption | Flexi)):
+        if not (self.has_rule and isinstance(self.contract, SwaptionContract | FlexiContract)):
             return None
-        training = _TRAINING._replace(paths=_TRAINING.paths // (4 if len(self.model.strip) > 120 else 1))
+        training = _TRAINING._replace(paths=_TRAINING.paths // (4 if len(self.model.structure) > 120 else 1))
         blocks = [
             chances_on(self.contract, self.model, normals)
             for normals in draws(training, self.steps, self.model.loadings.shape[2])
@@ -57,9 +57,9 @@ class Simulation:
 
     def _block(self, normals: Floats) -> Floats:
         contract = self.contract
-        if isinstance(contract, Caption):
+        if isinstance(contract, CaptionContract):
             return np.array([[caption_value(contract, self.model, normals)]])
-        if isinstance(contract, SwapOption) or (isinstance(contract, Flexi) and contract.chooser):
+        if isinstance(contract, SwaptionContract) or (isinstance(contract, FlexiContract) and contract.chooser):
             return exercised_values(chances_on(contract, self.model, normals), self.rule, self._rights)[None]
         return period_values(contract, self.model, normals, self.plain)
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from capcli.arrays import Floats
 from capcli.models.black import VolKind, black
-from capcli.models.contracts import Caption, Flexi, SwapOption
+from capcli.models.contracts import CaptionContract, FlexiContract, SwaptionContract
 from capcli.models.evolution import Deflators, evolve
 from capcli.models.lmm import MarketModel
 from capcli.models.square_root import square_root_value
@@ -43,8 +43,8 @@ def _tamed(rate: Floats) -> Floats:
     return 10 * rate / (1 + 2 * np.abs(rate))
 
 
-def _swap_chances(swap: SwapOption, model: MarketModel, normals: Floats) -> list[Chance]:
-    chances, deflators, strip = [], Deflators(model), model.strip
+def _swap_chances(swap: SwaptionContract, model: MarketModel, normals: Floats) -> list[Chance]:
+    chances, deflators, structure = [], Deflators(model), model.structure
     for date, x in enumerate(evolve(model, normals)):
         for entry in swap.entries[swap.decisions == date].tolist():
             rates, deflator = x[entry:] - model.shift[entry:, None], deflators.onward(x, date, entry)
@@ -52,15 +52,15 @@ def _swap_chances(swap: SwapOption, model: MarketModel, normals: Floats) -> list
             rate = swap.floating[entry:] @ (rates * deflator) / annuity
             gain = swap.sign * (rate - swap.fixed[entry:] @ deflator / annuity)
             if swap.cash:
-                to_start = (1 + strip.accrual[0] * rates[0]) / (1 + strip.accrual[0] * strip.forward[0])
+                to_start = (1 + structure.accrual[0] * rates[0]) / (1 + structure.accrual[0] * structure.forward[0])
                 annuity = swap.cash_annuity(rate) * deflator[0] * to_start
             chances.append(Chance(gain, annuity, _tamed(np.array([gain, rates[0] - rate]))))
     return chances
 
 
-def _chooser_chances(flexi: Flexi, model: MarketModel, normals: Floats) -> list[Chance]:
+def _chooser_chances(flexi: FlexiContract, model: MarketModel, normals: Floats) -> list[Chance]:
     chances, deflators, (amount, strikes, sign) = [], Deflators(model), flexi.coupons
-    closes, last = model.strip.timeline.closes, len(model.strip) - 1
+    closes, last = model.structure.timeline.closes, len(model.structure) - 1
     for date, x in enumerate(evolve(model, normals)):
         for at in np.flatnonzero(closes == date).tolist():
             rate, later = x[at] - model.shift[at], slice(min(at + 1, last), None)
@@ -68,15 +68,15 @@ def _chooser_chances(flexi: Flexi, model: MarketModel, normals: Floats) -> list[
             stdev = np.sqrt(model.variance_after(date)[later].mean() / (level if model.square_root else 1.0))
             typical = black(level, (strikes + model.shift)[later].mean(), stdev, sign)
             following = x[later][0] - model.shift[later][0] - strikes[later][0]
-            gain = payoff(rate, strikes[at], sign) * model.strip.weight(rate, at) * amount[at] / amount.max()
+            gain = payoff(rate, strikes[at], sign) * model.structure.weight(rate, at) * amount[at] / amount.max()
             chances.append(
                 Chance(gain, amount.max() * deflators.one(x, date, at), _tamed(np.array([typical, following])))
             )
     return chances
 
 
-def chances_on(contract: SwapOption | Flexi, model: MarketModel, normals: Floats) -> list[Chance]:
-    if isinstance(contract, SwapOption):
+def chances_on(contract: SwaptionContract | FlexiContract, model: MarketModel, normals: Floats) -> list[Chance]:
+    if isinstance(contract, SwaptionContract):
         return _swap_chances(contract, model, normals)
     return _chooser_chances(contract, model, normals)
 
@@ -108,22 +108,22 @@ def exercised_values(chances: list[Chance], rule: Rule | None, rights: int) -> F
     return sums
 
 
-def caption_value(caption: Caption, model: MarketModel, normals: Floats) -> float:
+def caption_value(caption: CaptionContract, model: MarketModel, normals: Floats) -> float:
     """The sum over the paths. On the expiry each caplet has a closed form, so the choice needs no regression."""
     *_, x = evolve(model, normals)
-    strip, (amount, strikes, sign) = model.strip, caption.coupons
+    structure, (amount, strikes, sign) = model.structure, caption.coupons
     deflator, variances = Deflators(model).onward(x, caption.decision, 0), model.variance_after(caption.decision)
     rise = (x[0] - model.level[0]) / (model.level[0] + model.offset[0])
-    growth = 1 + (1 + strip.periods_until_first(caption.decision)) * rise
-    value = -caption.price * deflator[0] / strip.discount[0] * growth
+    growth = 1 + (1 + structure.periods_until_first(caption.decision)) * rise
+    value = -caption.price * deflator[0] / structure.discount[0] * growth
     for at, shift in enumerate(model.shift):
         if model.square_root:
             knots = np.linspace(np.sqrt(x[at].min()), np.sqrt(x[at].max()), 257)
             worth = np.interp(
                 np.sqrt(x[at]), knots, square_root_value(knots**2, strikes[at] + shift, variances[at], sign)
             )
-            worth = worth * strip.weight(x[at] - shift, at)
+            worth = worth * structure.weight(x[at] - shift, at)
         else:
-            worth = strip.worth(at, VolKind(shift=shift), x[at] - shift, strikes[at], np.sqrt(variances[at]), sign)
+            worth = structure.worth(at, VolKind(shift=shift), x[at] - shift, strikes[at], np.sqrt(variances[at]), sign)
         value += amount[at] * deflator[at] * worth
     return float(np.maximum(value, 0.0).sum())

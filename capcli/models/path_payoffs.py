@@ -4,7 +4,7 @@ import numpy as np
 
 from capcli.arrays import Floats, Ints
 from capcli.models.black import VolKind
-from capcli.models.contracts import Flexi, Ratchet, Vanilla
+from capcli.models.contracts import FlexiContract, PlainContract, RatchetContract
 from capcli.models.evolution import Deflators, evolve
 from capcli.models.lmm import MarketModel
 from capcli.models.timing import payoff
@@ -14,11 +14,11 @@ _BLUR = 0.2
 
 def valuation_dates(model: MarketModel, plain: bool) -> Ints:
     """When each period is valued: on its fixing or, with Black for the last step, once the period before has fixed."""
-    closes = model.strip.timeline.closes
+    closes = model.structure.timeline.closes
     return closes if plain else np.concatenate(([0], closes[:-1]))
 
 
-def _next_strike(contract: Ratchet, rate: Floats, strike: Floats | float) -> Floats:
+def _next_strike(contract: RatchetContract, rate: Floats, strike: Floats | float) -> Floats:
     if contract.sticky:  # fmin and fmax pass over the NaN of a first period that has no strike.
         rate = (np.fmin if contract.sign > 0 else np.fmax)(rate, strike)
     return rate + contract.spread
@@ -29,25 +29,27 @@ def _right_used(model: MarketModel, at: int, gain: Floats) -> Floats:
 
     The blur moves a price by about 0.02%. Without it, the few paths that a bump takes over a strike swamp the Greeks.
     """
-    close, level = model.strip.timeline.closes[at], model.level[at]
+    close, level = model.structure.timeline.closes[at], model.level[at]
     stdev = np.linalg.norm(model.loadings[close - 1 : close, at]) * (np.sqrt(level) if model.square_root else level)
     return np.clip(0.5 + gain / (_BLUR * stdev), 0.0, 1.0) if stdev > 0 else (gain > 1e-14) * 1.0
 
 
-def period_values(contract: Vanilla | Ratchet | Flexi, model: MarketModel, normals: Floats, plain: bool) -> Floats:
+def period_values(
+    contract: PlainContract | RatchetContract | FlexiContract, model: MarketModel, normals: Floats, plain: bool
+) -> Floats:
     """Legs × periods: the sum over the block's paths."""
-    strip, dates, deflators = model.strip, valuation_dates(model, plain), Deflators(model)
+    structure, dates, deflators = model.structure, valuation_dates(model, plain), Deflators(model)
     stdevs = np.sqrt(model.variance_after(dates))
-    sums = np.zeros((len(contract.legs) if isinstance(contract, Vanilla) else 1, len(strip)))
-    strike: Floats | float = contract.first_strike if isinstance(contract, Ratchet) else 0.0
+    sums = np.zeros((len(contract.legs) if isinstance(contract, PlainContract) else 1, len(structure)))
+    strike: Floats | float = contract.first_strike if isinstance(contract, RatchetContract) else 0.0
     used: Floats | float = 0.0
     for date, x in enumerate(evolve(model, normals)):
         for at in range(*np.searchsorted(dates, [date, date + 1])):
             rate, deflator = x[at] - model.shift[at], deflators.one(x, date, at)
             before = x[at - 1] - model.shift[at - 1]
-            if isinstance(contract, Vanilla):
+            if isinstance(contract, PlainContract):
                 terms = [(leg.amount[at], leg.strike[at], leg.sign) for leg in contract.legs]
-            elif isinstance(contract, Ratchet):
+            elif isinstance(contract, RatchetContract):
                 strike = _next_strike(contract, before, strike) if at else strike
                 terms = [(contract.amount[at], strike, contract.sign)] if contract.amount[at] else []
             else:
@@ -57,8 +59,8 @@ def period_values(contract: Vanilla | Ratchet | Flexi, model: MarketModel, norma
                 terms = [(amount[at], strikes[at], sign)]
             for leg, (size, struck, side) in enumerate(terms):
                 if stdevs[at] > 0:
-                    worth = strip.worth(at, VolKind(shift=model.shift[at]), rate, struck, stdevs[at], side)
+                    worth = structure.worth(at, VolKind(shift=model.shift[at]), rate, struck, stdevs[at], side)
                 else:
-                    worth = payoff(rate, struck, side) * strip.weight(rate, at)
+                    worth = payoff(rate, struck, side) * structure.weight(rate, at)
                 sums[leg, at] = size * (worth @ deflator)
     return sums

@@ -50,7 +50,7 @@ class Pair:
             return cls(
                 model, at, x, x, strike + shift - x, sign, none, none, none, np.square(model.loadings[:, at]).sum()
             )
-        steps = model.strip.timeline.closes[at - 1]
+        steps = model.structure.timeline.closes[at - 1]
         own, other = model.loadings[:steps, at], model.loadings[:steps, at - 1]
         v, c, w = (own * own).sum(axis=1), (own * other).sum(axis=1), (other * other).sum(axis=1)
         gap = spread + shift - model.shift[at - 1]
@@ -64,7 +64,9 @@ class Pair:
         """Black's value of the period, from X's forward, Y's fixing and X's remaining variance."""
         shift = self.model.shift[self.at]
         stdev = np.sqrt(np.maximum(variance, 0.0))
-        return self.model.strip.worth(self.at, VolKind(shift=shift), x - shift, y + self.gap - shift, stdev, self.sign)
+        return self.model.structure.worth(
+            self.at, VolKind(shift=shift), x - shift, y + self.gap - shift, stdev, self.sign
+        )
 
 
 def _over_y(
@@ -139,7 +141,7 @@ def quadrature(pair: Pair, nodes: int | None = None) -> float:
         values = pair.worth(x, np.exp(mean + np.sqrt(variance) * points), pair.u)
     else:
         fixed = x * np.exp(np.sqrt(pair.u) * points - pair.u / 2)
-        weight = pair.model.strip.weight(fixed - pair.model.shift[pair.at], pair.at)
+        weight = pair.model.structure.weight(fixed - pair.model.shift[pair.at], pair.at)
         values = weight * black(np.exp(mean + variance / 2), fixed - pair.gap, np.sqrt(variance), -pair.sign)
     return float(weights @ values @ weights)
 
@@ -164,7 +166,7 @@ def pang(pair: Pair, variant: str) -> float:
     var_x, cov = pair.v.sum() + pair.u, pair.c.sum()
     drag = float(pair.drag(pair.x))
     if variant == "2" and len(pair.w):  # Eq. 5.9: the covariance from the caplet vols alone.
-        times, _, closes, _ = pair.model.strip.timeline
+        times, _, closes, _ = pair.model.structure.timeline
         cov = np.sqrt(var_x * pair.w.sum() * times[closes[pair.at - 1]] / max(times[closes[pair.at]], 1e-12))
     drifts = {"lower": [0.0], "upper": [drag * var_x, var_x]}.get(variant, [drag * var_x])
     caplet = float(np.mean([_pang(pair, drift, cov) for drift in drifts]))

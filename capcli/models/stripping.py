@@ -121,7 +121,7 @@ class Caps:
         fits = (np.abs(value - prices) <= 1e-9 * prices + _NO_VEGA).all(axis=0) & (constant > 0).all(axis=0)
         return np.where(fits, vols, constant), fits
 
-    def tangents(self, flat: Floats, vols: Floats, smooth: Flags, moves: "Moves") -> Floats:
+    def tangents(self, flat: Floats, vols: Floats, smooth: Flags, moves: "StrippingTangents") -> Floats:
         """The caplet vols' derivatives (caplets × columns × directions), by the implicit function theorem."""
         quoted, stripped = self.all_caplets(flat[:, None, :]), self.all_caplets(vols)
         bases = {flag: self.basis(flag) for flag in set(smooth.tolist())}
@@ -149,7 +149,7 @@ class Caps:
 
 
 @dataclass(frozen=True)
-class Moves:
+class StrippingTangents:
     """The derivatives of a stripping's inputs, each with directions on its last axis."""
 
     flat: Floats

@@ -3,10 +3,10 @@
 import numpy as np
 
 from capcli.arrays import Floats
+from capcli.engines.valuation import Settings
 from capcli.market.market import Market
 from capcli.models.black import VolKind
 from capcli.papers.tables import PaperTable, by_period, textbook_market
-from capcli.pricing.valuation import Settings
 
 _FORWARD = 0.10
 _STRIKES = np.array([5, 6, 7, 8, 9, 10, 11, 12, 14, 16, 18, 20]) / 100

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from capcli.arrays import Floats
+from capcli.engines.valuation import Settings
 from capcli.market.market import Market
 from capcli.models.lmm import stationary_vols
 from capcli.papers.tables import PaperTable, by_period, textbook_market
-from capcli.pricing.valuation import Settings
 
 # Table I, in percent. Byun takes it from Hull's textbook.
 CAPLET_VOLS = np.array([15.50, 18.25, 17.91, 17.74, 17.27, 16.79, 16.30, 16.01, 15.76, 15.54])

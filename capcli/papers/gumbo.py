@@ -4,11 +4,11 @@ import numpy as np
 
 from capcli.arrays import Floats
 from capcli.dates.days import iso
+from capcli.engines.valuation import Settings
 from capcli.models.black import VolKind, black
 from capcli.models.timing import payoff
 from capcli.papers.tables import PaperTable, by_period, market_of
-from capcli.pricing.resolve import resolve
-from capcli.pricing.valuation import Settings
+from capcli.products.resolve import resolve
 from capcli.schema.trades import CapFloor
 
 _NOTIONAL, _STRIKE, _VOL = 1e8, 0.1295, 0.15
@@ -34,15 +34,15 @@ class _Deal:
             "RMB": {"discount_factors": dict(zip((*_FIXING_DATES[1:], "2005-02-15"), _DISCOUNTS, strict=True))},
         }
         self.market = market_of(valuation_date="2004-02-04", curves=curves, cap_vols={"JIBAR-3M": {"vol": _VOL}})
-        self.plan = (
-            resolve([CapFloor.model_validate({"id": "deal", "type": "cap"} | _DEAL)], self.market.setting).legs[0].plan
+        self.resets = (
+            resolve([CapFloor.model_validate({"id": "deal", "type": "cap"} | _DEAL)], self.market.static).legs[0].resets
         )
         self.rmb = {kind: by_period(self.market, settings, "black", type=kind, **_DEAL) for kind in ("cap", "floor")}
 
     def data(self, name: str, when: str, fixings: Floats) -> PaperTable:
         table, periods = (
             PaperTable("gumbo", name, f"Fig. {name}: the deal, fixed {when}. R100m, strike 12.95%, vol 15%"),
-            self.plan.periods,
+            self.resets.periods,
         )
         rows = [f"{iso(start)} to {iso(end)}" for start, end in zip(periods.start, periods.end, strict=True)]
         for row, days, fixing, forward in zip(rows, _DAYS, fixings, _FORWARDS, strict=True):
@@ -53,7 +53,7 @@ class _Deal:
             }
         table.fill("days", rows, periods.end - periods.start)
         table.fill("jibar", rows, [None] * 4, "JIBAR: the published fixings, which are inputs.")
-        table.fill("forward", rows, self.market.curves.rates(self.plan))
+        table.fill("forward", rows, self.market.curves.rates(self.resets))
         return table
 
     def comparison(self, name: str, title: str, kind: str, jibar: Floats) -> PaperTable:
@@ -77,7 +77,7 @@ def _rmb_tables(settings: Settings) -> list[PaperTable]:
     deal, amount = _Deal(settings), _NOTIONAL * 91 / 365
     caps = amount * np.exp(-_FORWARDS / 4) * black(_IN_ADVANCE, _STRIKE, _VOL)
     floors = amount * _DISCOUNTS * black(_IN_ADVANCE, _STRIKE, _VOL, -1.0)
-    settled = _NOTIONAL * deal.plan.periods.accrual * np.where(np.arange(4) == 2, 0.9392, _DISCOUNTS)
+    settled = _NOTIONAL * deal.resets.periods.accrual * np.where(np.arange(4) == 2, 0.9392, _DISCOUNTS)
     tables = [
         deal.data("5.1", "in advance", _IN_ADVANCE),
         deal.comparison("5.2", "the cap, in advance", "cap", caps),

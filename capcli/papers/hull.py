@@ -1,8 +1,8 @@
 """Hull and White's ratchet, sticky and flexi caps. The market is that of Byun's Table III."""
 
+from capcli.engines.valuation import Settings
 from capcli.papers.byun import LOADINGS, RATCHET, market
 from capcli.papers.tables import PaperTable, by_period, priced
-from capcli.pricing.valuation import Settings
 
 _NOISE = "The printed figures are simulated, and carry noise."
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from capcli.engines.valuation import Settings
 from capcli.market.market import Market
 from capcli.papers.tables import PaperTable, by_period, textbook_market
-from capcli.pricing.valuation import Settings
 
 _INPUTS = (
     "Made-up inputs: quarterly periods; zero rates from 6% to 7.5% over ten years; vols of 12% + 12%·t·exp(−t/1.5) "

@@ -8,12 +8,12 @@ from typing import Any
 
 import yaml
 
+from capcli.analytics.book import price_one
 from capcli.arrays import Floats
+from capcli.engines.valuation import Settings, Valuation
+from capcli.market.builder import calibrate
 from capcli.market.market import Market
-from capcli.market.recipe import calibrate
 from capcli.notices import collecting
-from capcli.pricing.book import price_one
-from capcli.pricing.valuation import Settings, Valuation
 from capcli.schema.market import MarketFile
 from capcli.schema.trades import TRADE_TYPES
 

@@ -69,12 +69,12 @@ def with_total(trades: list[dict[str, Any]], total: dict[str, Any]) -> list[dict
     return [*trades, total | {"id": "Total" if total["complete"] else "Total (incomplete)"}]
 
 
-def described(model: dict[str, Any]) -> str:
+def settings_line(model: dict[str, Any]) -> str:
     """A model's settings on one line."""
 
     def shown(value: Any) -> str:
         return (
-            f"({described(value)})"
+            f"({settings_line(value)})"
             if isinstance(value, dict)
             else f"{value:.6g}"
             if isinstance(value, float)

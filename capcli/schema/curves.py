@@ -14,8 +14,8 @@ from capcli.schema.fields import (
     DateOrTenor,
     FieldError,
     Length,
-    Model,
     Rate,
+    Spec,
     Text,
     between,
     chooser,
@@ -76,7 +76,7 @@ def parse_fra(text: str) -> FraTerm:
     return FraTerm(int(parts[1]), int(parts[2]))
 
 
-class Quote(Model):
+class Quote(Spec):
     deposit: Length | None = None
     fra: Annotated[FraTerm, spelt(parse_fra), described("Months to the start and the end: 3x6")] | None = None
     swap: Length | None = None
@@ -116,7 +116,7 @@ Factor = Annotated[float, PlainValidator(between(1e-30, 3.0)), described("A disc
 _SOME = Field(min_length=1, max_length=50 * limits.QUOTES)
 
 
-class CurveSpec(Model):
+class CurveSpec(Spec):
     quotes: Annotated[list[Quote], Field(min_length=1, max_length=limits.QUOTES)] | None = None
     discount_factors: Annotated[dict[DateOrTenor, Factor], _SOME, DISTINCT_KEYS] | None = None
     zero_rates: Annotated[dict[DateOrTenor, Rate], _SOME, DISTINCT_KEYS] | None = None

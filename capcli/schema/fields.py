@@ -218,7 +218,7 @@ def with_field_names(data: dict[str, Any]) -> dict[str, Any]:
     return named
 
 
-class Model(BaseModel):
+class Spec(BaseModel):
     """A frozen model that refuses unknown keys, ignores their letter case, and takes an empty value as none given."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True, allow_inf_nan=False)

@@ -12,7 +12,7 @@ from capcli.dates.indices import name_key
 from capcli.dates.tenor import Tenor
 from capcli.schema import numbers, times
 from capcli.schema.curves import parse_fra
-from capcli.schema.fields import FieldError, Format, Model, Text, text_of
+from capcli.schema.fields import FieldError, Format, Spec, Text, text_of
 
 VOL_KINDS = ("cap", "caplet", "swaption")
 _NAME = re.compile(
@@ -71,13 +71,13 @@ def _shocks(limit: float, value: Any) -> float | dict[str, float]:
 _MOVES = WithJsonSchema({"type": ["string", "number", "object"], "description": "One move for all, or one per quote"})
 
 
-class Scenario(Model):
+class Scenario(Spec):
     name: Text
     rates: Annotated[float | dict[str, float], PlainValidator(partial(_shocks, numbers.SPREAD)), _MOVES] = 0.0
     vols: Annotated[float | dict[str, float], PlainValidator(partial(_shocks, numbers.RATE)), _MOVES] = 0.0
 
 
-class ShocksFile(Model):
+class ShocksFile(Spec):
     format: Format = 1
     scenarios: Annotated[list[Scenario], Field(min_length=1)]
 

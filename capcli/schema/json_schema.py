@@ -5,7 +5,7 @@ from typing import Any
 
 from pydantic.json_schema import GenerateJsonSchema, models_json_schema
 
-from capcli.schema.fields import Model
+from capcli.schema.fields import Spec
 from capcli.schema.history import ShocksFile
 from capcli.schema.market import MarketFile
 from capcli.schema.trades import TRADE_TYPES, TradeFile
@@ -92,7 +92,7 @@ def _ignore_case(node: Any, pointer: str) -> None:
 
 def json_schema(kind: str | None = None) -> Schema:
     """For `trades`, `market` or `shocks` files; by default, for any of them."""
-    models: list[type[Model]] = [TradeFile, MarketFile, ShocksFile, *dict.fromkeys(TRADE_TYPES.values())]
+    models: list[type[Spec]] = [TradeFile, MarketFile, ShocksFile, *dict.fromkeys(TRADE_TYPES.values())]
     defs = models_json_schema([(model, "validation") for model in models], schema_generator=_Generator)[1]["$defs"]
     _add_trades(defs)
     _allow_files(defs)

@@ -18,7 +18,7 @@ from capcli.schema.fields import (
     FieldError,
     Format,
     Length,
-    Model,
+    Spec,
     Spread,
     Text,
     described,
@@ -64,7 +64,7 @@ def _valuation_date(when: date) -> date:
 Fixing = Annotated[float, PlainValidator(_fixing), described("A rate, or the panel's quotes", lists=True)]
 
 
-class IndexSpec(Model):
+class IndexSpec(Spec):
     """An index of the user's own. With `tenor: 1D` it is an overnight rate, and is compounded."""
 
     currency: Annotated[Text, AfterValidator(_currency)]
@@ -90,7 +90,7 @@ class IndexSpec(Model):
         return self
 
 
-class CessationSpec(Model):
+class CessationSpec(Spec):
     """Overrides of the built-in fallback terms, or the terms for an index of the user's own."""
 
     announced: Date | None = None
@@ -102,7 +102,7 @@ class CessationSpec(Model):
     step_back: bool | None = None
 
 
-class MarketFile(Model):
+class MarketFile(Spec):
     format: Format = 1
     date_order: DateOrder | None = None
     valuation_date: Annotated[Date, AfterValidator(_valuation_date)]

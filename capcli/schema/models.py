@@ -9,8 +9,8 @@ from capcli import limits
 from capcli.schema import numbers
 from capcli.schema.fields import (
     FieldError,
-    Model,
     Number,
+    Spec,
     between,
     described,
     each,
@@ -41,7 +41,7 @@ def _history(value: Any) -> History:
     return value
 
 
-class Correlation(Model):
+class Correlation(Spec):
     decay: Annotated[float, PlainValidator(between(0, 100)), described("Per year apart")] = 0.1
     long_term: Annotated[float, PlainValidator(between(-1, 1)), described("The limit for distant forwards")] = 0.5
     matrix: Annotated[list[list[Number]], _ROWS] | None = None
@@ -94,7 +94,7 @@ def _check_correlations(matrix: list[list[float]]) -> None:
 CorrelationField = Annotated[Correlation, Field(default_factory=lambda: Correlation.model_validate({}))]
 
 
-class LmmSpec(Model):
+class LmmSpec(Spec):
     factors: Annotated[int, whole(1, limits.FACTORS)] | None = None
     correlation: CorrelationField
     loadings: Annotated[list[Loading], _ROWS] | None = None
@@ -117,11 +117,11 @@ class LmmSpec(Model):
         return self
 
 
-class SquareRootSpec(Model):
+class SquareRootSpec(Spec):
     alpha: Annotated[float, PlainValidator(between(0, 2)), described("The vol of dL = alpha·√L·dW")] | None = None
 
 
-class HoLeeSpec(Model):
+class HoLeeSpec(Spec):
     vol: ShortRateVol | None = None
     fit: Annotated[Literal["caps", "swaptions"], one_of("caps", SWAPTIONS)] | None = None
 
@@ -130,7 +130,7 @@ class HullWhiteSpec(HoLeeSpec):
     mean_reversion: Annotated[float, PlainValidator(_reversion), described("Per year")] | None = None
 
 
-class MarkovSpec(Model):
+class MarkovSpec(Spec):
     factors: Annotated[int, whole(1, 2)] = 1
     mean_reversion: Annotated[
         float | str, PlainValidator(or_word(SWAPTIONS, _reversion)), described("Per year, or swaptions")
@@ -138,7 +138,7 @@ class MarkovSpec(Model):
     correlation: CorrelationField
 
 
-class ModelsSpec(Model):
+class ModelsSpec(Spec):
     KEEP_EMPTY = frozenset({"lmm", "square_root", "hull_white", "ho_lee", "markov"})
 
     lmm: LmmSpec | None = None

@@ -17,8 +17,8 @@ from capcli.schema.fields import (
     FieldError,
     Format,
     Length,
-    Model,
     Rate,
+    Spec,
     Spread,
     Text,
     described,
@@ -57,7 +57,7 @@ FirstPeriod = Annotated[Literal["include", "exclude"], one_of("include", "exclud
 Rights = Annotated[int, whole(0, 1_000_000)]
 
 
-class Trade(Model):
+class Trade(Spec):
     """The fields of every trade."""
 
     NO_DEFAULT: ClassVar[frozenset[str]] = frozenset({"id"})
@@ -221,7 +221,7 @@ TRADE_TYPES: dict[str, type[Trade]] = {
 }
 
 
-class TradeFile(Model):
+class TradeFile(Spec):
     """A trade file's top level. Its trades are read one by one, so that a bad one does not lose the others."""
 
     format: Format = 1

@@ -12,8 +12,8 @@ from capcli.schema.fields import (
     DateOrTenor,
     FieldError,
     Length,
-    Model,
     Rate,
+    Spec,
     between,
     described,
     each,
@@ -50,7 +50,7 @@ _AXIS = Field(min_length=1, max_length=2 * limits.QUOTES)
 VolRow = Annotated[float | tuple[float, ...], PlainValidator(_vol_row), described("A vol, or a row", lists=True)]
 
 
-class VolSpec(Model):
+class VolSpec(Spec):
     type: Annotated[
         Literal["black", "normal"], one_of("black", "normal", lognormal="black", shifted="black", bachelier="normal")
     ] = "black"

@@ -6,7 +6,7 @@ from functools import cache
 import pytest
 
 import capcli
-from capcli.pricing.methods import NAMES
+from capcli.engines.methods import NAMES
 from capcli.schema.trades import TRADE_TYPES
 from tests.helpers import ROOT, grid_market
 from tests.net import tree

@@ -6,9 +6,9 @@ import pytest
 import capcli
 from capcli.dates.calendars import Calendar
 from capcli.dates.daycount import year_fraction
-from capcli.pricing import black
-from capcli.pricing.methods import Method
-from capcli.pricing.resolve import batch_key
+from capcli.engines import black
+from capcli.engines.methods import Method
+from capcli.products.resolve import batch_key
 from capcli.schema.trades import TRADE_TYPES
 from tests.helpers import grid_market
 

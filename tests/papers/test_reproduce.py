@@ -6,10 +6,10 @@ import pytest
 from pytest import approx
 
 import capcli
+from capcli.engines.valuation import Settings
 from capcli.errors import CapcliError
 from capcli.papers import byun
 from capcli.papers.tables import priced
-from capcli.pricing.valuation import Settings
 
 
 @cache

@@ -3,7 +3,7 @@
 import pytest
 from pytest import approx
 
-from capcli.pricing.methods import METHODS
+from capcli.engines.methods import METHODS
 from tests.helpers import grid_market
 from tests.pricing.model_markets import RAND_CAPS, SMILE, euro, rand, record, value, zaronia
 

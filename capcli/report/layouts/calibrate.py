@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from capcli.report.table import Column, Table, described, numbers, percents, pluck, text
+from capcli.report.table import Column, Table, numbers, percents, pluck, settings_line, text
 from capcli.results import Document, Result
 
 
@@ -82,7 +82,7 @@ def _vol_tables(name: str, vols: Document) -> Iterator[Table]:
 
 
 def _model_table(index: str, name: str, model: Document) -> Table:
-    title, columns, notes = f"Model {name} for {index}", [], [f"{described(model)}."]
+    title, columns, notes = f"Model {name} for {index}", [], [f"{settings_line(model)}."]
     if loadings := model.get("loadings"):
         explained = model["variance_explained"]
         columns = [Column("Periods left", [*map(str, range(len(loadings))), "Variance (%)"])]

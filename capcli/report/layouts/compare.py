@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from capcli.report.table import Table, amounts, decimals_for, described, numbers, pluck, text
+from capcli.report.table import Table, amounts, decimals_for, numbers, pluck, settings_line, text
 from capcli.results import Document, Result
 
 
@@ -22,7 +22,7 @@ def tables(data: Document) -> Iterator[Table]:
             ),
             numbers("Std error", [*map(trade["std_errors"].get, names), None], decimals_for(prices)),
         ]
-        notes = [f"{name}: {described(model)}." for name, model in trade["models"].items()] + trade["notes"]
+        notes = [f"{name}: {settings_line(model)}." for name, model in trade["models"].items()] + trade["notes"]
         yield Table(f"{trade['id']} ({trade['type']})", columns, notes, footer_rows=1)
         if periods := trade.get("periods"):
             by_name = [amounts(name, pluck(pluck(periods, "prices"), name)) for name in names]

@@ -7,11 +7,11 @@ from capcli.report.table import (
     Table,
     amounts,
     decimals_for,
-    described,
     figure,
     numbers,
     percents,
     pluck,
+    settings_line,
     text,
     with_total,
 )
@@ -115,7 +115,7 @@ def _model_notes(trades: list[Document]) -> list[str]:
     by_model: dict[str, list[str]] = {}
     for trade in trades:
         if "model" in trade:
-            by_model.setdefault(described(trade["model"]), []).append(trade["id"])
+            by_model.setdefault(settings_line(trade["model"]), []).append(trade["id"])
     return [
         f"{', '.join(ids[:4])}{f' and {len(ids) - 4} more' if len(ids) > 4 else ''}: {model}."
         for model, ids in by_model.items()

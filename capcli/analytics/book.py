@@ -1,0 +1,95 @@
+"""Pricing a list of trades: in batches where a method allows, and so that a bad trade fails alone."""
+
+from collections.abc import Callable, Hashable, Sequence
+from typing import TypeVar
+
+import numpy as np
+
+from capcli.analytics.failures import as_failure
+from capcli.analytics.greeks import add_greeks
+from capcli.engines.methods import Method, method_for
+from capcli.engines.swaptions import has_lapsed
+from capcli.engines.valuation import GREEKS, Settings, Valuation
+from capcli.errors import CapcliError, PartError, refuse
+from capcli.legs.batch import Batch, Split, one_at_a_time
+from capcli.market.market import Market
+from capcli.products.resolve import batch_key, resolve
+from capcli.products.strikes import solve_strikes
+from capcli.schema.trades import Trade
+
+R = TypeVar("R")
+
+
+def _grouped(positions: Sequence[int], keys: Sequence[Hashable]) -> list[list[int]]:
+    groups: dict[Hashable, list[int]] = {}
+    for position, key in zip(positions, keys, strict=True):
+        groups.setdefault(key, []).append(position)
+    return list(groups.values())
+
+
+def in_batches(trades: list[Trade], work: Callable[[list[Trade]], Sequence[R]]) -> list[R | CapcliError]:
+    """Each trade's result or error. `work` takes trades that share a batch key, and gives a result for each."""
+    results: dict[int, R | CapcliError] = {}
+    pending = _grouped(range(len(trades)), list(map(batch_key, trades)))[::-1]
+    while pending:
+        group = pending.pop()
+        try:
+            with np.errstate(all="ignore"):  # `value` refuses what is not finite.
+                results.update(zip(group, work([trades[at] for at in group]), strict=True))
+        except Split as split:
+            pending += _grouped(group, split.keys.tolist())[::-1]
+        except PartError as error:
+            results.update((group[at], CapcliError(reason)) for at, reason in error.reasons.items())
+            pending += filter(None, [[position for at, position in enumerate(group) if at not in error.reasons]])
+        except CapcliError as error:
+            results.update(dict.fromkeys(group, error))
+        except Exception as error:
+            if len(group) > 1:
+                pending += [group[len(group) // 2 :], group[: len(group) // 2]]
+            else:
+                results[group[0]] = as_failure(error)
+    return [results[at] for at in range(len(trades))]
+
+
+def chosen_method(trades: list[Trade], settings: Settings) -> Method:
+    """The method for trades that share a batch key. If it takes one trade at a time, they are split."""
+    method = method_for(trades[0].product, settings.method or trades[0].method)
+    if not method.batched:
+        one_at_a_time(trades)
+    return method
+
+
+def prepare(trades: list[Trade], market: Market, method: Method) -> Batch:
+    """The trades as rows, with their strikes solved."""
+    solver = method_for(trades[0].product, "auto") if method.simulated else method  # A strike should carry no noise.
+    return solve_strikes(resolve(trades, market.static), market, lambda *given: solver.load()(*given))
+
+
+def is_void(batch: Batch, market: Market) -> bool:
+    """Whether these are European options that have expired, or one trade with nothing left to pay."""
+    if batch.trades[0].product in ("swaption", "caption", "floortion") and has_lapsed(batch, market):
+        return True
+    if empty := not any(map(len, batch.live)):
+        for at in range(len(batch)) if batch.trades[0].type == "swaption" else ():
+            batch.warn(at, "all its exercise dates have passed, and it is worth nothing.")
+    return empty
+
+
+def value(batch: Batch, market: Market, settings: Settings, method: Method) -> Valuation:
+    if is_void(batch, market):
+        nothing = np.zeros(len(batch))
+        return Valuation(nothing, greeks=dict.fromkeys(GREEKS if settings.greeks else (), nothing), void=True)
+    batch.check(market.curves)
+    valuation = method.load()(batch, market, settings)
+    refuse(
+        np.flatnonzero(~np.isfinite(valuation.pv)),
+        f"{method.name} gives no finite value for it. Check its rates and vols.",
+    )
+    if settings.greeks:
+        add_greeks(valuation, method, batch, market, settings)
+    return valuation
+
+
+def price_one(trade: Trade, market: Market, settings: Settings) -> Valuation:
+    method = chosen_method([trade], settings)
+    return value(prepare([trade], market, method), market, settings, method)

@@ -1,0 +1,193 @@
+"""From named shocks or a history to scenarios: a shift for each quote of a market."""
+
+import re
+from collections.abc import Callable, Sequence
+from datetime import date
+from typing import NamedTuple
+
+import numpy as np
+
+from capcli.arrays import Flags, Floats
+from capcli.dates.days import day_of
+from capcli.dates.indices import name_key
+from capcli.errors import CapcliError, suggestion
+from capcli.market.builder import MarketBuilder, QuoteInfo
+from capcli.models.interpolation import bracket
+from capcli.notices import warn
+from capcli.schema.history import VOL_KINDS, History, QuoteKey, ShocksFile, quote_key
+
+_LARGE_NORMAL_MOVE = 0.005
+
+
+def _matches(typed: QuoteKey | None, quote: QuoteKey | None) -> bool:
+    return bool(typed and quote and typed[1:] == quote[1:] and typed.owner in (None, quote.owner))
+
+
+def from_shocks(shocks: ShocksFile, locate: Callable[..., str], builders: Sequence[MarketBuilder]) -> list[Floats]:
+    """For each market, scenarios × quotes."""
+    quotes = [quote for builder in builders for quote in builder.quotes]
+    keys, shifts, errors = (
+        [quote_key(quote.name) for quote in quotes],
+        np.zeros((len(shocks.scenarios), len(quotes))),
+        [],
+    )
+    for row, scenario in enumerate(shocks.scenarios):
+        for field, given in (("rates", scenario.rates), ("vols", scenario.vols)):
+            of_kind = [at for at, quote in enumerate(quotes) if quote.is_vol == (field == "vols")]
+            if not isinstance(given, dict):
+                shifts[row, of_kind] = given
+                if (
+                    field == "vols"
+                    and abs(given) >= _LARGE_NORMAL_MOVE
+                    and any(quotes[at].unit < 1e-3 for at in of_kind)
+                ):
+                    warn(
+                        f'scenario "{scenario.name}" moves the normal vols too by {given * 1e4:g}bp. '
+                        "Name the quotes to avoid that."
+                    )
+                continue
+            for name, size in given.items():
+                found = [at for at in of_kind if _matches(quote_key(name), keys[at])]
+                where = f'{locate("scenarios", row, field, name)}: scenario "{scenario.name}"'
+                if not found:
+                    errors.append(
+                        f'{where}: "{name}" is not among the market\'s {field}. '
+                        f"{suggestion(name, [quotes[at].name for at in of_kind])}"
+                    )
+                elif len(owners := {quotes[at].owner for at in found}) > 1:
+                    errors.append(
+                        f'{where}: "{name}" could be of {" or ".join(sorted(owners))}. Put the index before it.'
+                    )
+                elif shifts[row, found].any():
+                    errors.append(f'{where}: "{name}" is named twice. Keep one.')
+                shifts[row, found] = size
+    if errors:
+        raise CapcliError(*errors)
+    return np.split(shifts, np.cumsum([len(builder.quotes) for builder in builders])[:-1], axis=1)
+
+
+class _Point(NamedTuple):
+    """Where a quote lies, for interpolation."""
+
+    family: str
+    years: float | None
+    across: float
+    """A strike, or a swaption's tenor."""
+
+
+def _years(word: str, today: int) -> float | None:
+    if tenor := re.fullmatch(r"(\d+)m(\d+)d", word):
+        return int(tenor[1]) / 12 + int(tenor[2]) / 365
+    return (day_of(date.fromisoformat(word)) - today) / 365 if re.fullmatch(r"\d{4}-\d\d-\d\d", word) else None
+
+
+def _point(key: QuoteKey, today: int) -> _Point:
+    first, _, second = key.term.replace("x", " ").partition(" ")
+    if key.kind == "fra":
+        return _Point("short", int(second) / 12 if second.isdigit() else None, 0.0)
+    across = _years(second, today) or (float(second) if re.fullmatch(r"-?[\d.]+(e-\d+)?", second) else 0.0)
+    family = {"deposit": "short", "caplet": "cap"}.get(key.kind, key.kind if key.kind in VOL_KINDS else "long")
+    return _Point(family, _years(first, today), across)
+
+
+def _interpolation(target: _Point, points: dict[int, _Point], width: int) -> Floats:
+    """Weights on the columns: linear in maturity and flat beyond, among the quote's own family if that surrounds it."""
+    weights = np.zeros(width)
+    nearest = min((abs(point.across - target.across) for point in points.values()), default=0.0)
+    dated = {
+        at: point
+        for at, point in points.items()
+        if point.years is not None and abs(point.across - target.across) == nearest
+    }
+    if target.years is None or not dated:
+        weights[list(points)] = 1 / max(len(points), 1)
+        return weights
+    kin = {at: point for at, point in dated.items() if point.family == target.family}
+    spans = [point.years or 0.0 for point in kin.values()]
+    chosen = kin if spans and min(spans) <= target.years <= max(spans) else dated
+    by_years = dict(sorted((point.years or 0.0, at) for at, point in chosen.items()))
+    weights[list(by_years.values())] = bracket(np.array(list(by_years)), np.array([target.years])).matrix(
+        len(by_years)
+    )[0]
+    return weights
+
+
+class _HistoryMap:
+    """Which of a history's columns move each quote of one market."""
+
+    def __init__(self, history: History, builder: MarketBuilder) -> None:
+        self.columns = {at: key for at, name in enumerate(history.names) if (key := quote_key(name))}
+        self.quotes, self.static = builder.quotes, builder.static
+        self.currencies = {name_key(name): index.currency for name, index in builder.static.indices.items()}
+
+    def _candidates(self, quote: QuoteInfo, key: QuoteKey, usable: Flags) -> dict[int, _Point]:
+        points = {
+            at: _point(column, self.static.today)
+            for at, column in self.columns.items()
+            if usable[at] and (column.kind in VOL_KINDS) == quote.is_vol
+        }
+        points = {
+            at: point for at, point in points.items() if not quote.is_vol or point.family == _point(key, 0).family
+        }
+        owners = {at: self.columns[at].owner for at in points}
+        own = [at for at in points if owners[at] == key.owner] or [at for at in points if owners[at] is None]
+        # A curve with no history follows another of its currency: to hold it still would hide its risk.
+        kin = [
+            at
+            for at in points
+            if not quote.is_vol and self.currencies.get(owners[at] or "") == self.currencies.get(key.owner or "", "")
+        ]
+        return {at: points[at] for at in own or kin}
+
+    def weights(self, usable: Flags) -> tuple[Floats, list[QuoteInfo], list[QuoteInfo]]:
+        """Columns × quotes; with the quotes that are interpolated, and those that do not move."""
+        weights, interpolated, still = np.zeros((len(usable), len(self.quotes))), [], []
+        for at, quote in enumerate(self.quotes):
+            key = quote_key(quote.name) or QuoteKey(None, "", "")
+            exact = [column for column, typed in self.columns.items() if usable[column] and _matches(typed, key)]
+            if exact:
+                weights[max(exact, key=lambda column: self.columns[column].owner is not None), at] = 1.0
+            elif points := self._candidates(quote, key, usable):
+                weights[:, at] = _interpolation(_point(key, self.static.today), points, len(usable))
+                interpolated.append(quote)
+            else:
+                still.append(quote)
+        return weights, interpolated, still
+
+
+def _named(quotes: list[QuoteInfo]) -> str:
+    return ", ".join(quote.name for quote in quotes[:6]) + (f" and {len(quotes) - 6} more" if len(quotes) > 6 else "")
+
+
+def from_history(history: History, builder: MarketBuilder) -> Floats:
+    """Scenarios × quotes: the absolute changes between consecutive rows. NaN for a day with no usable change."""
+    changes, mapping = np.diff(np.array(history.rows), axis=0), _HistoryMap(history, builder)
+    _, interpolated, still = mapping.weights(np.ones(changes.shape[1], bool))
+    if len(still) == len(mapping.quotes):
+        raise CapcliError(
+            f"{history.source}: none of its columns moves a quote of {builder.static.file}, "
+            f"such as {_named(still[:2])}."
+        )
+    if interpolated:
+        warn(
+            f"{history.source} has no column for {_named(interpolated)}. Their changes are interpolated across tenors."
+        )
+    if rates := [quote for quote in still if not quote.is_vol]:
+        warn(f"{history.source} has nothing for {_named(rates)}. They are held still, so their risk is left out.")
+    shifts, usable = np.empty((len(changes), len(mapping.quotes))), ~np.isnan(changes)
+    for pattern in np.unique(usable, axis=0):
+        days = (usable == pattern).all(axis=1)
+        weights, _, unmoved = mapping.weights(pattern)
+        shifts[days] = np.nan_to_num(changes[days]) @ weights if len(unmoved) == len(still) else np.nan
+    if (gaps := np.flatnonzero(np.isnan(history.rows).any(axis=1))).size:
+        warn(
+            f"{history.source} has gaps on {len(gaps)} days from {history.dates[gaps[0]]}. "
+            "They are interpolated across tenors."
+        )
+    for day in np.flatnonzero(
+        np.nan_to_num(np.abs(shifts[:, [not quote.is_vol for quote in mapping.quotes]])).max(axis=1, initial=0) > 0.03
+    )[:1]:
+        warn(
+            f"{history.source}: a rate moves by over 3% on {history.dates[day + 1]}. Check that row and the one before."
+        )
+    return shifts

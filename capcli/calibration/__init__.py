@@ -1,0 +1,1 @@
+"""Models fitted to a market: loadings, correlations, smiles and short-rate vols."""

@@ -1,0 +1,1 @@
+"""From legs and a market to values, with a module for each method. Nothing here knows a product."""

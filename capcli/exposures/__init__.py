@@ -1,1 +1,0 @@
-"""Risk per quote, scenarios and hedges."""

@@ -1,0 +1,202 @@
+"""How each period's rate comes about: from fixings, from curves, or from both.
+
+This is the one place that decides whether a period is paid, fixed or still to fix. Resets depend on no quote, so
+they serve every bump and scenario.
+"""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from capcli.arrays import Flags, Floats, Ints
+from capcli.dates.days import iso
+from capcli.dates.indices import Cessation, Index
+from capcli.dates.schedule import Periods
+from capcli.market.compounding import compound, describe_gaps
+from capcli.market.curves import Span
+from capcli.market.static import NO_FIXINGS, StaticData
+from capcli.notices import warn
+
+
+@dataclass(frozen=True)
+class Projection:
+    """Forwards off one curve that enter the rates of the periods `at`, each with a `weight`."""
+
+    curve: str
+    index: Index
+    at: Ints
+    weight: Floats
+    span: Span
+    lookback: int = 0
+
+
+@dataclass
+class Resets:
+    """For each period, rate = `constant` + the weighted forwards of the `projections`."""
+
+    periods: Periods
+    discount_curve: str
+    paid: Flags
+    reset: Ints
+    """The fixing date as the trade's terms have it; a compounded period's start."""
+    fixing: Ints
+    """The last date on which a fixing is read."""
+    first_day: Ints
+    last_day: Ints
+    """The rate is revealed between `first_day` and `last_day`: a window, or for a term rate its fixing date alone."""
+    span: Span
+    """The dates over which the rate is earned."""
+    known: Flags
+    constant: Floats
+    compounded: Flags
+    fallen: Flags
+    spread: Floats
+    successor: Index | None = None
+    projections: list[Projection] = field(default_factory=list)
+    missing: dict[int, str] = field(default_factory=dict)
+    """By period, the past fixings that it needs and that the market lacks."""
+
+    @property
+    def index(self) -> Index:
+        return self.periods.conventions.index
+
+    def certain(self, today: int) -> Flags:
+        """The rates with no variance left: those that are known, and those that fix today."""
+        return self.known | (self.last_day <= today)
+
+    def statuses(self) -> list[str]:
+        return np.where(self.paid, "paid", np.where(self.known, "fixed", "projected")).tolist()
+
+    def add_projection(self, projection: Projection) -> None:
+        if len(projection.at):
+            self.known[projection.at] = False
+            self.projections.append(projection)
+
+
+def _add_term_rate(resets: Resets, static: StaticData, index: Index, at: Ints, weight: Floats) -> None:
+    fixing, start = resets.reset[at], resets.span.start[at]
+    rates = static.fixings.get(index.name, NO_FIXINGS).on(fixing)
+    given = ~np.isnan(rates)
+    resets.constant[at[given]] += (weight * rates)[given]
+    for position in at[~given & (fixing < static.today)].tolist():
+        resets.missing[position] = f"the {index.name} fixing of {iso(resets.reset[position])} is missing"
+    ahead = ~given & (fixing >= static.today)
+    end = index.after(start[ahead], index.tenor)
+    span = Span(fixing[ahead], start[ahead], end, index.accrual(start[ahead], end))
+    curve = index.name if index.name in static.discounting else resets.index.name  # A stub's tenor may have no curve.
+    resets.add_projection(Projection(curve, index, at[ahead], weight[ahead], span))
+
+
+def _add_interpolated_stubs(resets: Resets, static: StaticData, at: Ints) -> None:
+    """Linear in days between the two tenors of the index's family that lie nearest to each stub's length."""
+    family = [index for index in static.indices.values() if index.family == resets.index.family and not index.overnight]
+    family.sort(key=lambda index: index.tenor.years)
+    lengths = np.array([index.after(resets.span.start[at], index.tenor) - resets.span.start[at] for index in family])
+    stubs = resets.periods.end[at] - resets.periods.start[at]
+    if ((stubs < lengths[0]) | (stubs > lengths[-1])).any():
+        warn(f"a stub lies outside the tenors of {resets.index.family}, and takes the rate of the nearest one.")
+    for index, unit in zip(family, np.eye(len(family)), strict=True):
+        weight = np.array([np.interp(stub, days, unit) for stub, days in zip(stubs, lengths.T, strict=True)])
+        _add_term_rate(resets, static, index, at[weight > 0], weight[weight > 0])
+
+
+def _add_compounded(resets: Resets, static: StaticData, index: Index, at: Ints, start: Ints, end: Ints) -> None:
+    conventions, calendar = resets.periods.conventions, index.calendar
+    lookback = conventions.lookback if index is resets.index else 0
+    so_far = compound(static, index, start, end, lookback)
+    accrual = index.accrual(start, end)
+    rate = (so_far.growth - 1) / accrual
+    ahead = so_far.until < end
+    if conventions.rate_decimals is not None and index is resets.index:
+        unit = 10.0 ** (conventions.rate_decimals + 2)
+        rate = np.where(ahead, rate, np.sign(rate) * np.floor(np.abs(rate) * unit + 0.5 + 1e-7) / unit)
+    resets.constant[at] += rate
+    resets.compounded[at] = True
+    resets.first_day[at], resets.last_day[at], resets.fixing[at] = start, end, calendar.advance(end, -1 - lookback)
+    resets.span.start[at], resets.span.end[at], resets.span.accrual[at] = start, end, accrual
+    for position in np.flatnonzero(so_far.gaps).tolist():
+        resets.missing[int(at[position])] = describe_gaps(
+            static, index, start[position], so_far.until[position], lookback
+        )
+    rest = Span(so_far.until[ahead], so_far.until[ahead], end[ahead], index.accrual(so_far.until, end)[ahead])
+    weight = (so_far.growth / accrual)[ahead] * rest.accrual
+    resets.add_projection(Projection(index.name, index, at[ahead], weight, rest, lookback))
+
+
+def fallback_windows(
+    index: Index, successor: Index, cessation: Cessation, fixing: Ints, payment: Ints
+) -> tuple[Ints, Ints]:
+    """The dates over which the successor compounds in place of each fixing. They end in time for the payment."""
+    calendar = successor.calendar
+    start, latest = calendar.advance(fixing, -cessation.window_shift), calendar.advance(payment, -cessation.payment_gap)
+    while True:
+        end = calendar.adjust(index.roll(start, index.tenor.months, index.tenor.days))
+        if not (cessation.step_back and (late := end > latest).any()):
+            return start, end
+        start = np.where(late, calendar.advance(start, -1), start)
+
+
+def _add_fallback(resets: Resets, static: StaticData, cessation: Cessation) -> None:
+    index, successor = resets.index, static.indices[cessation.successor]
+    at = np.flatnonzero(resets.reset > cessation.last_fixing)
+    start, end = fallback_windows(index, successor, cessation, resets.reset[at], resets.periods.payment[at])
+    if successor.name not in static.discounting and index.name in static.discounting:
+        over = (end <= static.today) & (successor.name in static.fixings)
+        if not over.all():
+            warn(
+                f"{index.name} has its last fixing on {iso(cessation.last_fixing)}, and later ones fall back to "
+                f"{successor.name}. {static.file} has no {successor.name} curve, so they are priced as if "
+                f"{index.family} went on. Add that curve, or set `fallback: none`."
+            )
+        at, start, end = at[over], start[over], end[over]
+    if len(at):
+        resets.successor = successor
+        resets.fallen[at] = True
+        resets.spread[at] = resets.constant[at] = cessation.spread
+        _add_compounded(resets, static, successor, at, start, end)
+
+
+def fixed_resets(periods: Periods, static: StaticData) -> Resets:
+    """For a fixed leg: every rate is known, and zero."""
+    conventions, index, count = periods.conventions, periods.conventions.index, len(periods)
+    value = periods.end if conventions.in_arrears else periods.start
+    reset = value if index.overnight else index.fixing_date(value)
+    end = index.after(value, index.tenor)
+    curve, ceased = index.name, static.cessation(index) if conventions.fallback else None
+    if (
+        ceased
+        and curve not in static.discounting
+        and (ceased.successor in static.discounting or ceased.last_fixing < static.today)
+    ):
+        curve = ceased.successor
+    return Resets(
+        periods,
+        discount_curve=static.discounting.get(curve, curve),
+        paid=periods.payment <= static.today,
+        reset=reset,
+        fixing=reset.copy(),
+        first_day=reset.copy(),
+        last_day=reset.copy(),
+        span=Span(reset, value.copy(), end, index.accrual(value, end)),
+        known=np.ones(count, bool),
+        constant=np.zeros(count),
+        compounded=np.zeros(count, bool),
+        fallen=np.zeros(count, bool),
+        spread=np.zeros(count),
+    )
+
+
+def floating_resets(periods: Periods, static: StaticData) -> Resets:
+    conventions, index = periods.conventions, periods.conventions.index
+    resets = fixed_resets(periods, static)
+    if index.overnight:
+        _add_compounded(resets, static, index, np.arange(len(periods)), periods.start, periods.end)
+        return resets
+    if conventions.fallback and (ceased := static.cessation(index)):
+        _add_fallback(resets, static, ceased)
+    stubs = periods.stub & ~resets.fallen & conventions.interpolate_stub
+    if stubs.any():
+        _add_interpolated_stubs(resets, static, np.flatnonzero(stubs))
+    regular = np.flatnonzero(~resets.fallen & ~stubs)
+    _add_term_rate(resets, static, index, regular, np.ones(len(regular)))
+    return resets

@@ -1,0 +1,188 @@
+"""The part of a market that no quote moves: its date, conventions and fixings, and which curves it has."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from capcli.arrays import Floats, Ints
+from capcli.dates.calendars import BUILT_IN, Calendar
+from capcli.dates.daycount import year_fraction
+from capcli.dates.days import Days, day_of, iso
+from capcli.dates.indices import CESSATIONS, INDICES, OVERNIGHT, Cessation, Index, name_key
+from capcli.errors import CapcliError, suggestion
+from capcli.notices import warn
+from capcli.schema.market import CessationSpec, MarketFile
+
+Locate = Callable[..., str]
+"""Gives `file:line` for the keys that lead into the market file."""
+
+
+class Fixings(NamedTuple):
+    """An index's fixings on business days up to the valuation date, in date order."""
+
+    days: Ints
+    rates: Floats
+
+    def on(self, days: Ints) -> Floats:
+        """The fixing on each day, or NaN."""
+        if not len(self.days):
+            return np.full(np.shape(days), np.nan)
+        at = np.minimum(np.searchsorted(self.days, days), len(self.days) - 1)
+        return np.where(self.days[at] == days, self.rates[at], np.nan)
+
+
+NO_FIXINGS = Fixings(np.empty(0, int), np.empty(0))
+
+
+@dataclass(frozen=True)
+class StaticData:
+    file: str
+    today: int
+    time_basis: str
+    indices: dict[str, Index]
+    cessations: dict[str, Cessation]
+    fixings: dict[str, Fixings]
+    discounting: dict[str, str]
+    """For each curve of the market, the curve that discounts its trades."""
+
+    def index(self, typed: str) -> Index:
+        return self.indices[_known(typed, self.indices, "index", " Define your own under `indices`.")]
+
+    def time(self, days: Days) -> Days:
+        """Years from the valuation date."""
+        return year_fraction(self.time_basis, self.today, days)
+
+    def cessation(self, index: Index) -> Cessation | None:
+        """The index's fallback terms, once they have been announced."""
+        found = self.cessations.get(index.name)
+        return found if found and found.announced <= self.today else None
+
+
+def _known(typed: str, names: Iterable[str], what: str, remedy: str = "") -> str:
+    key = name_key(typed)
+    for name in names:
+        if name_key(name) == key:
+            return name
+    raise CapcliError(f'{what} "{typed}" is not known. {suggestion(typed, names)}{remedy}')
+
+
+class Namer:
+    """Matches the names typed in a market file to indices and curves, and gathers the file's faults."""
+
+    def __init__(self, locate: Locate) -> None:
+        self.locate = locate
+        self.errors: list[str] = []
+
+    def fault(self, message: str, *path: Any) -> None:
+        self.errors.append(f"{self.locate(*path)}: {' '.join(map(str, path[:2]))}: {message}")
+
+    def known(self, typed: str, names: Iterable[str], what: str, *path: Any) -> str | None:
+        try:
+            return _known(typed, names, what)
+        except CapcliError as error:
+            self.fault(str(error), *path)
+            return None
+
+    def section(
+        self, key: str, typed: Iterable[str], names: Iterable[str], what: str | None = "index"
+    ) -> dict[str, str]:
+        """Each entry's proper name, with its name as typed. With no `what`, new names are welcome."""
+        proper = {name_key(name): name for name in names}
+        found: dict[str, str] = {}
+        for entry in typed:
+            name = self.known(entry, names, what, key, entry) if what else proper.setdefault(name_key(entry), entry)
+            if name in found:
+                self.fault(f"this is the same as {found[name]}. Keep one.", key, entry)
+            elif name:
+                found[name] = entry
+        return found
+
+
+def _indices(spec: MarketFile, namer: Namer) -> dict[str, Index]:
+    calendars = {name: Calendar(name) for name in BUILT_IN}
+    in_use = {name_key(name) for name in (*BUILT_IN, *(own.calendar for own in spec.indices.values()))}
+    for name, typed in namer.section("holidays", spec.holidays, BUILT_IN, None).items():
+        if name_key(name) not in in_use:
+            namer.fault(f"no index uses this calendar. {suggestion(name, BUILT_IN)}", "holidays", typed)
+        days = tuple(sorted({day_of(when) for when in spec.holidays[typed]}))
+        calendars[name] = Calendar(name if name in BUILT_IN else "weekends", days)
+    indices = {name: replace(index, calendar=calendars[index.calendar.name]) for name, index in INDICES.items()}
+    for name, typed in namer.section("indices", spec.indices, INDICES, None).items():
+        own = spec.indices[typed]
+        calendar = namer.known(own.calendar, calendars, "calendar", "indices", typed, "calendar") or "none"
+        lag = own.payment_lag if own.payment_lag is not None else 2 if own.tenor == OVERNIGHT else 0
+        indices[name] = Index(
+            name,
+            own.currency,
+            own.tenor,
+            own.day_count,
+            calendars[calendar],
+            own.fixing_lag,
+            own.end_of_month,
+            own.fixed_frequency,
+            own.fixed_day_count,
+            lag,
+        )
+    return indices
+
+
+def _cessation(index: Index, own: CessationSpec, built_in: Cessation | None, successor: str | None) -> Cessation | None:
+    terms: dict[str, Any] = {name: getattr(own, name) for name in ("window_shift", "payment_gap", "step_back")}
+    terms |= {name: day_of(when) for name in ("announced", "last_fixing") if (when := getattr(own, name))}
+    terms["successor"] = successor
+    terms["spread"] = {tenor.years: spread for tenor, spread in (own.spreads or {}).items()}.get(index.tenor.years)
+    given = {name: value for name, value in terms.items() if value is not None}
+    if built_in:
+        return replace(built_in, **given)
+    given.setdefault("announced", 0)
+    return Cessation(**given) if {"last_fixing", "successor", "spread"} <= given.keys() else None
+
+
+def _cessations(spec: MarketFile, indices: dict[str, Index], namer: Namer) -> dict[str, Cessation]:
+    cessations = dict(CESSATIONS)
+    overnight = [name for name, index in indices.items() if index.overnight]
+    for typed, own in spec.cessation.items():
+        ceasing = [index for index in indices.values() if index.family.upper() == typed.upper()]
+        if not ceasing and (name := namer.known(typed, indices, "index", "cessation", typed)):
+            ceasing = [indices[name]]
+        successor = own.successor and namer.known(own.successor, overnight, "overnight index", "cessation", typed)
+        for tenor in own.spreads or {}:
+            if ceasing and all(index.tenor.years != tenor.years for index in ceasing):
+                namer.fault(f"it has no tenor {tenor}. Remove that spread.", "cessation", typed, "spreads")
+        for index in ceasing:
+            if terms := _cessation(index, own, cessations.get(index.name), successor):
+                cessations[index.name] = terms
+            else:
+                namer.fault(f"give `last_fixing`, `successor`, and `spreads` for {index.tenor}.", "cessation", typed)
+    return cessations
+
+
+def _fixings(spec: MarketFile, static: StaticData, namer: Namer) -> dict[str, Fixings]:
+    fixings = {}
+    for name, typed in namer.section("fixings", spec.fixings, static.indices).items():
+        given = sorted((day_of(when), rate) for when, rate in spec.fixings[typed].items())
+        days, rates = np.array([day for day, _ in given], int), np.array([rate for _, rate in given], float)
+        if (ceased := static.cessations.get(name)) and (late := days[days > ceased.last_fixing]).size:
+            warn(
+                f"{namer.locate('fixings', typed, iso(late[0]))}: {name} has a fixing on {iso(late[0])}, "
+                "after its last "
+                f"one on {iso(ceased.last_fixing)}. Only periods that do not fall back to {ceased.successor} use it."
+            )
+        usable = (days <= static.today) & static.indices[name].calendar.is_open(days)
+        fixings[name] = Fixings(days[usable], rates[usable])
+    return fixings
+
+
+def build_static_data(spec: MarketFile, file: str, namer: Namer) -> StaticData:
+    indices = _indices(spec, namer)
+    curves = namer.section("curves", spec.curves, indices, None)
+    discounting = {
+        name: namer.known(spec.curves[typed].discount_curve or name, curves, "curve", "curves", typed, "discount_curve")
+        or name
+        for name, typed in curves.items()
+    }
+    cessations = _cessations(spec, indices, namer)
+    static = StaticData(file, day_of(spec.valuation_date), spec.time_basis, indices, cessations, {}, discounting)
+    return replace(static, fixings=_fixings(spec, static, namer))

@@ -1,1 +1,0 @@
-"""From trades to periods, the dispatcher, and one small pricer per method."""
