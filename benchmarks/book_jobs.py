@@ -8,6 +8,7 @@ from measure import Row, agree, capcli, faster, memory, process, quantlib, quick
 
 from capcli.commands.inputs import Inputs
 from capcli.engines.black_risk import of_legs
+from capcli.engines.methods import BLACK
 from capcli.products.resolve import resolve
 
 
@@ -22,7 +23,7 @@ def price(folder: Path) -> Iterator[Row]:
 
 def _risk_step(path: Path) -> float:
     book = Inputs().books([path], None)[0]
-    batch = resolve([book.trades.trade(at) for at in range(len(book.trades))], book.market.static)
+    batch = resolve([book.trades.trade(at) for at in range(len(book.trades))], book.market, BLACK.price).batch
     return quickest(lambda: of_legs(batch, book.market, book.builder.tangents(book.market)))
 
 

@@ -23,8 +23,9 @@ from capcli.models.evolution import evolve
 from capcli.models.lattice import fit_lattice
 from capcli.models.lattice_payoffs import swaption_value
 from capcli.models.lmm import MarketModel
+from capcli.products.registry import TRADE_TYPES
 from capcli.products.resolve import resolve
-from capcli.schema.trades import TRADE_TYPES, Trade
+from capcli.products.trade import Trade
 from capcli.workers import Workers
 
 _FORWARDS, _FACTORS = 40, 3
@@ -36,7 +37,7 @@ def _trade(kind: str, **terms: str) -> Trade:
 
 
 def _modelled(trade: Trade, market: Market, *, simulated: bool) -> ModelTrade:
-    return model_trade(resolve([trade], market.static), market, simulated=simulated)
+    return model_trade(resolve([trade], market, trade.methods[0].price).batch, market, simulated=simulated)
 
 
 def _quantlib_seconds_a_path(paths: int = 4000) -> float:

@@ -11,3 +11,11 @@ Ints: TypeAlias = NDArray[Any]
 Flags: TypeAlias = NDArray[np.bool_]
 Numbers: TypeAlias = Floats | float
 """An argument that broadcasts: an array or one number."""
+
+
+def listed(values: Floats | None, count: int) -> list[Any]:
+    """Floats for JSON: None for what does not apply, and no negative zero."""
+    if values is None:
+        return [None] * count
+    finite = np.isfinite(values)
+    return (values + 0.0 if finite.all() else np.where(finite, values + 0.0, np.array(None))).tolist()

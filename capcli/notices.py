@@ -22,3 +22,8 @@ def collecting() -> Iterator[dict[str, None]]:
         yield collected
     finally:
         _collected.reset(token)
+
+
+def warn_of_trade(name: str, message: str) -> None:
+    """Give a warning that names the trade."""
+    warn(f'trade "{name}": {message}')

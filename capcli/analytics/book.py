@@ -7,15 +7,14 @@ import numpy as np
 
 from capcli.analytics.failures import as_failure
 from capcli.analytics.greeks import add_greeks
-from capcli.engines.methods import Method, method_for
-from capcli.engines.swaptions import has_lapsed
+from capcli.dates.days import isos
+from capcli.engines.methods import Method
 from capcli.engines.valuation import GREEKS, Settings, Valuation
 from capcli.errors import CapcliError, PartError, refuse
-from capcli.legs.batch import Batch, Split, one_at_a_time
+from capcli.legs.batch import Batch, Split, one_at_a_time, uniform
 from capcli.market.market import Market
-from capcli.products.resolve import batch_key, resolve
-from capcli.products.strikes import solve_strikes
-from capcli.schema.trades import Trade
+from capcli.products.resolve import Resolved, batch_key, resolve
+from capcli.products.trade import Trade
 
 R = TypeVar("R")
 
@@ -53,34 +52,38 @@ def in_batches(trades: list[Trade], work: Callable[[list[Trade]], Sequence[R]]) 
 
 def chosen_method(trades: list[Trade], settings: Settings) -> Method:
     """The method for trades that share a batch key. If it takes one trade at a time, they are split."""
-    method = method_for(trades[0].product, settings.method or trades[0].method)
+    method = trades[0].method_named(settings.method or trades[0].method)
     if not method.batched:
         one_at_a_time(trades)
     return method
 
 
-def prepare(trades: list[Trade], market: Market, method: Method) -> Batch:
-    """The trades as rows, with their strikes solved."""
-    solver = method_for(trades[0].product, "auto") if method.simulated else method  # A strike should carry no noise.
-    return solve_strikes(resolve(trades, market.static), market, lambda *given: solver.load()(*given))
+def prepare(trades: list[Trade], market: Market, method: Method) -> Resolved:
+    """The trades as legs, with their strikes solved."""
+    solver = trades[0].methods[0] if method.simulated else method  # A strike should carry no noise.
+    return resolve(trades, market, solver.price)
 
 
-def is_void(batch: Batch, market: Market) -> bool:
-    """Whether these are European options that have expired, or one trade with nothing left to pay."""
-    if batch.trades[0].product in ("swaption", "caption", "floortion") and has_lapsed(batch, market):
+def _is_void(batch: Batch, market: Market) -> bool:
+    """Whether these are European options that have expired, or trades with nothing left to pay."""
+    if batch.expiry is not None and uniform(batch.expiry < market.static.today):
+        for at, day in enumerate(isos(batch.expiry)):
+            batch.warn(at, f"it expired on {day} and is worth nothing. If it was exercised, book what it gave.")
         return True
-    if empty := not any(map(len, batch.live)):
-        for at in range(len(batch)) if batch.trades[0].type == "swaption" else ():
-            batch.warn(at, "all its exercise dates have passed, and it is worth nothing.")
+    empty = not any(map(len, batch.live))
+    if empty and batch.is_bermudan:
+        batch.warn(0, "all its exercise dates have passed, and it is worth nothing.")
     return empty
 
 
 def value(batch: Batch, market: Market, settings: Settings, method: Method) -> Valuation:
-    if is_void(batch, market):
+    """A batch under one method, with its Greeks if the settings ask for them."""
+    method.check(batch)
+    if _is_void(batch, market):
         nothing = np.zeros(len(batch))
         return Valuation(nothing, greeks=dict.fromkeys(GREEKS if settings.greeks else (), nothing), void=True)
     batch.check(market.curves)
-    valuation = method.load()(batch, market, settings)
+    valuation = method.price(batch, market, settings)
     refuse(
         np.flatnonzero(~np.isfinite(valuation.pv)),
         f"{method.name} gives no finite value for it. Check its rates and vols.",
@@ -92,4 +95,4 @@ def value(batch: Batch, market: Market, settings: Settings, method: Method) -> V
 
 def price_one(trade: Trade, market: Market, settings: Settings) -> Valuation:
     method = chosen_method([trade], settings)
-    return value(prepare([trade], market, method), market, settings, method)
+    return value(prepare([trade], market, method).batch, market, settings, method)

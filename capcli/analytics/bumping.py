@@ -34,11 +34,11 @@ def _relevant(batch: Batch, market: Market, tangents: MarketTangents, method: Me
     """The quotes that can move the batch. The others have no risk, and are not bumped."""
     if _reads_whole_market(market, method):
         return np.ones(tangents.curves.width, bool)
-    changes = []
+    changes, expiry = [], np.zeros(0, int) if batch.expiry is None else batch.expiry
     for leg in batch.live:
         resets = leg.resets
         # A cash annuity is discounted from the swap's start, and an exercise price from the expiry.
-        days = np.concatenate((resets.periods.payment, resets.periods.start, batch.expiry)).clip(market.static.today)
+        days = np.concatenate((resets.periods.payment, resets.periods.start, expiry)).clip(market.static.today)
         changes += [
             market.curves.rate_tangents(resets, tangents.curves),
             market.curves.log_discount_tangents(resets.discount_curve, days, tangents.curves),
@@ -60,7 +60,7 @@ def bumped_risk(
     base: Valuation,
 ) -> Floats:
     """Trades × quotes, by central differences; by one side where the other cannot be calibrated."""
-    quotes, pricer, settings = builder.quotes, method.load(), settings_for_bumps(settings, base)
+    quotes, settings = builder.quotes, settings_for_bumps(settings, base)
     risk = np.zeros((len(batch), len(quotes)))
 
     def bump(at: int) -> None:
@@ -71,7 +71,7 @@ def bumped_risk(
                     build = partial(builder.market, np.eye(1, len(quotes), at)[0] * step * quotes[at].unit, near=market)
                     # Batches share their bumped markets. A model's fits would make them too large to keep.
                     bumped = market.fitted(("bumped", at, step), build) if method.batched else build()
-                    values[step] = pricer(batch, bumped, settings).pv
+                    values[step] = method.price(batch, bumped, settings).pv
             except CapcliError as error:
                 if isinstance(error, PartError) and len(error.reasons) < len(batch):  # The others keep both sides.
                     raise Split(np.isin(np.arange(len(batch)), list(error.reasons))) from None

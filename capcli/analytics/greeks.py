@@ -19,11 +19,11 @@ def settings_for_bumps(settings: Settings, base: Valuation) -> Settings:
 
 
 def add_greeks(base: Valuation, method: Method, batch: Batch, market: Market, settings: Settings) -> None:
-    pricer, quiet = method.load(), settings_for_bumps(settings, base)
+    quiet = settings_for_bumps(settings, base)
 
     def moved(move: Move) -> Valuation:
         with collecting():
-            return pricer(batch, market.moved(move), quiet)
+            return method.price(batch, market.moved(move), quiet)
 
     def add(name: str, *terms: tuple[float, Valuation]) -> None:
         base.greeks[name] = sum((weight * (other.pv - base.pv) for weight, other in terms), 0 * base.pv)

@@ -12,21 +12,22 @@ from capcli.engines.methods import Method
 from capcli.engines.valuation import Settings
 from capcli.errors import CapcliError
 from capcli.legs.batch import Batch
+from capcli.legs.features import SwapRight
 from capcli.market.market import Market
 from capcli.market.surfaces import Surface
 from capcli.models.black import VolKind
 from capcli.notices import collecting
+from capcli.products.resolve import Resolved
+from capcli.products.trade import Trade
 
 _SUSPECT_VOL = 1.0
 
 
-def mark_totals(batch: Batch) -> dict[str, float]:
+def mark_totals(trade: Trade, batch: Batch) -> dict[str, float]:
     """The marks of a batch's one trade, each as a total."""
-    periods = len(
-        {(int(leg.resets.periods.start[at]), int(leg.resets.periods.end[at])) for leg in batch.live for at in leg.ref}
-    )
+    periods = len({(int(leg.periods.start[at]), int(leg.periods.end[at])) for leg in batch.live for at in leg.ref})
     totals = {}
-    for name, mark in (batch.trades[0].marks or {}).items():
+    for name, mark in (trade.marks or {}).items():
         if isinstance(mark, tuple) and len(mark) != periods:
             raise CapcliError(
                 f'the mark "{name}" lists {len(mark)} prices, but {periods} periods can still pay. '
@@ -90,12 +91,15 @@ class _Solver:
         return roots[0]
 
 
-def implied_record(batch: Batch, market: Market, settings: Settings, method: Method) -> Record:
-    trade, marks = batch.trades[0], mark_totals(batch)
+def implied_record(resolved: Resolved, market: Market, settings: Settings, method: Method) -> Record:
+    """The flat vols of each mark of a batch's one trade."""
+    trade, batch = resolved.rows.first, resolved.batch
+    marks = mark_totals(trade, batch)
     found: dict[str, Record] = {
         name: {"price": mark, "black_vol": None, "normal_vol": None} for name, mark in marks.items()
     }
-    quoted = (market.swaption_vols if trade.product == "swaption" else market.cap_vols).get(batch.index.name)
+    is_european = isinstance(batch.feature, SwapRight) and not batch.is_bermudan
+    quoted = (market.swaption_vols if is_european else market.cap_vols).get(batch.index.name)
     kinds = {"normal_vol": VolKind(normal=True), "black_vol": VolKind()}
     if quoted and quoted.kind.shift:
         kinds["shifted_vol"] = quoted.kind

@@ -4,15 +4,17 @@ from typing import Any
 
 import numpy as np
 
-from capcli.analytics.records import Record, listed
+from capcli.analytics.records import Record
+from capcli.arrays import listed
 from capcli.calibration.correlations import describe_correlation, history_correlation
 from capcli.calibration.lmm import market_model, normal_shift, shape_for, with_fitted_correlation
-from capcli.calibration.quoted import atm_caplets, caplets_quoted, spot_cap
+from capcli.calibration.quoted import atm_caplets, caplets_quoted
+from capcli.calibration.short_rate import fitted_model
 from capcli.calibration.smiles import gaps_in_points, is_flat, quotes_at
 from capcli.dates.days import iso, isos
 from capcli.dates.indices import Index
-from capcli.engines.short_rate import fitted_model
 from capcli.legs.modelled import model_trade
+from capcli.legs.standard import spot_cap
 from capcli.market.market import Market
 from capcli.market.surfaces import variance_time
 from capcli.market.vols import caplets_expiring, percent

@@ -4,22 +4,18 @@ from typing import Any
 
 import numpy as np
 
-from capcli.arrays import Floats
+from capcli.arrays import Floats, listed
 from capcli.dates.days import isos
 from capcli.engines.valuation import GREEKS, RowValues, Settings, Valuation
-from capcli.legs.batch import Batch, Leg
+from capcli.legs.batch import Batch
+from capcli.legs.leg import Leg
 from capcli.market.market import Market
-from capcli.schema.trades import Collar
+from capcli.products.resolve import Resolved
+from capcli.products.rows import Rows
+from capcli.products.trade import Trade
 
 Record = dict[str, Any]
-
-
-def listed(values: Floats | None, count: int) -> list[Any]:
-    """Floats for JSON: None for what does not apply, and no negative zero."""
-    if values is None:
-        return [None] * count
-    finite = np.isfinite(values)
-    return (values + 0.0 if finite.all() else np.where(finite, values + 0.0, np.array(None))).tolist()
+STRIKES = ("strike", "cap_strike", "floor_strike")
 
 
 def records_from(columns: dict[str, list[Any]]) -> list[Record]:
@@ -30,13 +26,10 @@ def _greeks(greeks: dict[str, Floats], count: int) -> list[Any]:
     return records_from({name: listed(greeks.get(name), count) for name in GREEKS}) if greeks else [None] * count
 
 
-def period_rows(batch: Batch, leg: Leg, rates: Floats, rate_key: str, **columns: list[Any]) -> list[Record]:
+def period_rows(leg: Leg, rates: Floats, rate_key: str, **columns: list[Any]) -> list[Record]:
     """What `price --periods` and `cashflows` both show of each row, with the further `columns`."""
-    resets, periods, ref, is_fixed = leg.resets, leg.resets.periods, leg.ref, leg.name == "fixed"
-    strikes = leg.strike
-    if leg.name == "net":  # Its rows hold the fixed rate less the spread.
-        strikes = np.round(strikes + np.array([getattr(trade, "spread", 0.0) for trade in batch.trades])[leg.trade], 15)
-    strike = listed(None if leg.name == "floating" else strikes, len(leg))
+    resets, periods, ref, is_fixed = leg.resets, leg.periods, leg.ref, leg.fixed
+    strikes = {name: listed(leg.shown.get(name), len(leg)) for name in STRIKES if name == "strike" or name in leg.shown}
     fallbacks = [
         {"index": resets.successor.name, "window_start": start, "window_end": end, "spread": spread}
         if fallen and resets.successor
@@ -57,8 +50,10 @@ def period_rows(batch: Batch, leg: Leg, rates: Floats, rate_key: str, **columns:
             "accrual": periods.accrual[ref].tolist(),
             "leg": [leg.name] * len(leg),
             "notional": np.round(np.abs(leg.amount) / periods.accrual[ref], 6).tolist(),
-            "strike": strike,
-            rate_key: strike if is_fixed and rate_key == "rate" else listed(None if is_fixed else rates, len(leg)),
+            **strikes,
+            rate_key: strikes["strike"]
+            if is_fixed and rate_key == "rate"
+            else listed(None if is_fixed else rates, len(leg)),
             **columns,
             "status": [statuses[at] for at in ref.tolist()],
             "fallback": [fallbacks[at] for at in ref.tolist()],
@@ -75,11 +70,9 @@ def _net(row: Record, other: Record) -> None:
         row["greeks"] = {
             name: None if figure is None else figure + other["greeks"][name] for name, figure in row["greeks"].items()
         }
-    if other["leg"] == "floor":
-        row |= {"cap_strike": row["strike"], "floor_strike": other["strike"], "strike": None}
-        row |= {"floor_vol": other["vol"]} if "vol" in other else {}
-    else:
-        row["strike"] = other["strike"]
+    row |= {name: other[name] for name in STRIKES if other.get(name) is not None}
+    if other["fixing_date"] and "vol" in other:
+        row[f"{other['leg']}_vol"] = other["vol"]
     row["leg"] = "net"
 
 
@@ -95,13 +88,12 @@ def by_trade(batch: Batch, legs: list[Leg], rows: list[list[Record]]) -> list[li
     return [[records[key] for key in sorted(records)] for records in found]
 
 
-def _priced_rows(batch: Batch, leg: Leg, values: RowValues | None, market: Market) -> list[Record]:
+def _priced_rows(leg: Leg, values: RowValues | None, market: Market) -> list[Record]:
     if not (count := len(leg)):
         return []
     values = values or RowValues(np.full(count, np.nan))
-    discount = market.curves.payment_discount(leg.resets)[leg.ref] if values.discount is None else values.discount
+    discount = leg.discounts(market) if values.discount is None else values.discount
     return period_rows(
-        batch,
         leg,
         market.curves.rates(leg.resets)[leg.ref],
         "forward",
@@ -113,26 +105,25 @@ def _priced_rows(batch: Batch, leg: Leg, values: RowValues | None, market: Marke
     )
 
 
-def strike_columns(batch: Batch) -> dict[str, list[Any]]:
-    columns = {}
-    for field in ("cap_strike", "floor_strike") if isinstance(batch.trades[0], Collar) else ("strike",):
-        given = [getattr(trade, field, None) for trade in batch.trades]
-        solved = batch.solved[field].tolist() if field in batch.solved else given
-        columns[field] = [rate if typed.__class__ is str else typed for typed, rate in zip(given, solved, strict=True)]
-    return columns
+def given_strikes(rows: Rows[Trade]) -> dict[str, list[Any]]:
+    """By field, each trade's strike as it was typed or solved."""
+    return {name: rows.given(name) for name in rows.first.STRIKES} or {"strike": [None] * len(rows.trades)}
 
 
-def price_records(batch: Batch, valuation: Valuation, method: str, market: Market, settings: Settings) -> list[Record]:
-    count = len(batch)
+def price_records(
+    resolved: Resolved, valuation: Valuation, method: str, market: Market, settings: Settings
+) -> list[Record]:
+    """Each trade as `price` gives it."""
+    batch, count = resolved.batch, len(resolved.batch)
     records = records_from(
         {
-            "id": [trade.id for trade in batch.trades],
-            "type": [batch.trades[0].type] * count,
+            "id": batch.ids,
+            "type": [resolved.rows.first.type] * count,
             "currency": [batch.index.currency] * count,
             "method": [method] * count,
             "pv": listed(valuation.pv, count),
             "std_error": listed(valuation.std_error, count),
-            **strike_columns(batch),
+            **given_strikes(resolved.rows),
             "greeks": _greeks(valuation.greeks, count),
         }
     )
@@ -141,8 +132,7 @@ def price_records(batch: Batch, valuation: Valuation, method: str, market: Marke
     if settings.periods:
         legs = [] if valuation.void else batch.live
         rows = [
-            _priced_rows(batch, leg, valuation.rows[at] if valuation.rows else None, market)
-            for at, leg in enumerate(legs)
+            _priced_rows(leg, valuation.rows[at] if valuation.rows else None, market) for at, leg in enumerate(legs)
         ]
         for record, periods in zip(records, by_trade(batch, legs, rows), strict=True):
             record["periods"] = periods

@@ -10,11 +10,12 @@ from capcli.arrays import Floats
 from capcli.calibration.correlations import correlation_matrix, describe_correlation
 from capcli.calibration.forward_vols import ForwardVols, quoted_shifts, vol_times
 from capcli.calibration.quoted import atm_caplets, atm_swaptions, caplets_quoted
+from capcli.calibration.swaption_vols import SwaptionValues, values_at
 from capcli.dates.indices import Index
 from capcli.dates.tenor import Tenor
-from capcli.engines.swaptions import Swaps, SwaptionValues, values_at
-from capcli.errors import CapcliError, refuse
+from capcli.errors import CapcliError
 from capcli.legs.modelled import ModelTrade, model_trade
+from capcli.legs.swaps import Swaps
 from capcli.market.market import Market
 from capcli.models.black import VolKind
 from capcli.models.contracts import SwaptionContract
@@ -92,13 +93,11 @@ def _calibrated(modelled: ModelTrade, market: Market, spec: LmmSpec) -> FittedMa
             times * np.nan,
         )
     quotes = None if spec.loadings else ForwardVols(modelled, market)
-    shape = shape_for(spec, modelled.vol_index, modelled.leg.resets.periods.conventions.frequency, rows, market)
+    shape = shape_for(spec, modelled.vol_index, modelled.leg.periods.conventions.frequency, rows, market)
     model = MarketModel(structure, shift, step_loadings(structure, shape.loadings), spec.measure == "terminal")
     if quotes is None:
-        refuse(
-            [0] * bool((model.level <= 0).any()),
-            "a forward is too low for lognormal `loadings`. Give the index's cap vols a `shift`.",
-        )
+        if (model.level <= 0).any():
+            raise CapcliError("a forward is too low for lognormal `loadings`. Give the index's cap vols a `shift`.")
         own = np.sqrt(model.variance_after(0) / np.maximum(times, 1e-12))
         vols = np.where(modelled.certain, np.nan, np.maximum(own + market.move.vol_points / 100, 0.0))
         stdevs = np.nan_to_num(vols) * np.sqrt(times)
@@ -125,7 +124,7 @@ def approximate_swaption(modelled: ModelTrade, market: Market, spec: LmmSpec) ->
     model, description, _ = _calibrated(modelled, market, spec)
     variance, shift = swap_rate_variance(model, modelled.contract)
     swaps = replace(Swaps.of(modelled.batch, market), spread=np.zeros(1))
-    vol = np.sqrt(variance / np.maximum(market.curves.time(modelled.batch.expiry), 1e-12))
+    vol = np.sqrt(variance / np.maximum(market.curves.time(modelled.batch.swap_right.expiry), 1e-12))
     return values_at(modelled.batch, market, swaps, VolKind(shift=shift), vol), description
 
 

@@ -4,23 +4,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from capcli.arrays import Floats
-from capcli.dates.days import iso
+from capcli.arrays import Floats, Ints
+from capcli.calibration.swaption_vols import SwaptionValues, quoted_values
 from capcli.dates.indices import Index
 from capcli.dates.tenor import Tenor
-from capcli.engines.black import price
-from capcli.engines.swaptions import SwaptionValues, quoted_values
 from capcli.errors import CapcliError
 from capcli.legs.batch import Batch
+from capcli.legs.standard import par_swaptions
 from capcli.market.curves import NEVER
 from capcli.market.market import Market
 from capcli.market.resets import Resets
 from capcli.market.surfaces import Surface, variance_time
 from capcli.market.vols import standard_caplets
 from capcli.notices import collecting
-from capcli.products.resolve import resolve
-from capcli.products.strikes import solve_strikes
-from capcli.schema.trades import TRADE_TYPES
 
 YEARS_OF_A_CONSTANT = 10
 """How far a constant vol is taken to reach."""
@@ -52,19 +48,6 @@ def atm_caplets(market: Market, index: Index, count: int | None = None, frequenc
     return Caplets(resets, surface, market.curves.rates(resets), market.bumped_vols(surface, vols), np.sqrt(times))
 
 
-def spot_cap(market: Market, index: Index, count: int) -> Batch:
-    """A unit cap with `count` fixings after today's."""
-    terms = {"type": "cap", "tenor": str(index.option_frequency.times(count + 1)), "strike": "0"}
-    return _resolved(market, index, terms)
-
-
-def _resolved(market: Market, index: Index, terms: dict[str, str]) -> Batch:
-    trade = TRADE_TYPES[terms["type"]].model_validate(
-        {"id": "quote", "index": index.name, "notional": "1", "fallback": "none"} | terms
-    )
-    return solve_strikes(resolve([trade], market.static), market, price)
-
-
 class QuotedSwaption(NamedTuple):
     batch: Batch
     values: SwaptionValues
@@ -78,20 +61,16 @@ def atm_swaptions(market: Market, index: Index, purpose: str) -> list[QuotedSwap
     if index.name not in market.swaption_vols:
         raise CapcliError(f"{purpose} is to be fitted to swaptions, but {market.lack_of_vols(index, 'swaption_vols')}")
     surface = market.swaption_vols[index.name]
-    expiries, years = (
-        [iso(day) for day in surface.days.tolist() if day > market.static.today],
-        surface.columns.tolist(),
-    )
+    today, months = market.static.today, np.maximum(np.rint(12 * surface.columns), 1).astype(int)
+    expiries = surface.days[surface.days > today].tolist()
     if surface.last_day == NEVER:
-        expiries, years = [f"{size}Y" for size in _CONSTANT_SWAPTIONS[0]], list(_CONSTANT_SWAPTIONS[1])
+        expiries = [index.expiry(today, Tenor(size, "Y")) for size in _CONSTANT_SWAPTIONS[0]]
+        months = 12 * np.array(_CONSTANT_SWAPTIONS[1])
+
+    def quoted(expiry: Ints, length: Ints) -> QuotedSwaption:
+        start = index.value_date(expiry)
+        batch = par_swaptions(market, index, expiry, start, index.roll(start, length), length / 12)
+        return QuotedSwaption(batch, quoted_values(batch, market, index)[0])
+
     with collecting():
-        batches = [
-            _resolved(
-                market,
-                index,
-                {"type": "swaption", "expiry": expiry, "tenor": f"{max(round(12 * size), 1)}M", "strike": "atm"},
-            )
-            for expiry in expiries
-            for size in years
-        ]
-        return [QuotedSwaption(batch, quoted_values(batch, market, index)[0]) for batch in batches]
+        return [quoted(np.array([expiry]), length) for expiry in expiries for length in months[:, None]]

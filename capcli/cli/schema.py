@@ -20,8 +20,8 @@ def command(kind: str | None, output: str | None) -> None:
     Example:
       capcli schema trades --output trades.schema.json
     """
+    from capcli.files.json_schema import json_schema
     from capcli.report.output import replacing
-    from capcli.schema.json_schema import json_schema
 
     text = json.dumps(json_schema(kind), indent=2)
     if output and output != "-":

@@ -6,7 +6,8 @@ import numpy as np
 import yaml
 
 from capcli.analytics.model_reports import REPORTS, smile_report
-from capcli.analytics.records import listed, records_from
+from capcli.analytics.records import records_from
+from capcli.arrays import listed
 from capcli.commands.inputs import Given, Inputs
 from capcli.dates.days import add_months, isos
 from capcli.errors import CapcliError

@@ -8,8 +8,8 @@ from capcli.commands.inputs import Book, Given
 from capcli.commands.options import RunOptions
 from capcli.commands.runner import trades_result
 from capcli.engines.valuation import Settings
+from capcli.products.trade import Trade
 from capcli.results import Document, Result
-from capcli.schema.trades import Trade
 
 
 def _job(book: Book, settings: Settings) -> Callable[[list[Trade]], list[Document]]:

@@ -16,8 +16,8 @@ from capcli.files.trades import looks_like_yaml, read_trades
 from capcli.files.tree import get
 from capcli.files.yaml_tree import read_yaml
 from capcli.notices import collecting, warn
+from capcli.products.trade import Trade
 from capcli.results import Document, Result
-from capcli.schema.trades import Trade
 
 
 def _kind(source: Source) -> str:
@@ -36,13 +36,13 @@ def _against_market(book: Book) -> Callable[[list[Trade]], list[None]]:
 
     def work(trades: list[Trade]) -> list[None]:
         method = chosen_method(trades, Settings())
-        batch = prepare(trades, book.market, method)
+        resolved = prepare(trades, book.market, method)
         if method.quick:
-            value(batch, book.market, Settings(), method)
+            value(resolved.batch, book.market, Settings(), method)
         else:
-            batch.check(book.market.curves)
+            resolved.batch.check(book.market.curves)
             with collecting():
-                cashflow_records(batch, book.market)
+                cashflow_records(resolved, book.market)
         return [None] * len(trades)
 
     return work

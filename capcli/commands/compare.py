@@ -12,31 +12,32 @@ from capcli.analytics.records import price_records
 from capcli.commands.inputs import Book, Given
 from capcli.commands.options import RunOptions
 from capcli.commands.runner import trades_result
-from capcli.engines.methods import METHODS, Method, method_for
+from capcli.engines.methods import Method
 from capcli.engines.valuation import Settings
 from capcli.errors import CapcliError
-from capcli.legs.batch import Batch, one_at_a_time
+from capcli.legs.batch import one_at_a_time
 from capcli.notices import collecting, warn
+from capcli.products.resolve import Resolved
+from capcli.products.trade import Trade
 from capcli.results import Document, Result
-from capcli.schema.trades import Trade
 
 _BOUNDS = ("pang-lower", "pang-upper")
 
 
 def _priced(
-    batch: Batch, book: Book, settings: Settings, methods: Sequence[Method]
+    resolved: Resolved, book: Book, settings: Settings, methods: Sequence[Method]
 ) -> tuple[dict[str, Document], dict[str, str]]:
     """Each method's record, and why the others were left out."""
     priced, left_out = {}, {}
     for method in methods:
         try:
             with collecting() as warnings:
-                valuation = value(batch, book.market, settings, method)
+                valuation = value(resolved.batch, book.market, settings, method)
         except Exception as error:
             left_out[method.name] = str(as_failure(error))
         else:
             warn(*warnings)
-            priced[method.name] = price_records(batch, valuation, method.name, book.market, settings)[0]
+            priced[method.name] = price_records(resolved, valuation, method.name, book.market, settings)[0]
     if not priced:
         raise CapcliError(next(iter(left_out.values())))
     return priced, left_out
@@ -56,19 +57,21 @@ def _job(only: Sequence[str], book: Book, settings: Settings) -> Callable[[list[
     def work(trades: list[Trade]) -> list[Document]:
         one_at_a_time(trades)
         trade = trades[0]
-        methods = [method for method in METHODS[trade.product] if not only or method.name in only]
+        methods = [method for method in trade.methods if not only or method.name in only]
         if not methods or "auto" in only:
-            methods = list(dict.fromkeys([method_for(trade.product, "auto" if "auto" in only else only[0]), *methods]))
-        batch = prepare(trades, book.market, method_for(trade.product, trade.method))
-        marks = mark_totals(batch)
-        priced, left_out = _priced(batch, book, settings, methods)
+            methods = list(dict.fromkeys([trade.method_named("auto" if "auto" in only else only[0]), *methods]))
+        resolved = prepare(trades, book.market, trade.method_named(trade.method))
+        marks = mark_totals(trade, resolved.batch)
+        priced, left_out = _priced(resolved, book, settings, methods)
         if clash := marks.keys() & priced.keys():
             raise CapcliError(f'the mark "{clash.pop()}" has the name of a method. Rename it.')
         prices = {name: record["pv"] for name, record in priced.items()} | marks
         against = "monte-carlo" if "quadrature" in priced and "monte-carlo" in priced else next(iter(priced))
         for name, mark in marks.items():
             if trade.position == "short" and mark * prices[against] < 0:
-                batch.warn(0, f'it is short, and the mark "{name}" has the other sign. Marks are values to the holder.')
+                resolved.batch.warn(
+                    0, f'it is short, and the mark "{name}" has the other sign. Marks are values to the holder.'
+                )
         notes = [f"{name} is left out: {reason}" for name, reason in left_out.items()]
         notes += ["The average includes the marks, and so is no fair value."] if marks else []
         notes += ["The average includes Pang's bounds, which are no estimates."] if priced.keys() & _BOUNDS else []

@@ -10,8 +10,8 @@ from capcli.commands.runner import trades_result
 from capcli.engines.valuation import Settings
 from capcli.errors import CapcliError
 from capcli.legs.batch import one_at_a_time
+from capcli.products.trade import Trade
 from capcli.results import Document, Result
-from capcli.schema.trades import Trade
 
 
 def _job(book: Book, settings: Settings) -> Callable[[list[Trade]], list[Document]]:

@@ -10,15 +10,16 @@ from capcli.commands.options import RunOptions
 from capcli.commands.runner import Sums, completeness, errors_of, run_job
 from capcli.engines.valuation import GREEKS, Settings
 from capcli.notices import collecting
+from capcli.products.trade import Trade
 from capcli.results import Document, Result, grouped
-from capcli.schema.trades import Trade
 
 
 def _job(book: Book, settings: Settings) -> Callable[[list[Trade]], list[Document]]:
     def work(trades: list[Trade]) -> list[Document]:
         method = chosen_method(trades, settings)
-        batch = prepare(trades, book.market, method)
-        return price_records(batch, value(batch, book.market, settings, method), method.name, book.market, settings)
+        resolved = prepare(trades, book.market, method)
+        valuation = value(resolved.batch, book.market, settings, method)
+        return price_records(resolved, valuation, method.name, book.market, settings)
 
     return work
 

@@ -15,8 +15,8 @@ from capcli.commands.runner import Sums, completeness, errors_of, run_job
 from capcli.engines.valuation import Settings
 from capcli.errors import CapcliError, refuse
 from capcli.notices import collecting
+from capcli.products.trade import Trade
 from capcli.results import Document, Result, grouped
-from capcli.schema.trades import Trade
 
 
 def _job(book: Book, settings: Settings) -> Callable[[list[Trade]], list[Document]]:
@@ -25,7 +25,7 @@ def _job(book: Book, settings: Settings) -> Callable[[list[Trade]], list[Documen
 
     def work(trades: list[Trade]) -> list[Document]:
         method = chosen_method(trades, settings)
-        batch = prepare(trades, market, method)
+        batch = prepare(trades, market, method).batch
         base = value(batch, market, settings, method)
         risk: Floats | None = None
         if base.void:

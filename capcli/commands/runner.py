@@ -9,20 +9,20 @@ from typing import Any, NamedTuple, TypeVar
 from capcli.analytics.book import in_batches
 from capcli.commands.inputs import Book, Given, Inputs
 from capcli.commands.options import RunOptions
+from capcli.engines.methods import QUICK_NAMES
 from capcli.engines.valuation import Settings
 from capcli.errors import CapcliError
 from capcli.notices import collecting, warn
+from capcli.products.registry import needs_a_model
+from capcli.products.trade import Trade
 from capcli.results import Document, Records, Result
 from capcli.schema.numbers import currency_sign
-from capcli.schema.trades import Trade
 from capcli.workers import Workers, workers_for
 
 T = TypeVar("T")
 
 PIECE = 2_500
 """The most trades in one piece of work: their rows stay in the processor's cache."""
-_QUICK_TYPES = frozenset(("cap", "floor", "collar", "fra", "swap", "swaption"))
-_QUICK_METHODS = frozenset(("auto", "black", "safex-jibar"))
 
 Job = Callable[[Book, Settings], Callable[[list[Trade]], Sequence[Document]]]
 """Makes, for one piece, the function that gives a record for each of a batch's trades."""
@@ -97,9 +97,7 @@ def _is_slow(entry: Any, defaults: Any, method: str | None) -> bool:
         method = entry.get("method") or defaults.get("method") or "auto"
     if kind.__class__ is not str or method.__class__ is not str:
         return False
-    return (
-        kind.lower() not in _QUICK_TYPES or method.lower() not in _QUICK_METHODS or str(exercise).lower() == "bermudan"
-    )
+    return method.lower() not in QUICK_NAMES or needs_a_model(kind, exercise)
 
 
 def pieces(

@@ -24,10 +24,10 @@ from capcli.files.series import SeriesOptions, read_history
 from capcli.legs.batch import Batch
 from capcli.market.market import Market
 from capcli.notices import collecting, warn
+from capcli.products.trade import Trade
 from capcli.progress import tracked
 from capcli.results import Document, Result
 from capcli.schema.curves import UNITS
-from capcli.schema.trades import Trade
 from capcli.workers import workers_for
 
 _PIECE = 2 * PIECE
@@ -61,7 +61,7 @@ def _change(held: _Held, shifted: Market) -> float:
         return float((value(held.batch, shifted, held.settings, held.method).pv - held.pv).sum())
     except CapcliError as error:
         at, reason = next(iter(error.reasons.items())) if isinstance(error, PartError) else (0, str(error))
-        raise CapcliError(f'trade "{held.batch.trades[at].id}": {reason}') from None
+        raise CapcliError(f'trade "{held.batch.ids[at]}": {reason}') from None
 
 
 def _revalue(book: Book, shifts: Floats, settings: Settings) -> _Part:
@@ -69,7 +69,7 @@ def _revalue(book: Book, shifts: Floats, settings: Settings) -> _Part:
 
     def hold(trades: list[Trade]) -> list[None]:
         method = chosen_method(trades, settings)
-        batch = prepare(trades, book.market, method)
+        batch = prepare(trades, book.market, method).batch
         base = value(batch, book.market, settings, method)
         batches.append(_Held(batch, method, settings_for_bumps(settings, base), base.pv))
         return [None] * len(trades)

@@ -10,8 +10,8 @@ from capcli.commands.options import RunOptions
 from capcli.commands.runner import Sums, completeness, errors_of, run_job
 from capcli.engines.valuation import Settings
 from capcli.notices import collecting
+from capcli.products.trade import Trade
 from capcli.results import Document, Result, grouped
-from capcli.schema.trades import Trade
 
 _FIGURES = ("pv_jibar", "pv_fallback", "difference", "rate_effect", "vol_effect")
 

@@ -1,6 +1,6 @@
 """Schedules for many trades at once, and the distinct periods that they share."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -26,6 +26,8 @@ class Conventions:
     payment_lag: int = 0
     in_arrears: bool = False
     paid_at_start: bool = False
+    undiscounted: bool = False
+    """Whether an amount paid at the start is paid in full, and not divided by 1 + δL."""
     lookback: int = 0
     rate_decimals: int | None = None
     fallback: bool = True
@@ -35,6 +37,15 @@ class Conventions:
     def standard(cls, index: Index, frequency: Tenor, *, fallback: bool = False) -> "Conventions":
         """The terms of a quoted swap or cap."""
         return cls(index, frequency, index.day_count, index.payment_lag, fallback=fallback)
+
+    def of_fixed_leg(self, frequency: Tenor | None = None, day_count: str | None = None) -> "Conventions":
+        """Those of the fixed leg beside this floating one. What is not given is the index's, or else this leg's."""
+        return replace(
+            self,
+            frequency=frequency or self.index.fixed_frequency or self.frequency,
+            day_count=day_count or self.index.fixed_day_count or self.day_count,
+            in_arrears=False,
+        )
 
 
 @dataclass(frozen=True)
@@ -50,6 +61,17 @@ class Periods:
 
     def __len__(self) -> int:
         return len(self.start)
+
+    @property
+    def value_date(self) -> Ints:
+        """When each period's term rate starts to be earned."""
+        return self.end if self.conventions.in_arrears else self.start
+
+    @property
+    def reset(self) -> Ints:
+        """Each period's fixing date as the trade's terms have it; a compounded period's start."""
+        index = self.conventions.index
+        return self.value_date if index.overnight else index.fixing_date(self.value_date)
 
     @classmethod
     def between(cls, conventions: Conventions, start: Ints, end: Ints, stub: Flags) -> "Periods":

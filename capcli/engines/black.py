@@ -1,48 +1,56 @@
-"""The methods `black` and `safex-jibar` for caps, floors, collars, FRAs and swaps: one pass over a batch's rows."""
+"""The methods `black` and `safex-jibar` for periods that stand alone: one pass over a batch's rows."""
 
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
 from capcli.arrays import Floats
 from capcli.engines.valuation import RowValues, Settings, Valuation
-from capcli.legs.batch import Batch, Leg
+from capcli.legs.batch import Batch
+from capcli.legs.leg import Leg
 from capcli.legs.vol_groups import VolGroup, surface_for, timing_of, variance_times, vol_groups
 from capcli.market.builder import BASIS_POINT
 from capcli.market.market import Market
 from capcli.market.projection import exposure
 from capcli.market.surfaces import Surface
 from capcli.models.black import VolKind
-from capcli.models.timing import LINEAR, Timing, timed_sensitivities, timed_value
+from capcli.models.payoffs import Linear, Payoff
+from capcli.models.timing import Timing, timed_sensitivities, timed_value
 from capcli.notices import warn
 
 _CERTAIN = VolKind(normal=True)
 
 
-class LegValues(NamedTuple):
-    """By row. The derivatives are to the row's own rate and vol, and are zero unless they were asked for."""
+class Vega(NamedTuple):
+    """The derivative of a group's rows to the vol at one strike each, per unit of vol."""
+
+    group: VolGroup
+    surface: Surface
+    strikes: Floats
+    size: Floats
+
+
+@dataclass
+class LegValues:
+    """By row. The derivatives are to the row's own rate and vols, and are zero unless they were asked for."""
 
     pv: Floats
     delta: Floats
     gamma: Floats
-    vega: Floats
     vol: Floats
+    """At the strike of the leg's first payoff."""
     discount: Floats
     """By period."""
-    surfaces: list[tuple[VolGroup, Surface]]
-
-
-def safex_log_discount(leg: Leg, market: Market, rates: Floats) -> Floats:
-    """Gumbo's Proposition 4.1: each period is discounted at its own forward or fixing, continuously compounded."""
-    periods = leg.resets.periods
-    return -np.log1p(periods.accrual * rates) / periods.accrual * market.curves.time(periods.payment)
+    vegas: list[Vega] = field(default_factory=list)
 
 
 def _discount(leg: Leg, market: Market, rates: Floats, safex: bool) -> Floats:
+    """Under `safex`, Gumbo's Proposition 4.1: each period at its own forward or fixing, continuously compounded."""
     if not safex:
         return market.curves.payment_discount(leg.resets)
-    held = market.unmoved.curves.rates(leg.resets) if market.move.forwards else rates
-    return np.exp(safex_log_discount(leg, market, held))
+    periods, held = leg.periods, market.unmoved.curves.rates(leg.resets) if market.move.forwards else rates
+    return np.exp(-np.log1p(periods.accrual * held) / periods.accrual * market.curves.time(periods.payment))
 
 
 def _warn_of_far_strikes(surface: Surface, name: str, strikes: Floats) -> None:
@@ -54,57 +62,80 @@ def _warn_of_far_strikes(surface: Surface, name: str, strikes: Floats) -> None:
         )
 
 
-def leg_values(leg: Leg, product: str, market: Market, *, safex: bool = False, derivatives: bool = False) -> LegValues:
-    resets, (pv, delta, gamma, vega) = leg.resets, np.zeros((4, len(leg)))
+class _Group:
+    """Adds the values of the rows that read one surface, or none."""
+
+    def __init__(self, leg: Leg, group: VolGroup, market: Market, rates: Floats, found: LegValues) -> None:
+        self.leg, self.group, self.market, self.rates, self.found = leg, group, market, rates, found
+        self.ref = leg.ref[group.rows]
+        compounded = group.fallen or leg.resets.index.overnight
+        self.timing, accrual = timing_of(leg, compounded=compounded or group.index is None)
+        self.accrual = 0.0 if self.timing is Timing.NATURAL else accrual[self.ref]
+        self.forward, self.weight = rates[self.ref], leg.amount[group.rows] * found.discount[self.ref]
+
+    def _on_surface(self, payoff: Payoff, strike: Floats) -> Floats:
+        """The strikes whose vols are read. A swap's convexity has no strike, and takes the vol at the money."""
+        if isinstance(payoff, Linear):
+            return self.market.unmoved.curves.rates(self.leg.resets)[self.ref]
+        return strike - self.group.spread if self.group.spread else strike
+
+    def add(self, payoff: Payoff, derivatives: bool) -> Floats | float:
+        """Gives the vol at the payoff's strike."""
+        leg, group, market, found, rows = self.leg, self.group, self.market, self.found, self.group.rows
+        kind, surface, root_time, vols = _CERTAIN, None, np.zeros(1), []
+        if group.index and (self.timing is Timing.EARLY or not isinstance(payoff, Linear)):
+            surface = surface_for(leg, group, group.index, market, self.rates)
+            _warn_of_far_strikes(surface, group.index.name, self._on_surface(payoff, payoff.strike))
+            kind = VolKind(surface.kind.normal, surface.kind.shift - group.spread)
+            root_time = np.sqrt(variance_times(leg, group, surface, market))[self.ref]
+        for count, strike, sign in payoff.optionlets(None if group.index else self.forward):
+            stdev, weight = root_time, self.weight * count
+            if surface:
+                struck = self._on_surface(payoff, strike)
+                read = surface.read(market.static.time(leg.resets.last_day), self.ref, struck)
+                vols.append(market.bumped_vols(surface, read))
+                stdev = vols[-1] * root_time
+            terms = (kind, self.forward, strike, stdev, sign, self.timing, self.accrual)
+            if not derivatives:
+                found.pv[rows] += weight * timed_value(*terms)
+                continue
+            option = timed_sensitivities(*terms)
+            found.pv[rows] += weight * option.value
+            found.delta[rows] += weight * option.delta
+            found.gamma[rows] += weight * option.gamma
+            if surface:
+                found.vegas.append(Vega(group, surface, struck, weight * option.vega * root_time))
+        return np.mean(vols, axis=0) if len(vols) > 1 else next(iter(vols), np.nan)
+
+
+def leg_values(leg: Leg, market: Market, *, safex: bool = False, derivatives: bool = False) -> LegValues:
+    """Each row by Black's formula, in today's money."""
+    pv, delta, gamma = np.zeros((3, len(leg)))
+    found = LegValues(pv, delta, gamma, np.full(len(leg), np.nan), np.ones(len(leg.periods)))
     if not len(leg):
-        return LegValues(pv, delta, gamma, vega, pv, np.ones(len(resets.periods)), [])
-    rates, vol, surfaces = market.curves.rates(resets), np.full(len(leg), np.nan), []
-    discount = _discount(leg, market, rates, safex)
+        return found
+    rates = market.curves.rates(leg.resets)
+    found.discount = _discount(leg, market, rates, safex)
     for group in vol_groups(leg, market.static.today):
-        rows, compounded = group.rows, group.fallen or resets.index.overnight
-        ref, strike = leg.ref[rows], leg.strike[rows]
-        timing, accrual = timing_of(leg, product, compounded=compounded or group.index is None)
-        kind, stdev, root_time = _CERTAIN, np.zeros(1), np.zeros(1)
-        if group.index and (leg.sign != LINEAR or timing is Timing.EARLY):
-            surface = surface_for(leg, group, group.index, market, rates)
-            # A swap's convexity has no strike, and takes the vol at the money.
-            struck = (
-                market.unmoved.curves.rates(resets)[ref]
-                if leg.sign == LINEAR
-                else strike - group.spread
-                if group.spread
-                else strike
-            )
-            _warn_of_far_strikes(surface, group.index.name, struck)
-            vol[rows] = market.bumped_vols(surface, surface.read(market.static.time(resets.last_day), ref, struck))
-            root_time = np.sqrt(variance_times(leg, group, surface, market))[ref]
-            kind, stdev = VolKind(surface.kind.normal, surface.kind.shift - group.spread), vol[rows] * root_time
-            surfaces.append((group, surface))
-        terms = (kind, rates[ref], strike, stdev, leg.sign, timing, 0.0 if timing is Timing.NATURAL else accrual[ref])
-        weight = leg.amount[rows] * discount[ref]
-        if derivatives:
-            found = timed_sensitivities(*terms)
-            pv[rows], delta[rows], gamma[rows] = weight * found.value, weight * found.delta, weight * found.gamma
-            vega[rows] = weight * found.vega * root_time
-        else:
-            pv[rows] = weight * timed_value(*terms)
-    return LegValues(pv, delta, gamma, vega, vol, discount, surfaces)
+        rows = _Group(leg, group, market, rates, found)
+        vols = [rows.add(payoff.take(group.rows), derivatives) for payoff in leg.payoffs]
+        found.vol[group.rows] = vols[0]
+    return found
 
 
-def _row_values(leg: Leg, product: str, market: Market, settings: Settings, safex: bool) -> RowValues:
-    found = leg_values(leg, product, market, safex=safex, derivatives=settings.greeks)
+def _row_values(leg: Leg, market: Market, settings: Settings, safex: bool) -> RowValues:
+    found = leg_values(leg, market, safex=safex, derivatives=settings.greeks)
     values = RowValues(found.pv, found.vol, found.discount[leg.ref] if safex else None)
     if settings.greeks:
-        move = (exposure(leg.resets) * BASIS_POINT)[leg.ref]
-        for group, surface in found.surfaces:
-            found.vega[group.rows] *= surface.kind.point
-        values.greeks = {"delta": found.delta * move, "gamma": found.gamma * move * move, "vega": found.vega}
+        move, vega = (exposure(leg.resets) * BASIS_POINT)[leg.ref], np.zeros(len(leg))
+        for part in found.vegas:
+            vega[part.group.rows] += part.size * part.surface.kind.point
+        values.greeks = {"delta": found.delta * move, "gamma": found.gamma * move * move, "vega": vega}
     return values
 
 
 def price(batch: Batch, market: Market, settings: Settings, *, safex: bool = False) -> Valuation:
-    product = batch.trades[0].product
-    return Valuation.from_rows(batch, [_row_values(leg, product, market, settings, safex) for leg in batch.live])
+    return Valuation.from_rows(batch, [_row_values(leg, market, settings, safex) for leg in batch.live])
 
 
 def price_safex(batch: Batch, market: Market, settings: Settings) -> Valuation:

@@ -1,10 +1,32 @@
 """The method `black` for European swaptions: on the market's swaption vols or, with none, on the market model's."""
 
-from capcli.engines.swaptions import details, price_on_quotes, vol_index
+from capcli.calibration.swaption_vols import SwaptionValues, quoted_values, vol_index
+from capcli.dates.indices import Index
 from capcli.engines.valuation import Settings, Valuation
 from capcli.errors import CapcliError
 from capcli.legs.batch import Batch, one_at_a_time
+from capcli.market.builder import BASIS_POINT
 from capcli.market.market import Market
+from capcli.market.projection import exposure
+
+
+def _details(values: SwaptionValues) -> list[dict[str, float]]:
+    rows = zip(values.swaps.rate.tolist(), values.scale[0].tolist(), values.vol.tolist(), strict=True)
+    return [{"forward": rate, "annuity": annuity, "vol": vol} for rate, annuity, vol in rows]
+
+
+def _price_on_quotes(batch: Batch, market: Market, settings: Settings, index: Index) -> Valuation:
+    values, surface = quoted_values(batch, market, index)
+    valuation = Valuation(values.pv, details=_details(values))
+    if settings.greeks:
+        swaps, leg = values.swaps, batch.live[0]
+        move = BASIS_POINT * batch.total(leg, swaps.weights[0] * exposure(leg.resets)[leg.ref]) / swaps.annuity
+        valuation.greeks = {
+            "delta": values.delta * move,
+            "gamma": values.gamma * move**2,
+            "vega": values.vega * surface.kind.point,
+        }
+    return valuation
 
 
 def _price_on_caplets(batch: Batch, market: Market) -> Valuation:
@@ -23,7 +45,7 @@ def _price_on_caplets(batch: Batch, market: Market) -> Valuation:
         "from the cap vols.",
     )
     record: dict[str, object] = {
-        **details(values)[0],
+        **_details(values)[0],
         "model": model | {"name": "LIBOR market model's swaption approximation"},
     }
     if not spec.loadings:
@@ -35,6 +57,6 @@ def _price_on_caplets(batch: Batch, market: Market) -> Valuation:
 
 def price(batch: Batch, market: Market, settings: Settings) -> Valuation:
     if index := vol_index(batch, market):
-        return price_on_quotes(batch, market, settings, index)
-    one_at_a_time(batch.trades)
+        return _price_on_quotes(batch, market, settings, index)
+    one_at_a_time(batch)
     return _price_on_caplets(batch, market)

@@ -10,7 +10,7 @@ from capcli.calibration.smiles import marginals_of
 from capcli.engines.on_lattice import value_on_lattice
 from capcli.engines.valuation import Settings, Valuation
 from capcli.errors import CapcliError
-from capcli.legs.batch import Batch
+from capcli.legs.batch import Batch, fingerprint
 from capcli.legs.modelled import ModelTrade, model_trade
 from capcli.market.market import Market
 from capcli.models.black import VolKind
@@ -134,7 +134,7 @@ def price(batch: Batch, market: Market, settings: Settings) -> Valuation:
         )
     if spec.mean_reversion == SWAPTIONS:
         base = market.unmoved  # Greeks hold it.
-        key = ("reversion", repr(batch.trades[0]))
+        key = ("reversion", fingerprint(batch))
         description["mean_reversion"], error = base.fitted(key, lambda: _fit_reversion(batch, base, directions))
         description["largest_swaption_error"] = error
         if error > _POOR_FIT:

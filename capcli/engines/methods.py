@@ -1,4 +1,4 @@
-"""The dispatcher: a table from each product to its methods, the default first.
+"""The table of methods. Each product lists those that price it.
 
 It imports no pricer until one is needed, so the help text can read it too.
 """
@@ -9,13 +9,25 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from capcli.errors import CapcliError, suggestion
 
 if TYPE_CHECKING:
-    from capcli.engines.valuation import Pricer, RiskFunction
+    from capcli.engines.valuation import RiskFunction, Settings, Valuation
+    from capcli.legs.batch import Batch
+    from capcli.market.market import Market
+
+
+def _loaded(path: str) -> Any:
+    module, _, function = path.partition(":")
+    return getattr(import_module(f"capcli.engines.{module}"), function)
 
 
 class Method(NamedTuple):
+    """A way to price, and what it can take."""
+
     name: str
     pricer: str
     """`module:function` within this package."""
+    payoffs: tuple[str, ...]
+    features: tuple[str | None, ...] = (None,)
+    """The names of the payoffs and features that it knows. None stands for periods that stand alone."""
     batched: bool = False
     """Whether the pricer takes many trades at once; otherwise it gets one."""
     quick: bool = False
@@ -29,71 +41,69 @@ class Method(NamedTuple):
     own_vol: bool = False
     """Whether it has a vol of its own, given or fitted to all the quotes, and does not read each period's."""
 
-    def load(self) -> "Pricer":
-        return _loaded(self.pricer)
+    def price(self, batch: "Batch", market: "Market", settings: "Settings") -> "Valuation":
+        """Run its pricer, on a batch that has been checked."""
+        return _loaded(self.pricer)(batch, market, settings)
 
     def load_risk(self) -> "RiskFunction | None":
+        """Its analytic risk, if it has one."""
         return _loaded(self.analytic_risk) if self.analytic_risk else None
 
+    def check(self, batch: "Batch") -> None:
+        """Refuse a payoff or a feature that it does not know, whatever the product says."""
+        unknown = [f"{one.name} payoff" for leg in batch.legs for one in leg.payoffs if one.name not in self.payoffs]
+        if (feature := batch.feature.name if batch.feature else None) not in self.features:
+            unknown.append(feature or "periods that stand alone")
+        if unknown:
+            raise CapcliError(f"the method {self.name} cannot value its {unknown[0]}. Use another method.")
 
-def _loaded(path: str) -> Any:
-    module, _, function = path.partition(":")
-    return getattr(import_module(f"capcli.engines.{module}"), function)
 
+_OPTIONS, _SWAPS = ("option",), ("linear",)
+_PERIODS = (*_SWAPS, *_OPTIONS)
+_RESET, _RIGHTS, _SWAP, _PURCHASE = "strike reset", "limit on its rights", "right to enter a swap", "right to buy"
 
-_BLACK = Method("black", "black:price", batched=True, quick=True, analytic_risk="black_risk:of_legs")
-_SWAPTION = Method("black", "european:price", batched=True, quick=True, analytic_risk="black_risk:of_swaptions")
-_SAFEX = Method("safex-jibar", "black:price_safex", batched=True, quick=True, analytic_risk="black_risk:of_safex_legs")
-_SQUARE_ROOT = Method("square-root", "square_root:price")
-_SHORT_RATE = tuple(
-    Method(name, f"short_rate:{name.replace('-', '_')}", rate_bump=2e-4, own_vol=True)
+BLACK = Method("black", "black:price", _PERIODS, batched=True, quick=True, analytic_risk="black_risk:of_legs")
+SAFEX = BLACK._replace(name="safex-jibar", pricer="black:price_safex", analytic_risk="black_risk:of_safex_legs")
+BLACK_SWAPTION = BLACK._replace(
+    pricer="european:price", payoffs=_SWAPS, features=(_SWAP,), analytic_risk="black_risk:of_swaptions"
+)
+SQUARE_ROOT = Method("square-root", "square_root:price", _PERIODS)
+SHORT_RATE = tuple(
+    Method(name, f"short_rate:{name.replace('-', '_')}", _PERIODS, (None, _SWAP), rate_bump=2e-4, own_vol=True)
     for name in ("hull-white", "ho-lee")
 )
-_MARKOV = Method("markov", "markov:price", rate_bump=4e-4, vol_bump=0.25)
-_SIMULATION, _SQUARE_ROOT_SIMULATION = (
-    Method(name, f"simulation:{name.replace('-', '_')}", rate_bump=10e-4, vol_bump=0.5, simulated=True)
+MARKOV = Method("markov", "markov:price", _PERIODS, (None, _RIGHTS, _SWAP, _PURCHASE), rate_bump=4e-4, vol_bump=0.25)
+SIMULATIONS = tuple(
+    Method(
+        name,
+        f"simulation:{name.replace('-', '_')}",
+        _PERIODS,
+        (*MARKOV.features, _RESET),
+        rate_bump=10e-4,
+        vol_bump=0.5,
+        simulated=True,
+    )
     for name in ("monte-carlo", "monte-carlo-square-root")
 )
-_SIMULATIONS = (_SIMULATION, _SQUARE_ROOT_SIMULATION)
 
 
 def _formulas(*names: str) -> tuple[Method, ...]:
-    return tuple(Method(name, f"ratchets:{name.replace('-', '_')}") for name in ("quadrature", *names))
+    return tuple(Method(name, f"ratchets:{name.replace('-', '_')}", _OPTIONS, (_RESET,)) for name in names)
 
 
-METHODS: dict[str, tuple[Method, ...]] = {
-    product: methods
-    for products, methods in {
-        ("cap", "floor", "collar"): (_BLACK, _SAFEX, _SQUARE_ROOT, *_SHORT_RATE, _MARKOV, *_SIMULATIONS),
-        ("fra", "swap"): (_BLACK, _MARKOV, *_SIMULATIONS),
-        ("swaption",): (_SWAPTION, *_SHORT_RATE, _MARKOV, *_SIMULATIONS),
-        ("bermudan swaption",): (_MARKOV, *_SHORT_RATE, *_SIMULATIONS),
-        ("ratchet_cap", "ratchet_floor"): (*_formulas("byun-1", "byun-2"), *_SIMULATIONS),
-        ("resettable_cap", "resettable_floor"): (
-            *_formulas("pang-1", "pang-2", "pang-lower", "pang-upper"),
-            *_SIMULATIONS,
-        ),
-        ("sticky_cap", "sticky_floor"): _SIMULATIONS,
-        ("flexi_cap", "flexi_floor"): (*_SIMULATIONS, _MARKOV),
-        ("chooser flexi_cap", "chooser flexi_floor", "caption", "floortion"): (_MARKOV, *_SIMULATIONS),
-    }.items()
-    for product in products
-}
-NAMES = ("auto", *dict.fromkeys(method.name for methods in METHODS.values() for method in methods))
+(QUADRATURE,) = _formulas("quadrature")
+BYUN = _formulas("byun-1", "byun-2")
+PANG = _formulas("pang-1", "pang-2", "pang-lower", "pang-upper")
+
+CAPLET_METHODS = (BLACK, SAFEX, SQUARE_ROOT, *SHORT_RATE, MARKOV, *SIMULATIONS)
+"""For options whose periods stand alone."""
+NAMES = ("auto", *(method.name for method in (*CAPLET_METHODS, QUADRATURE, *BYUN, *PANG)))
+QUICK_NAMES = frozenset(("auto", *(method.name for method in CAPLET_METHODS if method.quick)))
 
 
 def method_name(typed: str) -> str:
+    """The proper spelling of a method's name, or `auto`."""
     name = "-".join(typed.lower().replace("_", " ").replace("-", " ").split())
     if name not in NAMES:
         raise CapcliError(f'method "{typed}" is not known. {suggestion(name, NAMES)}')
     return name
-
-
-def method_for(product: str, typed: str) -> Method:
-    name, methods = method_name(typed), METHODS[product]
-    for method in methods:
-        if name in ("auto", method.name):
-            return method
-    raise CapcliError(
-        f"the method {name} does not price a {product}. Use one of: {', '.join(one.name for one in methods)}."
-    )

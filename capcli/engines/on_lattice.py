@@ -5,16 +5,16 @@ from typing import Any
 import numpy as np
 
 from capcli import limits
-from capcli.analytics.records import listed
-from capcli.arrays import Floats
+from capcli.arrays import Floats, listed
 from capcli.dates.days import isos
+from capcli.engines.model_values import as_a_whole, by_period
 from capcli.engines.valuation import Valuation
 from capcli.errors import CapcliError
 from capcli.legs.modelled import ModelTrade
 from capcli.market.market import Market
 from capcli.models import contracts
 from capcli.models.lattice import EDGE_TOLERANCE, Lattice, Marginal, TooLarge, fit_lattice
-from capcli.models.lattice_payoffs import Exercise, caption_value, coupon_values, flexi_value, swaption_value
+from capcli.models.lattice_payoffs import Exercise, caption_value, flexi_value, plain_values, swaption_value
 
 
 def _exercise(modelled: ModelTrade, found: Exercise) -> dict[str, Any]:
@@ -38,17 +38,17 @@ def _valued(
 ) -> Valuation:
     contract = modelled.contract
     if isinstance(contract, contracts.PlainContract):
-        return modelled.valuation(
-            market, np.array([coupon_values(lattice, leg) for leg in contract.legs]), description, vols
+        return by_period(
+            modelled, market, np.array([plain_values(lattice, leg) for leg in contract.legs]), description, vols
         )
     if isinstance(contract, contracts.FlexiContract):
-        return modelled.total(flexi_value(lattice, contract), description)
+        return as_a_whole(modelled, flexi_value(lattice, contract), description)
     if isinstance(contract, contracts.CaptionContract):
-        return modelled.total(caption_value(lattice, contract), description)
+        return as_a_whole(modelled, caption_value(lattice, contract), description)
     assert isinstance(contract, contracts.SwaptionContract)
-    explain = modelled.batch.trades[0].product == "bermudan swaption" and market.near is None
+    explain = modelled.batch.is_bermudan and market.near is None
     found = swaption_value(lattice, contract, explain=explain)
-    valuation = modelled.total(found.value, description)
+    valuation = as_a_whole(modelled, found.value, description)
     if explain:
         valuation.details[0]["exercise"] = _exercise(modelled, found)
     return valuation

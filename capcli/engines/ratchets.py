@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from capcli.calibration.lmm import market_model
+from capcli.engines.model_values import by_period
 from capcli.engines.valuation import Settings, Valuation
 from capcli.errors import CapcliError
 from capcli.legs.batch import Batch
@@ -25,7 +26,7 @@ def _price(modelled: ModelTrade, market: Market, formula: Formula, nodes: int | 
     for at in np.flatnonzero(contract.amount).tolist():
         pair = formulas.Pair.of(model, at, contract.spread, contract.sign, None if at else contract.first_strike)
         values[0, at] = contract.amount[at] * modelled.structure.discount[at] * formula(pair)
-    return modelled.valuation(market, values, description | {"nodes": nodes}, [vols])
+    return by_period(modelled, market, values, description | {"nodes": nodes}, [vols])
 
 
 def _with_nodes(

@@ -12,7 +12,8 @@ from capcli.arrays import Floats
 from capcli.calibration.correlations import describe_correlation
 from capcli.calibration.forward_vols import vol_times
 from capcli.calibration.lmm import factor_directions, market_model, shape_for, spec_for
-from capcli.engines import square_root
+from capcli.calibration.square_root import square_root_variances
+from capcli.engines.model_values import as_a_whole, by_period
 from capcli.engines.valuation import Settings, Valuation
 from capcli.errors import CapcliError
 from capcli.legs.batch import Batch
@@ -99,8 +100,8 @@ def _price(
             f"its steps times its factors pass the limit of {SOBOL_DIMENSIONS:,}. Lower --steps or `factors`."
         )
     _warn_of_wild_numeraire(modelled, model)
-    by_period = not isinstance(modelled.contract, SwaptionContract | CaptionContract)
-    fixed_leg = modelled.valuation(market, np.zeros((2, len(modelled.structure))), {}).pv[0] if by_period else 0.0
+    splits = not isinstance(modelled.contract, SwaptionContract | CaptionContract)
+    fixed_leg = by_period(modelled, market, np.zeros((2, len(modelled.structure))), {}).pv[0] if splits else 0.0
     means, paths = _run(modelled, simulation, settings, fixed_leg)
     description |= {"measure": "terminal" if model.terminal else "spot", "paths": paths, "seed": settings.seed}
     description["draws"] = "antithetic" if settings.antithetic else "Sobol"
@@ -113,12 +114,12 @@ def _price(
     if isinstance(modelled.contract, CaptionContract):
         description["exercise"] = "on the exact value of the caplets, so the lower bound is tight"
     valuation = (
-        modelled.valuation(market, means.mean(axis=0), description, vols)
-        if by_period
-        else modelled.total(float(means.mean(axis=0).sum()), description)
+        by_period(modelled, market, means.mean(axis=0), description, vols)
+        if splits
+        else as_a_whole(modelled, float(means.mean(axis=0).sum()), description)
     )
     valuation.std_error = _standard_error(means.sum(axis=(1, 2))).reshape(1)
-    if by_period:
+    if splits:
         rows = valuation.rows[0]
         rows.std_error = _standard_error(means.sum(axis=1))[len(modelled.structure) - len(rows.pv) :]
     return valuation
@@ -140,9 +141,9 @@ def _lognormal_variance(modelled: ModelTrade, market: Market) -> float:
 
 
 def _square_root_variance(modelled: ModelTrade, market: Market) -> float:
-    shift, variances, _ = square_root.calibrated(modelled, market)
+    shift, variances, _ = square_root_variances(modelled, market)
     yearly = variances / (modelled.structure.forward + shift) / np.maximum(vol_times(modelled), 1e-12)
-    years = modelled.leg.resets.periods.conventions.frequency.years
+    years = modelled.leg.periods.conventions.frequency.years
     return years * max(float(yearly.max()) / _SQUARE_ROOT_STEP_VARIANCE, 1 / _SQUARE_ROOT_STEP)
 
 
@@ -156,10 +157,10 @@ def monte_carlo(batch: Batch, market: Market, settings: Settings) -> Valuation:
 def monte_carlo_square_root(batch: Batch, market: Market, settings: Settings) -> Valuation:
     """A given α is constant in time. A fitted one has the shape of the lognormal model's loadings."""
     modelled = model_trade(batch, market, simulated=True)
-    frequency = modelled.leg.resets.periods.conventions.frequency
+    frequency = modelled.leg.periods.conventions.frequency
     steps = max(settings.steps, _steps_needed(_square_root_variance, batch, market))
     modelled, spec = _refined(modelled, steps), spec_for(modelled, market)
-    shift, variances, description = square_root.calibrated(modelled, market)
+    shift, variances, description = square_root_variances(modelled, market)
     terms = (spec, modelled.vol_index, frequency, rows_needed(modelled.structure), market)
     is_fitted = modelled.spec(market, "square_root").alpha is None
     is_shaped = spec.loadings or (is_fitted and variances.any())

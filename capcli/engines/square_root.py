@@ -1,63 +1,54 @@
-"""The square-root market model: its calibration, and the method `square-root` in closed form."""
+"""The method `square-root`: the square-root market model in closed form."""
 
-from typing import Any
+from typing import assert_never
 
 import numpy as np
 
 from capcli.arrays import Floats
-from capcli.calibration.forward_vols import ForwardVols, quoted_shifts, vol_times
+from capcli.calibration.square_root import square_root_variances
+from capcli.engines.model_values import by_period
 from capcli.engines.valuation import Settings, Valuation
-from capcli.errors import refuse
 from capcli.legs.batch import Batch
-from capcli.legs.modelled import ModelTrade, model_trade
+from capcli.legs.modelled import model_trade
 from capcli.market.market import Market
-from capcli.models.contracts import Coupons, PlainContract
-from capcli.models.square_root import at_the_money_variance, square_root_rolled_up, square_root_value
-from capcli.models.timing import Timing, payoff
+from capcli.models.contracts import PlainContract, PlainLeg
+from capcli.models.payoffs import Linear, Option, Payoff, amount_of
+from capcli.models.square_root import square_root_rolled_up, square_root_value
+from capcli.models.structure import TenorStructure
+from capcli.models.timing import Timing
 
 
-def calibrated(modelled: ModelTrade, market: Market) -> tuple[Floats, Floats, dict[str, Any]]:
-    """Each rate's shift and its α²t, and a description."""
-    shift, alpha = quoted_shifts(modelled, market), modelled.spec(market, "square_root").alpha
-    level = modelled.structure.forward + shift
-    refuse(
-        [0] * bool((level <= 0).any()),
-        "a forward is not above zero, as the square-root model needs. Give the cap vols a `shift`.",
-    )
-    description = {
-        "name": "square-root market model",
-        "alpha": "fitted to each at-the-money caplet" if alpha is None else alpha,
-    }
-    if alpha is None:
-        values = ForwardVols(modelled, market).at_the_money_values()
-        refuse(
-            [0] * bool((values >= level).any()),
-            "an at-the-money caplet is worth more than the square-root model can give it.",
-        )
-        return shift, at_the_money_variance(level, values), description
-    moved = np.maximum(alpha + market.move.vol_points / 100 * np.sqrt(level), 0.0)
-    return shift, moved**2 * vol_times(modelled), description
+def _moments(payoff: Payoff, level: Floats, shift: Floats, variance: Floats) -> tuple[Floats, Floats]:
+    """E[payoff] and E[X·payoff], for the shifted rate X."""
+    strike = payoff.strike + shift
+    match payoff:
+        case Linear():
+            return level - strike, level * (level + variance - strike)
+        case Option():
+            terms = (level, strike, variance, payoff.sign)
+            return payoff.weight * square_root_value(*terms), payoff.weight * square_root_rolled_up(*terms)
+        case _:
+            assert_never(payoff)
 
 
-def _values(modelled: ModelTrade, coupons: Coupons, shift: Floats, variance: Floats) -> Floats:
-    structure, sign = modelled.structure, coupons.sign
-    level, strike = structure.forward + shift, coupons.strike + shift
-    value = np.where(variance > 0, square_root_value(level, strike, variance, sign), payoff(level, strike, sign))
+def _values(structure: TenorStructure, leg: PlainLeg, shift: Floats, variance: Floats) -> Floats:
+    level, certain = structure.forward + shift, amount_of(leg.payoffs, structure.forward)
+    moments = np.sum([_moments(payoff, level, shift, variance) for payoff in leg.payoffs], axis=0)
+    value, moment = np.where(variance > 0, moments, [certain, level * certain])
     rolled = value
     if structure.timing is Timing.EARLY:
-        moment = np.where(variance > 0, square_root_rolled_up(level, strike, variance, sign), level * value)
         rolled = (1 - structure.accrual * shift) * value + structure.accrual * moment
-    return (
-        coupons.amount
-        * structure.discount
-        * np.where(structure.timed, rolled / (1 + structure.accrual * structure.forward), value)
-    )
+    timed = rolled / (1 + structure.accrual * structure.forward)
+    return leg.amount * structure.discount * np.where(structure.timed, timed, value)
 
 
 def price(batch: Batch, market: Market, settings: Settings) -> Valuation:
     modelled = model_trade(batch, market, simulated=False)
     assert isinstance(modelled.contract, PlainContract)
-    shift, variance, description = calibrated(modelled, market)
-    return modelled.valuation(
-        market, np.array([_values(modelled, leg, shift, variance) for leg in modelled.contract.legs]), description
+    shift, variance, description = square_root_variances(modelled, market)
+    return by_period(
+        modelled,
+        market,
+        np.array([_values(modelled.structure, leg, shift, variance) for leg in modelled.contract.legs]),
+        description,
     )

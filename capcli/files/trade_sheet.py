@@ -18,14 +18,13 @@ from capcli.files.sheets import (
 from capcli.files.source import Source
 from capcli.files.tree import MappingNode, settled
 from capcli.notices import warn
+from capcli.products.registry import FIELDS
 from capcli.schema.curves import suffixed
 from capcli.schema.fields import Fault, field_name
-from capcli.schema.trades import TRADE_TYPES
 
-FIELDS = list(dict.fromkeys(name for model in TRADE_TYPES.values() for name in model.model_fields))
 _SYNONYMS = {"trade_id": "id", "trade_type": "type", "start_date": "start", "end_date": "end", "expiry_date": "expiry"}
 _DATES = ("start", "end", "expiry")
-_LISTS = ("notional", "strike", "cap_strike", "floor_strike", "exercise_dates")
+_TEXTS = frozenset(("type", "index", "method"))
 _MARK = re.compile(r"marks?(?:\s*[ ._:/]\s*(.+))?", re.IGNORECASE)
 _MARK_KEY = "marks "
 _REMARKS = frozenset(("remark", "remarks", "note", "notes", "comment", "comments", "description"))
@@ -64,7 +63,7 @@ class _Column(dict[str, Any]):
         self.name, self.unit = name, unit
 
     def __missing__(self, cell: str) -> Any:
-        value = _listed(cell) if self.name in _LISTS or self.name.startswith(_MARK_KEY) else cell
+        value = _listed(cell) if self.name not in _TEXTS else cell
         if self.name == "exercise_dates" and isinstance(value, str):
             value = [value]
         self[cell] = value = suffixed(value, self.unit) if self.unit else value

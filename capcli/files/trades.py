@@ -11,12 +11,14 @@ from pydantic import ValidationError
 from capcli.errors import CapcliError, suggestion
 from capcli.files.markets import read_preamble
 from capcli.files.source import Reader, Source
-from capcli.files.trade_sheet import FIELDS, read_trade_sheet
+from capcli.files.trade_sheet import read_trade_sheet
 from capcli.files.tree import ListNode, MappingNode, Place, get, key_for, mapping_at, note_line, settle_dates
 from capcli.files.validate import problems, shown, validated
 from capcli.files.yaml_tree import read_yaml
+from capcli.products.registry import FIELDS, TRADE_TYPES
+from capcli.products.trade import Trade
 from capcli.schema.fields import Fault, chooser, field_name, with_field_names
-from capcli.schema.trades import TRADE_TYPES, Trade, TradeFile
+from capcli.schema.trades import TradeFile
 
 _choose_type = chooser(TRADE_TYPES)
 _KNOWN = frozenset(FIELDS)

@@ -16,6 +16,7 @@ _SHAPES = {
     "dict_type": "must be a mapping, of lines like `key: value`.",
     "model_type": "must be a mapping, of lines like `key: value`.",
     "list_type": "must be a list, like [a, b].",
+    "tuple_type": "must be a list, like [a, b].",
     "too_short": "is empty. Fill it in, or remove it.",
     "bool_parsing": "must be true or false.",
     "bool_type": "must be true or false.",

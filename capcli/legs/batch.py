@@ -1,7 +1,8 @@
-"""Trades on the same terms, resolved into rows: one for each period of each leg."""
+"""Trades on the same conventions, as their legs. This is all that an engine sees of them."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+import hashlib
+import pickle
+from collections.abc import Sized
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -9,109 +10,96 @@ import numpy as np
 
 from capcli.arrays import Flags, Floats, Ints
 from capcli.dates.indices import Index
-from capcli.errors import PartError
+from capcli.legs.exercise import exercise_schedule
+from capcli.legs.features import Feature, PurchaseRight, SwapRight
+from capcli.legs.leg import Leg, LegTerms
 from capcli.market.projection import Curves
-from capcli.market.resets import Resets
-from capcli.notices import warn
-from capcli.schema.trades import Trade
+from capcli.market.static import StaticData
+from capcli.notices import warn_of_trade
 
 
 class Split(Exception):
-    """Raised by a pricer that must take a batch in parts. Trades with equal `keys` stay together."""
+    """Raised by whatever must take a batch in parts. Trades with equal `keys` stay together."""
 
     def __init__(self, keys: Ints | Flags) -> None:
         self.keys = keys
 
 
-def positions(trades: list[Trade]) -> Floats:
-    """+1 for each long trade, and −1 for each short one."""
-    return np.array([1.0 if trade.position == "long" else -1.0 for trade in trades])
-
-
-def one_at_a_time(trades: list[Trade]) -> None:
+def one_at_a_time(trades: Sized) -> None:
+    """Split a batch of several trades."""
     if len(trades) > 1:
         raise Split(np.arange(len(trades)))
 
 
+def uniform(flags: Flags) -> bool:
+    """The answer that a batch's trades share. If they differ, the batch is split."""
+    if flags.any() and not flags.all():
+        raise Split(flags)
+    return bool(flags[0])
+
+
 @dataclass(frozen=True)
-class Leg:
-    """Each row pays `amount` × payoff(rate, `strike`, `sign`). Rows run by trade, then by date."""
+class BatchTerms:
+    """Trades as they were agreed, with no valuation date."""
 
-    name: str
-    sign: float
-    """+1 for caplets, −1 for floorlets, or LINEAR for rate − strike. A fixed leg's rate is zero."""
-    resets: Resets
-    trade: Ints
-    ref: Ints
-    """Each row's position among the distinct periods."""
-    amount: Floats
-    """Notional × accrual, negative for what the holder pays."""
-    strike: Floats
-    pays: Flags
-    """False for a first period that is excluded, or that only sets a strike."""
+    ids: list[str]
+    position: Floats
+    """+1 for each long trade, and −1 for each short one. The legs' amounts have this sign already."""
+    legs: list[LegTerms]
+    """Every period of the schedules. A floating leg comes first."""
+    feature: Feature | None = None
 
-    def __len__(self) -> int:
-        return len(self.ref)
-
-    def select(self, rows: Flags) -> "Leg":
-        if rows.all():
-            return self
-        return replace(
-            self, **{name: getattr(self, name)[rows] for name in ("trade", "ref", "amount", "strike", "pays")}
-        )
-
-    @cached_property
-    def used(self) -> Flags:
-        """The distinct periods that have a row."""
-        used = np.zeros(len(self.resets.periods), bool)
-        used[self.ref] = True
-        return used
-
-    @contextmanager
-    def blaming_trades(self) -> Iterator[None]:
-        """Turn a refusal of periods into one of the trades that hold them."""
-        try:
-            yield
-        except PartError as error:
-            rows = np.flatnonzero(np.isin(self.ref, list(error.reasons)))
-            reasons: dict[int, dict[str, None]] = {}
-            for trade, period in zip(self.trade[rows].tolist(), self.ref[rows].tolist(), strict=True):
-                reasons.setdefault(trade, {})[error.reasons[period]] = None
-            raise PartError({trade: _together(list(found)) for trade, found in reasons.items()}) from None
-
-    def check(self, curves: Curves, *, discounted: bool = True) -> None:
-        with self.blaming_trades():
-            curves.check(self.resets, self.used, discounted=discounted)
-
-
-def _together(reasons: list[str]) -> str:
-    """Several missing fixings share their remedy. Of any other fault, the first says it all."""
-    faults, remedies = zip(*(reason.partition(" missing. ")[::2] for reason in reasons), strict=True)
-    return f"{' missing; '.join(faults)} missing. {remedies[0]}" if all(remedies) else reasons[0]
+    def as_of(self, static: StaticData) -> "Batch":
+        """The trades on a market's valuation date. A Bermudan has lost the periods before its next exercise date."""
+        legs: list[Leg] = []
+        for terms in self.legs:
+            twin = next((leg for leg in legs if leg.periods is terms.periods and leg.fixed == terms.fixed), None)
+            legs.append(terms.on(twin.resets) if twin else terms.as_of(static))
+        if isinstance(self.feature, SwapRight) and self.feature.bermudan_days is not None:
+            first = exercise_schedule(self.feature, legs, static.today)[1].min(initial=np.iinfo(np.int32).max)
+            legs = [replace(leg, pays=leg.periods.start[leg.ref] >= first) for leg in legs]
+        return Batch(self.ids, self.position, legs, self.feature)
 
 
 @dataclass(frozen=True)
 class Batch:
-    trades: list[Trade]
-    index: Index
+    """`BatchTerms` as of a day."""
+
+    ids: list[str]
+    position: Floats
     legs: list[Leg]
-    """Every period of the schedules, the paid ones too."""
-    expiry: Ints
-    """For options on a swap or a cap; else zeros."""
-    end: Ints
-    """Each trade's last date, unadjusted."""
-    solved: dict[str, Floats]
-    """For a strike field that is `atm` or `zero-cost` in some trade, each trade's solved rate, or NaN."""
+    feature: Feature | None
 
     def __len__(self) -> int:
-        return len(self.trades)
+        return len(self.ids)
+
+    @property
+    def index(self) -> Index:
+        return self.legs[0].resets.index
 
     @cached_property
     def live(self) -> list[Leg]:
         """The rows that can still pay."""
         return [leg.select(leg.pays & ~leg.resets.paid[leg.ref]) for leg in self.legs]
 
+    @property
+    def swap_right(self) -> SwapRight:
+        """The feature of a batch that is known to be swaptions."""
+        assert isinstance(self.feature, SwapRight)
+        return self.feature
+
+    @property
+    def is_bermudan(self) -> bool:
+        return isinstance(self.feature, SwapRight) and self.feature.bermudan_days is not None
+
+    @property
+    def expiry(self) -> Ints | None:
+        """The day on which each trade's one choice is made, if there is such a day."""
+        has_one = isinstance(self.feature, SwapRight | PurchaseRight) and not self.is_bermudan
+        return getattr(self.feature, "expiry", None) if has_one else None
+
     def check(self, curves: Curves) -> None:
+        """Refuse the trades that lack a fixing or a curve for a coming payment."""
         for leg in self.live:
             leg.check(curves)
 
@@ -120,4 +108,11 @@ class Batch:
         return np.bincount(leg.trade, rows, len(self)).astype(float, copy=False)
 
     def warn(self, at: int, message: str) -> None:
-        warn(f'trade "{self.trades[at].id}": {message}')
+        """Warn of the trade at this position."""
+        warn_of_trade(self.ids[at], message)
+
+
+def fingerprint(batch: Batch) -> bytes:
+    """What two batches share if they are the same trades, for a fit that belongs to one."""
+    legs = [(leg.periods, leg.resets.fallen, leg.ref, leg.amount, leg.pays, leg.payoffs) for leg in batch.legs]
+    return hashlib.sha256(pickle.dumps((legs, batch.feature))).digest()

@@ -1,30 +1,30 @@
-"""When one swaption may still be exercised, and into which periods."""
+"""When one swaption may be exercised, and into which periods."""
 
-from dataclasses import replace
+from collections.abc import Sequence
 
 import numpy as np
 
-from capcli.arrays import Ints
+from capcli.arrays import Flags, Ints
 from capcli.dates.days import iso
 from capcli.errors import CapcliError
-from capcli.legs.batch import Batch
-from capcli.schema.trades import Swaption
+from capcli.legs.features import SwapRight
+from capcli.legs.leg import LegTerms
 
 
-def exercise_schedule(batch: Batch, today: int) -> tuple[Ints, Ints]:
+def entry_rows(legs: Sequence[LegTerms]) -> Flags:
+    """The floating rows from which a swap can be entered: those that start with a period of the fixed leg."""
+    floating, fixed = legs[0], legs[-1]
+    return np.isin(floating.periods.start[floating.ref], fixed.periods.start[fixed.ref])
+
+
+def exercise_schedule(right: SwapRight, legs: Sequence[LegTerms], today: int) -> tuple[Ints, Ints]:
     """The exercise dates from today on, and the start of the swap that each one enters.
 
     That is the first date from then on which starts a period of both legs. Of two dates that enter the same swap, the
     earlier adds nothing, and is left out.
     """
-    trade, floating, fixed = batch.trades[0], batch.legs[0], batch.legs[-1]
-    starts = floating.resets.periods.start[floating.ref]
-    shared = np.isin(starts, fixed.resets.periods.start[fixed.ref])
-    starts, days = starts[shared], batch.expiry
-    if isinstance(trade, Swaption) and trade.exercise_dates:
-        days = np.unique([batch.index.expiry(today, when) for when in trade.exercise_dates])
-    elif trade.product == "bermudan swaption":
-        days = np.union1d(days, floating.resets.reset[floating.ref][shared][1:])
+    starts = legs[0].periods.start[legs[0].ref][entry_rows(legs)]
+    days = right.expiry if right.bermudan_days is None else right.bermudan_days
     days = days[days >= today]
     if len(late := days[days > starts[-1]]):
         raise CapcliError(
@@ -33,9 +33,3 @@ def exercise_schedule(batch: Batch, today: int) -> tuple[Ints, Ints]:
     entered = starts[np.searchsorted(starts, days)]
     last_for_its_swap = np.diff(entered, append=-1) != 0
     return days[last_for_its_swap], entered[last_for_its_swap]
-
-
-def from_next_exercise(batch: Batch, today: int) -> Batch:
-    """A Bermudan that has not been exercised can no longer get the periods before its next exercise date."""
-    first = exercise_schedule(batch, today)[1].min(initial=np.iinfo(np.int32).max)
-    return replace(batch, legs=[replace(leg, pays=leg.resets.periods.start[leg.ref] >= first) for leg in batch.legs])

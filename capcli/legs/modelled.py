@@ -1,26 +1,25 @@
 """One trade as the term-structure models take it: a tenor structure of rates, and a contract on them."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, assert_never
 
 import numpy as np
 
 from capcli import limits
-from capcli.analytics.cashflows import check_history, fixings_or_forwards, ratchet_strikes
 from capcli.arrays import Flags, Floats, Ints
 from capcli.dates.days import add_months
 from capcli.dates.indices import Index
-from capcli.engines.black import leg_values
-from capcli.engines.valuation import RowValues, Valuation
 from capcli.errors import CapcliError
-from capcli.legs.batch import Batch, Leg, positions
+from capcli.legs.amounts import check_history, fixings_or_forwards, reset_strikes, rights_left
+from capcli.legs.batch import Batch
 from capcli.legs.exercise import exercise_schedule
+from capcli.legs.features import LimitedRights, PurchaseRight, StrikeReset, SwapRight
+from capcli.legs.leg import Leg
 from capcli.legs.vol_groups import timing_of
 from capcli.market.market import Market
 from capcli.models import contracts
 from capcli.models.structure import TenorStructure, Timeline
-from capcli.models.timing import Timing, payoff
-from capcli.schema.trades import Caption, Flexi, Ratchet, Swaption
+from capcli.models.timing import Timing
 
 _SAME_DATE = 10
 """A window that ends within this many days of the next one's start is taken to end there."""
@@ -40,8 +39,8 @@ class ModelTrade:
 
     @property
     def position(self) -> float:
-        """What the contract's value is multiplied by. Vanilla amounts have their signs already."""
-        return 1.0 if isinstance(self.contract, contracts.PlainContract) else float(positions(self.batch.trades)[0])
+        """What the contract's value is multiplied by. A plain contract's amounts have their signs already."""
+        return 1.0 if isinstance(self.contract, contracts.PlainContract) else float(self.batch.position[0])
 
     @property
     def vol_index(self) -> Index:
@@ -54,7 +53,7 @@ class ModelTrade:
         """By rate, for each set of options in the contract."""
         contract = self.contract
         if isinstance(contract, contracts.PlainContract):
-            return [leg.strike for leg in contract.legs if leg.sign]
+            return [leg.payoffs[0].strike for leg in contract.legs if leg.payoffs[0].sign]
         if isinstance(contract, contracts.SwaptionContract):
             return [
                 np.full(
@@ -66,30 +65,6 @@ class ModelTrade:
 
     def spec(self, market: Market, name: str) -> Any:
         return market.model(name, self.leg.resets.index, self.leg.resets.successor)
-
-    def valuation(
-        self, market: Market, values: Floats, model: dict[str, Any], vols: list[Floats] | None = None
-    ) -> Valuation:
-        """From the contract's values as legs × rates. A fixed leg needs no model."""
-        live, rows = self.batch.live, []
-        for at, leg in enumerate(live):
-            if leg.name == "fixed":
-                rows.append(RowValues(leg_values(leg, "swap", market).pv))
-            else:
-                paying = slice(len(self.leg) - len(leg), None)
-                rows.append(
-                    RowValues(
-                        self.position * values[at, paying], vols[min(at, len(vols) - 1)][paying] if vols else None
-                    )
-                )
-        valuation = Valuation.from_rows(self.batch, rows, details=[{"model": model}])
-        if isinstance(self.contract, contracts.RatchetContract | contracts.FlexiContract):
-            valuation.details[0]["average_per_period"] = float(valuation.pv[0]) / len(live[0])
-        return valuation
-
-    def total(self, value: float, model: dict[str, Any]) -> Valuation:
-        """For a contract whose value does not split by period."""
-        return Valuation(np.array([self.position * value]), details=[{"model": model}])
 
 
 def _opening_days(leg: Leg, certain: Flags, today: int) -> Ints:
@@ -123,7 +98,7 @@ def _timeline(
     leg: Leg, opens: Ints, closes: Ints, decisions: Ints, market: Market, simulated: bool
 ) -> tuple[Timeline, Ints]:
     """With the days of its dates. Those depend on the valuation date alone, so that theta keeps the same steps."""
-    today, frequency, earlier = market.static.today, leg.resets.periods.conventions.frequency, np.zeros(0, int)
+    today, frequency, earlier = market.static.today, leg.periods.conventions.frequency, np.zeros(0, int)
     if simulated:
         back = np.arange(1, int((opens[0] - today) / 365 / frequency.years) + 2)
         earlier = add_months(opens[0], -back * frequency.months) - back * frequency.days
@@ -140,9 +115,9 @@ def _timeline(
     ), days
 
 
-def _structure(batch: Batch, leg: Leg, certain: Flags, timeline: Timeline, market: Market) -> TenorStructure:
+def _structure(leg: Leg, certain: Flags, timeline: Timeline, market: Market) -> TenorStructure:
     resets, ref = leg.resets, leg.ref
-    timing, accrual = timing_of(leg, batch.trades[0].product, compounded=False)
+    timing, accrual = timing_of(leg, compounded=False)
     timed = (
         np.full(len(ref), True) if timing is Timing.DISCOUNTED else ~resets.compounded[ref] & (timing is Timing.EARLY)
     )
@@ -162,69 +137,76 @@ def _certain(leg: Leg, today: int) -> Flags:
     return leg.resets.certain(today)[leg.ref]
 
 
-def _ratchet(batch: Batch, trade: Ratchet, market: Market) -> tuple[Leg, contracts.RatchetContract]:
-    whole = batch.legs[0]
+def _ratchet(batch: Batch, rule: StrikeReset, market: Market) -> tuple[Leg, contracts.RatchetContract]:
+    whole, sign = batch.legs[0], batch.legs[0].plain.sign
     first = len(whole) - len(batch.live[0])
-    strike = ratchet_strikes(trade, fixings_or_forwards(whole, market))[first]
+    strike = reset_strikes(rule, sign, fixings_or_forwards(whole, market))[first]
     if first and not _certain(whole, market.static.today)[first - 1]:
         first, strike = first - 1, np.nan
     leg = whole.select(np.arange(len(whole)) >= first)
-    return leg, contracts.RatchetContract(
-        np.abs(leg.amount) * leg.pays, strike, trade.spread, trade.sign, trade.type.startswith("sticky")
-    )
-
-
-def _rights_left(batch: Batch, trade: Flexi, market: Market) -> int:
-    whole = batch.legs[0]
-    paid = whole.pays & whole.resets.paid[whole.ref]
-    gains = payoff(fixings_or_forwards(whole, market), whole.strike, whole.sign)[paid]
-    if trade.rights_used is not None:
-        return trade.rights - trade.rights_used
-    if trade.exercise == "auto":
-        return max(trade.rights - int((gains > 0).sum()), 0)
-    if (gains != 0).any():
-        raise CapcliError(
-            "some of its periods are past, and it is not known which were exercised. Add `rights_used`, "
-            "even if it is 0."
-        )
-    return trade.rights
+    return leg, contracts.RatchetContract(np.abs(leg.amount) * leg.pays, strike, rule.spread, sign, rule.sticky)
 
 
 def _swap_option(
-    batch: Batch, trade: Swaption, structure: TenorStructure, decisions: Ints, entries: Ints, market: Market
+    batch: Batch, structure: TenorStructure, decisions: Ints, entries: Ints, market: Market
 ) -> contracts.SwaptionContract:
-    floating, fixed = batch.live[0], batch.live[-1]
-    amount, periods = np.abs(floating.amount), floating.resets.periods
-    beside = np.minimum(
-        np.searchsorted(periods.end[floating.ref], fixed.resets.periods.end[fixed.ref]), len(structure) - 1
-    )
-    worth = np.abs(fixed.amount) * market.curves.payment_discount(fixed.resets)[fixed.ref] / structure.discount[beside]
-    due = np.bincount(beside, worth * fixed.strike, len(structure)) + (
-        amount * floating.strike if fixed is not floating else 0
-    )
+    floating, fixed, right, count = batch.live[0], batch.live[-1], batch.swap_right, len(structure)
+    amount, periods = np.abs(floating.amount), floating.periods
+    beside = np.minimum(np.searchsorted(periods.end[floating.ref], fixed.periods.end[fixed.ref]), count - 1)
+    worth = np.abs(fixed.amount) * fixed.discounts(market) / structure.discount[beside]
+    due = np.bincount(beside, worth * fixed.plain.strike, count)
+    if fixed is not floating:
+        due += amount * floating.plain.strike
     cash = None
-    if trade.settlement == "cash":
+    if right.cash:
         start = market.curves.discount(floating.resets.discount_curve, periods.start[floating.ref[:1]])[0]
-        cash = fixed.resets.periods.accrual[fixed.ref], np.abs(fixed.amount) * start / structure.discount[0]
-    return contracts.SwaptionContract(
-        amount, due, np.bincount(beside, worth, len(structure)), trade.sign, decisions, entries, cash
-    )
+        cash = fixed.periods.accrual[fixed.ref], np.abs(fixed.amount) * start / structure.discount[0]
+    annuity = np.bincount(beside, worth, count)
+    return contracts.SwaptionContract(amount, due, annuity, float(right.side[0]), decisions, entries, cash)
+
+
+def _choices(batch: Batch, leg: Leg, today: int) -> tuple[Ints, Ints]:
+    """The days on which the trade may be exercised as a whole, and the first rate that each one gives."""
+    if isinstance(batch.feature, SwapRight):
+        days, starts = exercise_schedule(batch.feature, batch.legs, today)
+        return days, np.searchsorted(leg.periods.start[leg.ref], starts)
+    days = np.zeros(0, int) if batch.expiry is None else batch.expiry
+    return days, np.zeros(len(days), int)
+
+
+def _contract(
+    batch: Batch, structure: TenorStructure, decisions: Ints, entries: Ints, market: Market
+) -> contracts.Contract:
+    leg = batch.live[0]
+
+    def coupons() -> contracts.Coupons:
+        return contracts.Coupons(np.abs(leg.amount), leg.plain.strike, leg.plain.sign)
+
+    match feature := batch.feature:
+        case None:
+            return contracts.PlainContract(
+                [contracts.PlainLeg(one.amount, one.payoffs) for one in batch.live if not one.fixed]
+            )
+        case StrikeReset():
+            return _ratchet(batch, feature, market)[1]
+        case LimitedRights():
+            return contracts.FlexiContract(coupons(), rights_left(feature, batch.legs[0], market), feature.chooser)
+        case SwapRight():
+            return _swap_option(batch, structure, decisions, entries, market)
+        case PurchaseRight():
+            price = feature.price * market.curves.discount(leg.resets.discount_curve, feature.expiry)[0]
+            return contracts.CaptionContract(coupons(), price, int(decisions[0]))
+        case _:
+            assert_never(feature)
 
 
 def model_trade(batch: Batch, market: Market, *, simulated: bool) -> ModelTrade:
-    """For a simulation the timeline also has the fixings before the trade starts, and the ends of windows."""
-    trade, leg, today = batch.trades[0], batch.live[0], market.static.today
-    contract: contracts.Contract | None = None
-    if isinstance(trade, Ratchet | Flexi):
-        check_history(trade, batch.legs[0], market)
-    if isinstance(trade, Ratchet):
-        leg, contract = _ratchet(batch, trade, market)
-    certain, exercise_days, entries = _certain(leg, today), np.zeros(0, int), np.zeros(0, int)
-    if isinstance(trade, Swaption):
-        exercise_days, starts = exercise_schedule(batch, today)
-        entries = np.searchsorted(leg.resets.periods.start[leg.ref], starts)
-    elif isinstance(trade, Caption):
-        exercise_days, entries = batch.expiry, np.zeros(1, int)
+    """A batch's one trade. For a simulation the timeline also has the fixings before it starts, and windows' ends."""
+    feature, today = batch.feature, market.static.today
+    if isinstance(feature, StrikeReset | LimitedRights):
+        check_history(feature, batch.legs[0], market)
+    leg = _ratchet(batch, feature, market)[0] if isinstance(feature, StrikeReset) else batch.live[0]
+    certain, (exercise_days, entries) = _certain(leg, today), _choices(batch, leg, today)
     opens = _opening_days(leg, certain, today)
     # A fallback's window, or a fixing, may come a few days before the exercise date. The model then waits with that
     # rate, since to bring the choice forward would lose those days' variance of all the rates.
@@ -232,21 +214,12 @@ def model_trade(batch: Batch, market: Market, *, simulated: bool) -> ModelTrade:
     opens = closes = np.maximum.accumulate(opens)
     if simulated:
         closes = _closing_days(leg, certain, opens, _SAME_DATE)
-    elif isinstance(trade, Flexi):
+    elif isinstance(feature, LimitedRights):
         opens = _revealing_days(leg, certain, market)
         closes = _closing_days(leg, certain, opens)
     timeline, days = _timeline(leg, opens, closes, exercise_days, market, simulated)
-    structure, decisions = _structure(batch, leg, certain, timeline, market), np.searchsorted(days, exercise_days)
-    coupons = contracts.Coupons(np.abs(leg.amount), leg.strike, leg.sign)
-    if isinstance(trade, Swaption):
-        contract = _swap_option(batch, trade, structure, decisions, entries, market)
-    elif isinstance(trade, Caption):
-        price = trade.exercise_price * market.curves.discount(leg.resets.discount_curve, batch.expiry)[0]
-        contract = contracts.CaptionContract(coupons, price, int(decisions[0]))
-    elif isinstance(trade, Flexi):
-        contract = contracts.FlexiContract(coupons, _rights_left(batch, trade, market), trade.exercise == "chooser")
-    elif contract is None:
-        contract = contracts.PlainContract(
-            [contracts.Coupons(one.amount, one.strike, one.sign) for one in batch.live if one.name != "fixed"]
-        )
+    structure = _structure(leg, certain, timeline, market)
+    if not np.isfinite(structure.forward).all():
+        raise CapcliError("one of its forwards is not finite. Check the curve, and the index's day count.")
+    contract = _contract(batch, structure, np.searchsorted(days, exercise_days), entries, market)
     return ModelTrade(batch, leg, certain, structure, contract, exercise_days, opens)

@@ -8,7 +8,7 @@ from capcli.arrays import Flags, Floats, Ints
 from capcli.dates.days import iso
 from capcli.dates.indices import Index
 from capcli.errors import refuse
-from capcli.legs.batch import Leg
+from capcli.legs.leg import Leg
 from capcli.market.market import Market
 from capcli.market.projection import GRACE_DAYS
 from capcli.market.surfaces import Surface, variance_time
@@ -44,11 +44,11 @@ def vol_groups(leg: Leg, today: int) -> list[VolGroup]:
     return found
 
 
-def timing_of(leg: Leg, product: str, *, compounded: bool) -> tuple[Timing, Floats]:
+def timing_of(leg: Leg, *, compounded: bool) -> tuple[Timing, Floats]:
     """When the rows are paid, with each period's accrual for that. A compounded rate is known when it is paid."""
-    conventions = leg.resets.periods.conventions
-    if conventions.paid_at_start and "resettable" not in product:
-        return Timing.DISCOUNTED, leg.resets.periods.accrual
+    conventions = leg.periods.conventions
+    if conventions.paid_at_start and not conventions.undiscounted:
+        return Timing.DISCOUNTED, leg.periods.accrual
     early = (conventions.in_arrears or conventions.paid_at_start) and not compounded
     return Timing.EARLY if early else Timing.NATURAL, leg.resets.span.accrual
 

@@ -72,11 +72,7 @@ def _swaps(static: StaticData, index: Index, tenors: dict[int, Tenor], fallback:
     end = index.roll(start, np.array([t.months for t in tenors.values()]), np.array([t.days for t in tenors.values()]))
     end = np.maximum(end, index.calendar.advance(start, 1))
     conventions = Conventions.standard(index, index.swap_frequency, fallback=fallback)
-    fixed_conventions = replace(
-        conventions,
-        frequency=index.fixed_frequency or conventions.frequency,
-        day_count=index.fixed_day_count or conventions.day_count,
-    )
+    fixed_conventions = conventions.of_fixed_leg()
     (floating, floating_weights), (fixed, fixed_weights) = (
         _leg(conventions, start, end),
         _leg(fixed_conventions, start, end),

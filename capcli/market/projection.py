@@ -57,9 +57,7 @@ class Curves:
         return self.by_name[name]
 
     def check(self, resets: Resets, needed: Flags, *, discounted: bool = True) -> None:
-        """Refuse the needed periods that lack a fixing or a curve, and warn where a curve ends too soon."""
-        remedy = f"Add what is missing under `fixings` in {self.static.file}."
-        refuse((at for at in resets.missing if needed[at]), lambda at: f"{resets.missing[at]}. {remedy}")
+        """Refuse the needed periods that lack a curve, and warn where a curve ends too soon."""
         reads = [(part.curve, part.at, part.span.end) for part in resets.projections]
         if discounted:
             reads.append((resets.discount_curve, np.arange(len(needed)), resets.periods.payment))

@@ -159,8 +159,7 @@ def _add_fallback(resets: Resets, static: StaticData, cessation: Cessation) -> N
 def fixed_resets(periods: Periods, static: StaticData) -> Resets:
     """For a fixed leg: every rate is known, and zero."""
     conventions, index, count = periods.conventions, periods.conventions.index, len(periods)
-    value = periods.end if conventions.in_arrears else periods.start
-    reset = value if index.overnight else index.fixing_date(value)
+    value, reset = periods.value_date, periods.reset
     end = index.after(value, index.tenor)
     curve, ceased = index.name, static.cessation(index) if conventions.fallback else None
     if (

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from capcli.arrays import Floats, Ints
+from capcli.models.payoffs import Payoff
 
 
 class Coupons(NamedTuple):
@@ -15,8 +16,15 @@ class Coupons(NamedTuple):
     sign: float
 
 
+class PlainLeg(NamedTuple):
+    """Periods that stand alone. Its amounts have the position's sign."""
+
+    amount: Floats
+    payoffs: tuple[Payoff, ...]
+
+
 class PlainContract(NamedTuple):
-    legs: list[Coupons]
+    legs: list[PlainLeg]
 
 
 class RatchetContract(NamedTuple):

@@ -4,16 +4,17 @@ A choice is made on what the driver knows. What a compounded rate still does wit
 form.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, assert_never
 
 import numpy as np
 
 from capcli import limits
 from capcli.arrays import Floats, Numbers
 from capcli.models.black import black
-from capcli.models.contracts import CaptionContract, Coupons, FlexiContract, SwaptionContract
+from capcli.models.contracts import CaptionContract, Coupons, FlexiContract, PlainLeg, SwaptionContract
 from capcli.models.grid import where_positive
 from capcli.models.lattice import Lattice, TooLarge
+from capcli.models.payoffs import Linear, Option, Payoff
 from capcli.models.timing import LINEAR
 
 
@@ -51,9 +52,21 @@ def _option(lattice: Lattice, coupons: Coupons, at: int, hurdle: Numbers = 0.0) 
     return where_positive(np.abs(unit) * gain - hurdle, unit * gain - hurdle)
 
 
-def coupon_values(lattice: Lattice, coupons: Coupons) -> Floats:
+def _paid(lattice: Lattice, amount: Floats, payoff: Payoff, at: int) -> Floats:
+    match payoff:
+        case Linear():
+            return _option(lattice, Coupons(amount, payoff.strike, LINEAR), at)
+        case Option():
+            return payoff.weight * _option(lattice, Coupons(amount, payoff.strike, payoff.sign), at)
+        case _:
+            assert_never(payoff)
+
+
+def plain_values(lattice: Lattice, leg: PlainLeg) -> Floats:
     """By period: eq. 4.9."""
-    return np.array([lattice.grid.mean(_option(lattice, coupons, at)) for at in range(len(lattice.structure))])
+    periods = range(len(lattice.structure))
+    by_payoff = [[lattice.grid.mean(_paid(lattice, leg.amount, one, at)) for at in periods] for one in leg.payoffs]
+    return np.sum(by_payoff, axis=0)
 
 
 def _automatic(lattice: Lattice, coupons: Coupons, at: int, loss: Floats) -> Floats:

@@ -9,7 +9,7 @@ from capcli.arrays import Floats
 from capcli.models.contracts import CaptionContract, Contract, FlexiContract, SwaptionContract
 from capcli.models.draws import Group, draws
 from capcli.models.lmm import MarketModel
-from capcli.models.path_exercise import Chance, Rule, caption_value, chances_on, exercised_values, fit_rule
+from capcli.models.path_exercise import Chance, Rule, caption_sum, chances_on, exercised_values, fit_rule
 from capcli.models.path_payoffs import period_values, valuation_dates
 
 _TRAINING = Group(seed=0, number=2**32, paths=32_768)
@@ -58,7 +58,7 @@ class Simulation:
     def _block(self, normals: Floats) -> Floats:
         contract = self.contract
         if isinstance(contract, CaptionContract):
-            return np.array([[caption_value(contract, self.model, normals)]])
+            return np.array([[caption_sum(contract, self.model, normals)]])
         if isinstance(contract, SwaptionContract) or (isinstance(contract, FlexiContract) and contract.chooser):
             return exercised_values(chances_on(contract, self.model, normals), self.rule, self._rights)[None]
         return period_values(contract, self.model, normals, self.plain)

@@ -14,7 +14,7 @@ from capcli.models.contracts import CaptionContract, FlexiContract, SwaptionCont
 from capcli.models.evolution import Deflators, evolve
 from capcli.models.lmm import MarketModel
 from capcli.models.square_root import square_root_value
-from capcli.models.timing import payoff
+from capcli.models.timing import intrinsic
 
 
 class Chance(NamedTuple):
@@ -68,7 +68,7 @@ def _chooser_chances(flexi: FlexiContract, model: MarketModel, normals: Floats) 
             stdev = np.sqrt(model.variance_after(date)[later].mean() / (level if model.square_root else 1.0))
             typical = black(level, (strikes + model.shift)[later].mean(), stdev, sign)
             following = x[later][0] - model.shift[later][0] - strikes[later][0]
-            gain = payoff(rate, strikes[at], sign) * model.structure.weight(rate, at) * amount[at] / amount.max()
+            gain = intrinsic(rate, strikes[at], sign) * model.structure.weight(rate, at) * amount[at] / amount.max()
             chances.append(
                 Chance(gain, amount.max() * deflators.one(x, date, at), _tamed(np.array([typical, following])))
             )
@@ -108,7 +108,7 @@ def exercised_values(chances: list[Chance], rule: Rule | None, rights: int) -> F
     return sums
 
 
-def caption_value(caption: CaptionContract, model: MarketModel, normals: Floats) -> float:
+def caption_sum(caption: CaptionContract, model: MarketModel, normals: Floats) -> float:
     """The sum over the paths. On the expiry each caplet has a closed form, so the choice needs no regression."""
     *_, x = evolve(model, normals)
     structure, (amount, strikes, sign) = model.structure, caption.coupons

@@ -7,7 +7,7 @@ from capcli.models.black import VolKind
 from capcli.models.contracts import FlexiContract, PlainContract, RatchetContract
 from capcli.models.evolution import Deflators, evolve
 from capcli.models.lmm import MarketModel
-from capcli.models.timing import payoff
+from capcli.models.timing import intrinsic
 
 _BLUR = 0.2
 
@@ -46,21 +46,24 @@ def period_values(
     for date, x in enumerate(evolve(model, normals)):
         for at in range(*np.searchsorted(dates, [date, date + 1])):
             rate, deflator = x[at] - model.shift[at], deflators.one(x, date, at)
-            before = x[at - 1] - model.shift[at - 1]
+            before, kind = x[at - 1] - model.shift[at - 1], VolKind(shift=model.shift[at])
             if isinstance(contract, PlainContract):
-                terms = [(leg.amount[at], leg.strike[at], leg.sign) for leg in contract.legs]
-            elif isinstance(contract, RatchetContract):
+                for leg, (size, payoffs) in enumerate(contract.legs):
+                    sums[leg, at] = size[at] * (structure.expected(at, payoffs, kind, rate, stdevs[at]) @ deflator)
+                continue
+            if isinstance(contract, RatchetContract):
                 strike = _next_strike(contract, before, strike) if at else strike
-                terms = [(contract.amount[at], strike, contract.sign)] if contract.amount[at] else []
+                amount, sign = contract.amount, contract.sign
             else:
                 amount, strikes, sign = contract.coupons
                 used = used + _right_used(model, at - 1, sign * (before - strikes[at - 1])) if at else used
                 deflator = deflator * np.clip(contract.rights - used, 0.0, 1.0)
-                terms = [(amount[at], strikes[at], sign)]
-            for leg, (size, struck, side) in enumerate(terms):
-                if stdevs[at] > 0:
-                    worth = structure.worth(at, VolKind(shift=model.shift[at]), rate, struck, stdevs[at], side)
-                else:
-                    worth = payoff(rate, struck, side) * structure.weight(rate, at)
-                sums[leg, at] = size * (worth @ deflator)
+                strike = strikes[at]
+            if not amount[at]:
+                continue
+            if stdevs[at] > 0:
+                worth = structure.worth(at, kind, rate, strike, stdevs[at], sign)
+            else:
+                worth = intrinsic(rate, strike, sign) * structure.weight(rate, at)
+            sums[0, at] = amount[at] * (worth @ deflator)
     return sums

@@ -1,5 +1,6 @@
 """One trade's consecutive rates, as every term-structure model takes them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from capcli.arrays import Flags, Floats, Ints, Numbers
 from capcli.models.black import VolKind
+from capcli.models.payoffs import Payoff, amount_of
 from capcli.models.timing import Timing, timed_value
 
 
@@ -69,3 +71,13 @@ class TenorStructure:
         timing, accrual = self.timing if self.timed[at] else Timing.NATURAL, self.accrual[at]
         value = timed_value(kind, rate, strike, stdev, sign, timing, accrual)
         return value if timing is Timing.NATURAL else value * (1 + accrual * rate) / (1 + accrual * self.forward[at])
+
+    def expected(self, at: int, payoffs: Sequence[Payoff], kind: VolKind, rate: Floats, stdev: float) -> Floats:
+        """The same for period `at` of a sum of payoffs."""
+        own = [payoff.take(at) for payoff in payoffs]
+        if not stdev > 0:
+            return amount_of(own, rate) * self.weight(rate, at)
+        optionlets = [one for payoff in own for one in payoff.optionlets()]
+        return np.sum(
+            [count * self.worth(at, kind, rate, strike, stdev, sign) for count, strike, sign in optionlets], axis=0
+        )

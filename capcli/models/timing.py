@@ -20,7 +20,8 @@ class Timing(Enum):
     DISCOUNTED = "paid when the rate's tenor starts, divided by 1 + δL"
 
 
-def payoff(rate: Numbers, strike: Numbers, sign: float) -> Floats:
+def intrinsic(rate: Numbers, strike: Numbers, sign: float) -> Floats:
+    """What a caplet, a floorlet or a LINEAR period pays for this rate."""
     return np.subtract(rate, strike) if sign == LINEAR else np.maximum(sign * (rate - strike), 0.0)
 
 
@@ -82,5 +83,5 @@ def timed_value(
     """The value of `timed_sensitivities` alone, which is quicker."""
     if timing is Timing.EARLY:
         return timed_sensitivities(kind, forward, strike, stdev, sign, timing, accrual).value
-    value = payoff(forward, strike, sign) if sign == LINEAR else kind.value(forward, strike, stdev, sign)
+    value = intrinsic(forward, strike, sign) if sign == LINEAR else kind.value(forward, strike, stdev, sign)
     return value if timing is Timing.NATURAL else value / (1 + accrual * forward)

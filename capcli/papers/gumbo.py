@@ -4,12 +4,13 @@ import numpy as np
 
 from capcli.arrays import Floats
 from capcli.dates.days import iso
+from capcli.engines.methods import BLACK
 from capcli.engines.valuation import Settings
 from capcli.models.black import VolKind, black
-from capcli.models.timing import payoff
+from capcli.models.timing import intrinsic
 from capcli.papers.tables import PaperTable, by_period, market_of
+from capcli.products.registry import trade_from
 from capcli.products.resolve import resolve
-from capcli.schema.trades import CapFloor
 
 _NOTIONAL, _STRIKE, _VOL = 1e8, 0.1295, 0.15
 _FIXING_DATES = ("2004-02-16", "2004-05-17", "2004-08-16", "2004-11-15")
@@ -35,7 +36,7 @@ class _Deal:
         }
         self.market = market_of(valuation_date="2004-02-04", curves=curves, cap_vols={"JIBAR-3M": {"vol": _VOL}})
         self.resets = (
-            resolve([CapFloor.model_validate({"id": "deal", "type": "cap"} | _DEAL)], self.market.static).legs[0].resets
+            resolve([trade_from({"id": "deal", "type": "cap"} | _DEAL)], self.market, BLACK.price).batch.legs[0].resets
         )
         self.rmb = {kind: by_period(self.market, settings, "black", type=kind, **_DEAL) for kind in ("cap", "floor")}
 
@@ -83,8 +84,8 @@ def _rmb_tables(settings: Settings) -> list[PaperTable]:
         deal.comparison("5.2", "the cap, in advance", "cap", caps),
         deal.comparison("5.3", "the floor, in advance", "floor", floors),
         deal.data("5.4", "in arrears", _IN_ARREARS),
-        deal.comparison("5.5", "the cap, in arrears", "cap", settled * payoff(_IN_ARREARS, _STRIKE, 1.0)),
-        deal.comparison("5.6", "the floor, in arrears", "floor", settled * payoff(_IN_ARREARS, _STRIKE, -1.0)),
+        deal.comparison("5.5", "the cap, in arrears", "cap", settled * intrinsic(_IN_ARREARS, _STRIKE, 1.0)),
+        deal.comparison("5.6", "the floor, in arrears", "floor", settled * intrinsic(_IN_ARREARS, _STRIKE, -1.0)),
     ]
     for row in ("1", "total"):
         tables[1].notes[row, "jibar"] = "JIBAR: the thesis priced caplet 1 on 7.5% in place of its fixing of 7.75%."

@@ -14,8 +14,9 @@ from capcli.engines.valuation import Settings, Valuation
 from capcli.market.builder import calibrate
 from capcli.market.market import Market
 from capcli.notices import collecting
+from capcli.products.registry import trade_from
+from capcli.schema.fields import as_typed
 from capcli.schema.market import MarketFile
-from capcli.schema.trades import TRADE_TYPES
 
 INDEX = "GRID"
 
@@ -58,15 +59,9 @@ class PaperTable:
                 self.notes[row, column] = note
 
 
-def _typed(value: Any) -> Any:
-    if isinstance(value, dict):
-        return {str(key): _typed(item) for key, item in value.items()}
-    return [_typed(item) for item in value] if isinstance(value, list | tuple) else str(value)
-
-
 def market_of(**blocks: Any) -> Market:
     with collecting():
-        return calibrate(MarketFile.model_validate(_typed(blocks)), "the paper's market", lambda *_: "")[1]
+        return calibrate(MarketFile.model_validate(as_typed(blocks)), "the paper's market", lambda *_: "")[1]
 
 
 def textbook_market(tenor: str, **blocks: Any) -> Market:
@@ -81,7 +76,7 @@ def textbook_market(tenor: str, **blocks: Any) -> Market:
 
 
 def priced(market: Market, settings: Settings, method: str, **terms: Any) -> Valuation:
-    trade = TRADE_TYPES[terms["type"]].model_validate(_typed({"id": "paper", "index": INDEX} | terms))
+    trade = trade_from({"id": "paper", "index": INDEX} | terms)
     with collecting():
         return price_one(trade, market, replace(settings, method=method, greeks=False))
 

@@ -1,6 +1,6 @@
 """Solving for strikes that are given as `atm` or `zero-cost`."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -8,88 +8,88 @@ from capcli.arrays import Flags, Floats
 from capcli.engines.black import leg_values
 from capcli.engines.valuation import Pricer, Settings
 from capcli.errors import refuse
-from capcli.legs.batch import Batch, Leg, positions
+from capcli.legs.batch import Batch
 from capcli.market.market import Market
-from capcli.models.timing import LINEAR
+from capcli.models.payoffs import Linear
 from capcli.notices import collecting
-from capcli.schema.trades import ATM, ZERO_COST, Collar, Swap
+from capcli.products.rows import Rows
+from capcli.products.trade import Trade
+from capcli.schema.trades import ATM, ZERO_COST
 
 _LOWEST, _HIGHEST, _HALVINGS = -1.0, 3.0, 52
 
 
-def _struck(batch: Batch, at: int, field: str, wanted: Flags, rates: Floats) -> Batch:
-    """The batch with the `wanted` trades' leg `at` struck at these rates."""
-    leg, strikes = batch.legs[at], rates
-    if leg.name == "net":
-        strikes = rates - np.array([getattr(trade, "spread", 0.0) for trade in batch.trades])
-    legs = batch.legs.copy()
-    legs[at] = replace(leg, strike=np.where(wanted[leg.trade], strikes[leg.trade], leg.strike))
-    return replace(
-        batch, legs=legs, solved=batch.solved | {field: np.where(wanted, rates, batch.solved.get(field, np.nan))}
-    )
+def _restruck(batch: Batch, rows: Rows[Trade]) -> Batch:
+    legs = zip(batch.legs, rows.first.legs(rows), strict=True)
+    return replace(batch, legs=[replace(leg, payoffs=new.payoffs, shown=new.shown) for leg, new in legs])
 
 
-def _par_rates(batch: Batch, at: int, field: str, wanted: Flags, market: Market) -> Floats:
-    """The strike at which exchanging the paying periods' rates for it is worth nothing."""
+@dataclass(frozen=True)
+class _Unknown:
+    """One field, which the `wanted` trades give as the same keyword."""
 
-    def swap_value(rate: float) -> Floats:
-        trial = _struck(batch, at, field, wanted, np.full(len(batch), rate))
-        legs: list[Leg] = trial.live if isinstance(batch.trades[0], Swap) else [trial.live[at]]
-        legs = [replace(leg.select(wanted[leg.trade]), sign=LINEAR) for leg in legs]
-        return sum((batch.total(leg, leg_values(leg, "swap", market).pv) for leg in legs), np.zeros(len(batch)))
+    rows: Rows[Trade]
+    batch: Batch
+    field: str
+    wanted: Flags
 
-    floating = swap_value(0.0)
-    annuity = floating - swap_value(1.0)
-    refuse(
-        np.flatnonzero(wanted & (annuity == 0)),
-        f"{field} cannot be atm, as nothing is left to pay. Give the agreed rate.",
-    )
-    return floating / np.where(wanted, annuity, 1.0)
+    def at(self, rates: Floats | float) -> Rows[Trade]:
+        solved = self.rows.solved
+        return replace(self.rows, solved=solved | {self.field: np.where(self.wanted, rates, solved[self.field])})
+
+    def par_rates(self, market: Market) -> Floats:
+        """The strike at which exchanging the paying periods' rates for it is worth nothing."""
+
+        def swap_value(rate: float) -> Floats:
+            legs = [leg.select(self.wanted[leg.trade]) for leg in _restruck(self.batch, self.at(rate)).live]
+            if not all(isinstance(payoff, Linear) for leg in legs for payoff in leg.payoffs):
+                legs = [
+                    replace(leg, payoffs=(Linear(leg.shown[self.field]),)) for leg in legs if self.field in leg.shown
+                ]
+            return np.sum([self.batch.total(leg, leg_values(leg, market).pv) for leg in legs], axis=0)
+
+        floating = swap_value(0.0)
+        annuity = floating - swap_value(1.0)
+        refuse(
+            np.flatnonzero(self.wanted & (annuity == 0)),
+            f"{self.field} cannot be atm, as nothing is left to pay. Give the agreed rate.",
+        )
+        return floating / np.where(self.wanted, annuity, 1.0)
+
+    def zero_cost_rates(self, market: Market, pricer: Pricer) -> Floats:
+        """By bisection. A long collar loses value as either of its strikes rises."""
+        low, high = np.full(len(self.batch), _LOWEST), np.full(len(self.batch), _HIGHEST)
+        for _ in range(_HALVINGS):
+            middle = (low + high) / 2
+            with collecting():
+                value = self.batch.position * pricer(_restruck(self.batch, self.at(middle)), market, Settings()).pv
+            low, high = np.where(value > 0, middle, low), np.where(value > 0, high, middle)
+        refuse(
+            np.flatnonzero(self.wanted & ((low == _LOWEST) | (high == _HIGHEST))),
+            f"no {self.field} makes it cost nothing: its other side is worth too little or too much. "
+            "Give the strike as a rate.",
+        )
+        return (low + high) / 2
 
 
-def _zero_cost_rates(batch: Batch, at: int, field: str, wanted: Flags, market: Market, pricer: Pricer) -> Floats:
-    """By bisection. A long collar loses value as either of its strikes rises."""
-    position = positions(batch.trades)
-    low, high = np.full(len(batch), _LOWEST), np.full(len(batch), _HIGHEST)
-    for _ in range(_HALVINGS):
-        middle = (low + high) / 2
-        trial = _struck(batch, at, field, wanted, middle)
-        # The other field's unsolved strikes must not be read as NaN meanwhile.
-        trial = replace(trial, legs=[replace(leg, strike=np.nan_to_num(leg.strike)) for leg in trial.legs])
-        with collecting():
-            value = position * pricer(trial, market, Settings()).pv
-        low, high = np.where(value > 0, middle, low), np.where(value > 0, high, middle)
-    refuse(
-        np.flatnonzero(wanted & ((low == _LOWEST) | (high == _HIGHEST))),
-        f"no {field} makes it cost nothing: its other side is worth too little or too much. Give the strike as a rate.",
-    )
-    return (low + high) / 2
-
-
-def solve_strikes(batch: Batch, market: Market, pricer: Pricer) -> Batch:
-    """The batch with every keyword strike replaced by its rate. `pricer` says what costs nothing."""
-    fields = (
-        {0: "cap_strike", 1: "floor_strike"} if isinstance(batch.trades[0], Collar) else {len(batch.legs) - 1: "strike"}
-    )
-    if not hasattr(batch.trades[0], fields[len(batch.legs) - 1]) or not any(
-        np.isnan(leg.strike).any() for leg in batch.legs
-    ):
-        return batch
+def solve_strikes(rows: Rows[Trade], batch: Batch, market: Market, pricer: Pricer) -> tuple[Rows[Trade], Batch]:
+    """Both with every keyword strike replaced by its rate. `pricer` says what costs nothing."""
+    fields = [name for name in rows.first.STRIKES for leg in batch.legs if np.isnan(leg.shown.get(name, 0.0)).any()]
+    if not fields:
+        return rows, batch
     batch.check(market.curves)
     leg = batch.legs[0]
     seasoned = batch.total(leg, (leg.resets.reset[leg.ref] < market.static.today) * 1.0) > 0
+    rows = replace(rows, solved=dict.fromkeys(fields, np.zeros(len(batch))))
     for word in (ATM, ZERO_COST):
-        for at, field in fields.items():
-            wanted = np.array([getattr(trade, field) == word for trade in batch.trades])
+        for field in fields:
+            wanted = np.array([getattr(trade, field) == word for trade in rows.trades])
             if not wanted.any():
                 continue
-            if word == ATM:
-                rates = _par_rates(batch, at, field, wanted, market)
-            else:
-                rates = _zero_cost_rates(batch, at, field, wanted, market, pricer)
-            batch = _struck(batch, at, field, wanted, rates)
-            for trade in np.flatnonzero(wanted & seasoned).tolist():
-                batch.warn(
-                    trade, f"it has started, but its {word} {field} is solved on today's market. Give the agreed rate."
-                )
-    return batch
+            unknown = _Unknown(rows, batch, field, wanted)
+            rows = unknown.at(unknown.par_rates(market) if word == ATM else unknown.zero_cost_rates(market, pricer))
+            rows.warn(
+                np.flatnonzero(wanted & seasoned).tolist(),
+                f"it has started, but its {word} {field} is solved on today's market. Give the agreed rate.",
+            )
+    return rows, _restruck(batch, rows)

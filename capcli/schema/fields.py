@@ -60,6 +60,13 @@ def text_of(value: Any) -> str:
     raise ValueError("must be one value, not a list or a mapping.")
 
 
+def as_typed(value: Any) -> Any:
+    """Python data with each scalar as text, as a reader hands it over."""
+    if isinstance(value, dict):
+        return {str(key): as_typed(item) for key, item in value.items()}
+    return [as_typed(item) for item in value] if isinstance(value, list | tuple) else str(value)
+
+
 def spelt(parse: Callable[[str], Any]) -> PlainValidator:
     return PlainValidator(lambda value: parse(value if value.__class__ is str else text_of(value)))
 

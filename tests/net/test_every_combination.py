@@ -7,7 +7,7 @@ import pytest
 
 import capcli
 from capcli.engines.methods import NAMES
-from capcli.schema.trades import TRADE_TYPES
+from capcli.products.registry import TRADE_TYPES
 from tests.helpers import ROOT, grid_market
 from tests.net import tree
 from tests.net.products import EXAMPLES

@@ -8,8 +8,8 @@ from capcli.dates.calendars import Calendar
 from capcli.dates.daycount import year_fraction
 from capcli.engines import black
 from capcli.engines.methods import Method
+from capcli.products.registry import TRADE_TYPES
 from capcli.products.resolve import batch_key
-from capcli.schema.trades import TRADE_TYPES
 from tests.helpers import grid_market
 
 MARKET = grid_market(cap_vols={"vol": "20%"})
@@ -25,7 +25,7 @@ def test_a_new_field_is_shared_by_a_batch_unless_it_is_declared_per_trade():
 
 
 def test_a_method_that_takes_whole_batches_does_not_get_blacks_risk():
-    assert Method("new", "square_root:price", batched=True).load_risk() is None
+    assert Method("new", "square_root:price", ("option",), batched=True).load_risk() is None
 
 
 def test_an_unknown_day_count_or_calendar_has_no_fall_through():

@@ -3,7 +3,7 @@
 import pytest
 from pytest import approx
 
-from capcli.engines.methods import METHODS
+from capcli.products.registry import TRADE_TYPES
 from tests.helpers import grid_market
 from tests.pricing.model_markets import RAND_CAPS, SMILE, euro, rand, record, value, zaronia
 
@@ -67,7 +67,9 @@ def test_simulated_greeks_are_blacks(name):
     assert found == approx(black, rel=0.025, abs=0.01)
 
 
-@pytest.mark.parametrize("method", [method.name for method in METHODS["cap"] if method.name != "safex-jibar"])
+@pytest.mark.parametrize(
+    "method", [method.name for method in TRADE_TYPES["cap"].METHODS if method.name != "safex-jibar"]
+)
 def test_a_cap_less_a_floor_is_a_swap_and_vega_is_a_revaluation(method):
     trade = CAP | {"tenor": "2Y", "first_period": "include"}
     cap, floor, swap = (
@@ -108,7 +110,9 @@ def test_a_fixed_but_unpaid_period_is_the_same_under_every_method(product, terms
     market = rand(curves={"flat": "7%"}, cap_vols=None)
     trade = {"type": product, "start": "2015-10-15", "tenor": "1Y"} | terms
     by_hand = 1e6 * rate * 94 / 365 * 2.718281828459045 ** (-0.07 * 54 / 365)
-    for method in {method.name for method in METHODS[product]} - {"safex-jibar"}:  # That has its own discounting.
+    for method in {method.name for method in TRADE_TYPES[product].METHODS} - {
+        "safex-jibar"
+    }:  # That has its own discounting.
         assert value(market, trade, method, paths=128) == approx(by_hand, rel=1e-12), method
 
 

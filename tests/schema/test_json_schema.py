@@ -6,7 +6,7 @@ import jsonschema
 import pytest
 import yaml
 
-from capcli.schema.json_schema import json_schema
+from capcli.files.json_schema import json_schema
 from tests.helpers import ROOT
 
 CAP = {"id": 1, "type": "cap", "notional": "1m", "tenor": "5Y", "strike": 0.08}

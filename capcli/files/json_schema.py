@@ -5,10 +5,11 @@ from typing import Any
 
 from pydantic.json_schema import GenerateJsonSchema, models_json_schema
 
+from capcli.products.registry import TRADE_TYPES
 from capcli.schema.fields import Spec
 from capcli.schema.history import ShocksFile
 from capcli.schema.market import MarketFile
-from capcli.schema.trades import TRADE_TYPES, TradeFile
+from capcli.schema.trades import TradeFile
 
 Schema = dict[str, Any]
 _PATH: Schema = {"type": "string", "description": "The path of a file, relative to this one"}

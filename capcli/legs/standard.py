@@ -1,0 +1,49 @@
+"""The caps and swaptions that a market quotes: a unit notional, the index's own conventions, and no fallback."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from capcli.arrays import Floats, Ints
+from capcli.dates.indices import Index
+from capcli.dates.schedule import Conventions, build_schedules
+from capcli.legs.batch import Batch, BatchTerms
+from capcli.legs.features import SwapRight
+from capcli.legs.leg import LegTerms
+from capcli.legs.swaps import Swaps
+from capcli.market.market import Market
+from capcli.models.payoffs import Linear, Option
+
+
+def _unit_leg(name: str, conventions: Conventions, start: Ints, end: Ints) -> LegTerms:
+    rows = build_schedules(conventions.index, conventions.frequency, start, end)
+    periods, ref = rows.distinct(conventions)
+    return LegTerms(
+        name=name,
+        periods=periods,
+        trade=rows.owner,
+        ref=ref,
+        amount=periods.accrual[ref],
+        pays=np.ones(len(ref), bool),
+        payoffs=(Linear(np.zeros(len(ref))),),
+        fixed=name == "fixed",
+    )
+
+
+def spot_cap(market: Market, index: Index, count: int) -> Batch:
+    """A cap struck at zero, with `count` fixings after today's."""
+    spot, length = np.array([index.value_date(market.static.today)]), index.option_frequency.times(count + 1)
+    conventions = Conventions.standard(index, index.option_frequency)
+    leg = _unit_leg("cap", conventions, spot, index.roll(spot, length.months, length.days))
+    leg = replace(leg, payoffs=(Option(leg.plain.strike, 1.0),), pays=(np.arange(len(leg)) > 0) | index.overnight)
+    return BatchTerms(["quote"], np.ones(1), [leg]).as_of(market.static)
+
+
+def par_swaptions(market: Market, index: Index, expiry: Ints, start: Ints, end: Ints, years: Floats) -> Batch:
+    """Payer swaptions struck at the par rate. `start` and `end` are unadjusted."""
+    conventions, ones = Conventions.standard(index, index.swap_frequency), np.ones(len(expiry))
+    legs = [_unit_leg("floating", conventions, start, end), _unit_leg("fixed", conventions.of_fixed_leg(), start, end)]
+    batch = BatchTerms(["quote"] * len(expiry), ones, legs, SwapRight(expiry, ones, years)).as_of(market.static)
+    batch.check(market.curves)
+    floating, fixed = batch.legs
+    return replace(batch, legs=[floating, replace(fixed, payoffs=(Linear(Swaps.of(batch, market).rate[fixed.trade]),))])

@@ -1,0 +1,42 @@
+"""The products. A new one takes its own module, and a line here."""
+
+from importlib import import_module
+from typing import Any
+
+from capcli.products.trade import Trade
+from capcli.schema.fields import as_typed
+
+_PRODUCTS = (
+    "cap:CapFloor",
+    "cap:Collar",
+    "swap:Fra",
+    "swap:Swap",
+    "swaption:Swaption",
+    "ratchet:Ratchet",
+    "ratchet:Sticky",
+    "ratchet:Resettable",
+    "flexi:Flexi",
+    "caption:Caption",
+)
+"""`module:class`. Add to the end: the order is that of their columns in CSV output."""
+
+
+def _loaded(path: str) -> type[Trade]:
+    module, _, name = path.partition(":")
+    return getattr(import_module(f"capcli.products.{module}"), name)
+
+
+TRADE_TYPES = {name: product for product in map(_loaded, _PRODUCTS) for name in product.TYPES}
+"""The product for each value of a trade's `type`."""
+FIELDS = list(dict.fromkeys(name for product in TRADE_TYPES.values() for name in product.model_fields))
+
+
+def trade_from(fields: dict[str, Any]) -> Trade:
+    """A trade that capcli writes itself, from Python values."""
+    return TRADE_TYPES[fields["type"]].model_validate(as_typed(fields))
+
+
+def needs_a_model(kind: str, exercise: object) -> bool:
+    """A guess, from a trade's `type` and `exercise` as typed, at whether its default method is slow."""
+    product = TRADE_TYPES.get(kind.lower())
+    return not (product and product.is_quick(exercise))

@@ -1,0 +1,121 @@
+"""A batch's trades spread over their periods: what a product builds its legs from."""
+
+from dataclasses import dataclass, field
+from operator import attrgetter
+from typing import TYPE_CHECKING, Generic, NamedTuple, TypeVar
+
+import numpy as np
+
+from capcli.arrays import Flags, Floats, Ints
+from capcli.dates.indices import Index
+from capcli.dates.schedule import Periods, Schedules
+from capcli.errors import refuse
+from capcli.legs.leg import LegTerms
+from capcli.models.payoffs import Payoff
+from capcli.notices import warn_of_trade
+
+if TYPE_CHECKING:
+    from capcli.products.trade import Trade
+
+T = TypeVar("T", bound="Trade", covariant=True)
+
+
+class TradeDates(NamedTuple):
+    """By trade."""
+
+    start: Ints
+    end: Ints
+    """Both unadjusted."""
+    expiry: Ints
+    """Of a right to the periods; zero where there is none."""
+
+
+def per_period(name: str, given: list[object], schedules: Schedules) -> Floats:
+    """For each row, a field that each trade gives as one value or one per period. A keyword such as `atm` is NaN."""
+    values = np.array([value if value.__class__ is float else np.nan for value in given])
+    result = values[schedules.owner]
+    listed = {at: own for at in np.flatnonzero(np.isnan(values)).tolist() if isinstance(own := given[at], tuple)}
+    if listed:
+        counts = np.bincount(schedules.owner)
+        refuse(
+            (at for at, own in listed.items() if len(own) != counts[at]),
+            lambda at: (
+                f"{name} lists {len(listed[at])} values, but the schedule has {counts[at]} periods, "
+                "the first one included. Give one for each."
+            ),
+        )
+        ends = np.cumsum(counts)
+        for at, own in listed.items():
+            result[ends[at] - counts[at] : ends[at]] = own
+    return result
+
+
+@dataclass(frozen=True)
+class Rows(Generic[T]):
+    """A row for each floating period of each trade."""
+
+    trades: list[T]
+    dealt: int
+    """The day that `spot` and tenors count from."""
+    dates: TradeDates
+    schedules: Schedules
+    periods: Periods
+    ref: Ints
+    """Each row's position among the distinct `periods`."""
+    amount: Floats
+    """Notional × accrual, negative for a short position."""
+    pays: Flags
+    solved: dict[str, Floats] = field(default_factory=dict)
+    """For a strike that is `atm` or `zero-cost` in some trade, a rate for each trade."""
+
+    @property
+    def first(self) -> T:
+        """The trade to read a field from, if the batch shares it."""
+        return self.trades[0]
+
+    @property
+    def index(self) -> Index:
+        return self.periods.conventions.index
+
+    def given(self, name: str) -> list[object]:
+        """Each trade's value of a field, with a solved rate in the place of its keyword."""
+        typed = list(map(attrgetter(name), self.trades))
+        if name not in self.solved:
+            return typed
+        solved = self.solved[name].tolist()
+        return [rate if value.__class__ is str else value for value, rate in zip(typed, solved, strict=True)]
+
+    def __getitem__(self, name: str) -> Floats:
+        """A field's value on each row."""
+        return per_period(name, self.given(name), self.schedules)
+
+    def leg(self, name: str, *payoffs: Payoff, **shown: Floats) -> LegTerms:
+        """These rows with a payoff. `shown` are the fields that a report gives for each period."""
+        return LegTerms(
+            name=name,
+            periods=self.periods,
+            trade=self.schedules.owner,
+            ref=self.ref,
+            amount=self.amount,
+            pays=self.pays,
+            payoffs=payoffs,
+            shown=shown,
+        )
+
+    def owners(self, rows: Flags) -> list[int]:
+        """The positions of the trades that hold any of these rows."""
+        return np.unique(self.schedules.owner[rows]).tolist()
+
+    def never(self, rows: Flags) -> list[int]:
+        """The positions of the trades that hold none of these rows."""
+        return np.flatnonzero(np.bincount(self.schedules.owner, rows, len(self.trades)) == 0).tolist()
+
+    def review_first_period(self, remedy: str) -> None:
+        """Warn of trades that have no period that pays. `remedy` is the field that makes the first one pay."""
+        message = f"its only period is the first, which does not pay. Add `{remedy}`, or lengthen it."
+        self.warn(self.never(self.pays), message)
+
+    def warn(self, positions: list[int], message: str) -> None:
+        """Warn of the trades at these positions."""
+        for at in positions:
+            warn_of_trade(self.trades[at].id, message)
