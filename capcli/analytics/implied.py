@@ -60,7 +60,22 @@ class _Solver:
         with suppress(CapcliError):  # The search ends where the method does: an arrears convexity overflows.
             for vol in vols[2:]:
                 prices.append(self.price(vol))
-        self.vols, self.prices = vols[: len(prices)], np.array(prices)
+        by_vol = dict(zip(vols.tolist(), prices, strict=False))
+        self.vols, self.prices = np.array(sorted((by_vol | self._turns(by_vol)).items())).T
+
+    def _turns(self, by_vol: dict[float, float]) -> dict[float, float]:
+        """Where the price peaks or dips between the vols tried, as a barrier's does. Two roots may hide there."""
+        from scipy.optimize import minimize_scalar
+
+        vols, rises, found = list(by_vol), np.diff(list(by_vol.values())), {}
+        rises[np.abs(rises) < 1e-6 * np.abs(list(by_vol.values())).max()] = 0.0
+        for at in np.flatnonzero(rises[:-1] * rises[1:] < 0).tolist():
+            side, bounds = np.sign(rises[at]), (vols[at], vols[at + 2])
+            turn = minimize_scalar(
+                lambda vol, side=side: -side * self.price(vol), bounds=bounds, options={"xatol": 1e-3 * bounds[1]}
+            )
+            found[turn.x] = -side * turn.fun
+        return found
 
     def price(self, vol: float) -> float:
         with collecting():

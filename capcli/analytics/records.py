@@ -30,6 +30,7 @@ def period_rows(leg: Leg, rates: Floats, rate_key: str, **columns: list[Any]) ->
     """What `price --periods` and `cashflows` both show of each row, with the further `columns`."""
     resets, periods, ref, is_fixed = leg.resets, leg.periods, leg.ref, leg.fixed
     strikes = {name: listed(leg.shown.get(name), len(leg)) for name in STRIKES if name == "strike" or name in leg.shown}
+    others = {name: listed(values, len(leg)) for name, values in leg.shown.items() if name not in STRIKES}
     fallbacks = [
         {"index": resets.successor.name, "window_start": start, "window_end": end, "spread": spread}
         if fallen and resets.successor
@@ -51,6 +52,7 @@ def period_rows(leg: Leg, rates: Floats, rate_key: str, **columns: list[Any]) ->
             "leg": [leg.name] * len(leg),
             "notional": np.round(np.abs(leg.amount) / periods.accrual[ref], 6).tolist(),
             **strikes,
+            **({"payoff": records_from(others)} if others else {}),
             rate_key: strikes["strike"]
             if is_fixed and rate_key == "rate"
             else listed(None if is_fixed else rates, len(leg)),
@@ -71,6 +73,8 @@ def _net(row: Record, other: Record) -> None:
             name: None if figure is None else figure + other["greeks"][name] for name, figure in row["greeks"].items()
         }
     row |= {name: other[name] for name in STRIKES if other.get(name) is not None}
+    if "payoff" in other:
+        row["payoff"] = row.get("payoff", {}) | other["payoff"]
     if other["fixing_date"] and "vol" in other:
         row[f"{other['leg']}_vol"] = other["vol"]
     row["leg"] = "net"
@@ -105,9 +109,12 @@ def _priced_rows(leg: Leg, values: RowValues | None, market: Market) -> list[Rec
     )
 
 
-def given_strikes(rows: Rows[Trade]) -> dict[str, list[Any]]:
-    """By field, each trade's strike as it was typed or solved."""
-    return {name: rows.given(name) for name in rows.first.STRIKES} or {"strike": [None] * len(rows.trades)}
+def _given_terms(rows: Rows[Trade]) -> dict[str, list[Any]]:
+    """Each trade's strikes as they were typed or solved, and under `payoff` its barriers and the like."""
+    first = rows.first
+    strikes = {name: rows.given(name) for name in first.STRIKES} or {"strike": [None] * len(rows.trades)}
+    others = {name: rows.given(name) for name in (*first.LEVELS, *first.PAYOUTS) if getattr(first, name) is not None}
+    return strikes | ({"payoff": records_from(others)} if others else {})
 
 
 def price_records(
@@ -123,7 +130,7 @@ def price_records(
             "method": [method] * count,
             "pv": listed(valuation.pv, count),
             "std_error": listed(valuation.std_error, count),
-            **given_strikes(resolved.rows),
+            **_given_terms(resolved.rows),
             "greeks": _greeks(valuation.greeks, count),
         }
     )

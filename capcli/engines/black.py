@@ -15,11 +15,13 @@ from capcli.market.market import Market
 from capcli.market.projection import exposure
 from capcli.market.surfaces import Surface
 from capcli.models.black import VolKind
-from capcli.models.payoffs import Linear, Payoff
+from capcli.models.payoffs import Digital, Linear, Payoff
 from capcli.models.timing import Timing, timed_sensitivities, timed_value
 from capcli.notices import warn
 
 _CERTAIN = VolKind(normal=True)
+_MATTERS = 0.001
+"""As a share of a leg's value."""
 
 
 class Vega(NamedTuple):
@@ -43,6 +45,8 @@ class LegValues:
     discount: Floats
     """By period."""
     vegas: list[Vega] = field(default_factory=list)
+    excess: Floats | None = None
+    """The part of the digitals' value that comes of a chance below zero or above one."""
 
 
 def _discount(leg: Leg, market: Market, rates: Floats, safex: bool) -> Floats:
@@ -79,10 +83,15 @@ class _Group:
             return self.market.unmoved.curves.rates(self.leg.resets)[self.ref]
         return strike - self.group.spread if self.group.spread else strike
 
+    def _note_excess(self, value: Floats, sure: Floats) -> None:
+        if self.found.excess is None:
+            self.found.excess = np.zeros(len(self.leg))
+        self.found.excess[self.group.rows] += value - np.clip(value, np.minimum(sure, 0.0), np.maximum(sure, 0.0))
+
     def add(self, payoff: Payoff, derivatives: bool) -> Floats | float:
         """Gives the vol at the payoff's strike."""
         leg, group, market, found, rows = self.leg, self.group, self.market, self.found, self.group.rows
-        kind, surface, root_time, vols = _CERTAIN, None, np.zeros(1), []
+        kind, surface, root_time, vols, values = _CERTAIN, None, np.zeros(1), [], []
         if group.index and (self.timing is Timing.EARLY or not isinstance(payoff, Linear)):
             surface = surface_for(leg, group, group.index, market, self.rates)
             _warn_of_far_strikes(surface, group.index.name, self._on_surface(payoff, payoff.strike))
@@ -97,14 +106,18 @@ class _Group:
                 stdev = vols[-1] * root_time
             terms = (kind, self.forward, strike, stdev, sign, self.timing, self.accrual)
             if not derivatives:
-                found.pv[rows] += weight * timed_value(*terms)
+                values.append(weight * timed_value(*terms))
                 continue
             option = timed_sensitivities(*terms)
-            found.pv[rows] += weight * option.value
+            values.append(weight * option.value)
             found.delta[rows] += weight * option.delta
             found.gamma[rows] += weight * option.gamma
             if surface:
                 found.vegas.append(Vega(group, surface, struck, weight * option.vega * root_time))
+        value = sum(values[1:], values[0])
+        found.pv[rows] += value
+        if isinstance(payoff, Digital):
+            self._note_excess(value, self.weight * payoff.payout)
         return np.mean(vols, axis=0) if len(vols) > 1 else next(iter(vols), np.nan)
 
 
@@ -118,13 +131,29 @@ def leg_values(leg: Leg, market: Market, *, safex: bool = False, derivatives: bo
     found.discount = _discount(leg, market, rates, safex)
     for group in vol_groups(leg, market.static.today):
         rows = _Group(leg, group, market, rates, found)
-        vols = [rows.add(payoff.take(group.rows), derivatives) for payoff in leg.payoffs]
-        found.vol[group.rows] = vols[0]
+        for at, payoff in enumerate(leg.payoffs):
+            vol = rows.add(payoff.take(group.rows), derivatives)
+            if not at:
+                found.vol[group.rows] = vol
     return found
 
 
-def _row_values(leg: Leg, market: Market, settings: Settings, safex: bool) -> RowValues:
+def _warn_of_arbitrage(batch: Batch, leg: Leg, found: LegValues) -> None:
+    if found.excess is not None:
+        excess, size = batch.total(leg, found.excess), batch.total(leg, np.abs(found.pv))
+        for at in np.flatnonzero(
+            np.abs(excess) > _MATTERS * size + 1e-9 * batch.total(leg, np.abs(leg.amount))
+        ).tolist():
+            batch.warn(
+                at,
+                "the smile's slope at its digital or barrier holds arbitrage: a chance comes out below 0 or above 1, "
+                f"which adds {excess[at]:,.2f} to its PV. Check the cap vols there, or use the method markov.",
+            )
+
+
+def _row_values(batch: Batch, leg: Leg, market: Market, settings: Settings, safex: bool) -> RowValues:
     found = leg_values(leg, market, safex=safex, derivatives=settings.greeks)
+    _warn_of_arbitrage(batch, leg, found)
     values = RowValues(found.pv, found.vol, found.discount[leg.ref] if safex else None)
     if settings.greeks:
         move, vega = (exposure(leg.resets) * BASIS_POINT)[leg.ref], np.zeros(len(leg))
@@ -135,7 +164,7 @@ def _row_values(leg: Leg, market: Market, settings: Settings, safex: bool) -> Ro
 
 
 def price(batch: Batch, market: Market, settings: Settings, *, safex: bool = False) -> Valuation:
-    return Valuation.from_rows(batch, [_row_values(leg, market, settings, safex) for leg in batch.live])
+    return Valuation.from_rows(batch, [_row_values(batch, leg, market, settings, safex) for leg in batch.live])
 
 
 def price_safex(batch: Batch, market: Market, settings: Settings) -> Valuation:

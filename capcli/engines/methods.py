@@ -59,7 +59,7 @@ class Method(NamedTuple):
 
 
 _OPTIONS, _SWAPS = ("option",), ("linear",)
-_PERIODS = (*_SWAPS, *_OPTIONS)
+_PERIODS = (*_SWAPS, *_OPTIONS, "digital")
 _RESET, _RIGHTS, _SWAP, _PURCHASE = "strike reset", "limit on its rights", "right to enter a swap", "right to buy"
 
 BLACK = Method("black", "black:price", _PERIODS, batched=True, quick=True, analytic_risk="black_risk:of_legs")

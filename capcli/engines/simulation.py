@@ -13,6 +13,7 @@ from capcli.calibration.correlations import describe_correlation
 from capcli.calibration.forward_vols import vol_times
 from capcli.calibration.lmm import factor_directions, market_model, shape_for, spec_for
 from capcli.calibration.square_root import square_root_variances
+from capcli.engines.black import leg_values
 from capcli.engines.model_values import as_a_whole, by_period
 from capcli.engines.valuation import Settings, Valuation
 from capcli.errors import CapcliError
@@ -101,7 +102,7 @@ def _price(
         )
     _warn_of_wild_numeraire(modelled, model)
     splits = not isinstance(modelled.contract, SwaptionContract | CaptionContract)
-    fixed_leg = by_period(modelled, market, np.zeros((2, len(modelled.structure))), {}).pv[0] if splits else 0.0
+    fixed_leg = sum(leg_values(leg, market).pv.sum() for leg in modelled.batch.live if leg.fixed and splits)
     means, paths = _run(modelled, simulation, settings, fixed_leg)
     description |= {"measure": "terminal" if model.terminal else "spot", "paths": paths, "seed": settings.seed}
     description["draws"] = "antithetic" if settings.antithetic else "Sobol"

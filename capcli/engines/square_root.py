@@ -12,8 +12,8 @@ from capcli.legs.batch import Batch
 from capcli.legs.modelled import model_trade
 from capcli.market.market import Market
 from capcli.models.contracts import PlainContract, PlainLeg
-from capcli.models.payoffs import Linear, Option, Payoff, amount_of
-from capcli.models.square_root import square_root_rolled_up, square_root_value
+from capcli.models.payoffs import Digital, Linear, Option, Payoff, amount_of
+from capcli.models.square_root import square_root_above, square_root_rolled_up, square_root_value
 from capcli.models.structure import TenorStructure
 from capcli.models.timing import Timing
 
@@ -27,6 +27,11 @@ def _moments(payoff: Payoff, level: Floats, shift: Floats, variance: Floats) -> 
         case Option():
             terms = (level, strike, variance, payoff.sign)
             return payoff.weight * square_root_value(*terms), payoff.weight * square_root_rolled_up(*terms)
+        case Digital():
+            above = square_root_above(level, payoff.threshold + shift, variance)
+            chance = above if payoff.sign > 0 else 1 - above
+            beyond = payoff.sign * square_root_value(level, strike, variance, payoff.sign)
+            return payoff.payout * chance, payoff.payout * (strike * chance + beyond)
         case _:
             assert_never(payoff)
 

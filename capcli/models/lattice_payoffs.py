@@ -14,7 +14,7 @@ from capcli.models.black import black
 from capcli.models.contracts import CaptionContract, Coupons, FlexiContract, PlainLeg, SwaptionContract
 from capcli.models.grid import where_positive
 from capcli.models.lattice import Lattice, TooLarge
-from capcli.models.payoffs import Linear, Option, Payoff
+from capcli.models.payoffs import Digital, Linear, Option, Payoff
 from capcli.models.timing import LINEAR
 
 
@@ -52,12 +52,23 @@ def _option(lattice: Lattice, coupons: Coupons, at: int, hurdle: Numbers = 0.0) 
     return where_positive(np.abs(unit) * gain - hurdle, unit * gain - hurdle)
 
 
+def _digital(lattice: Lattice, amount: Floats, digital: Digital, at: int) -> Floats:
+    own, rate = digital.take(at), lattice.rates[at]
+    if _stdev_left(lattice, at, float(own.strike)):
+        spread = [(count, Coupons(amount, strike, sign)) for count, strike, sign in digital.optionlets()]
+        return np.sum([np.take(count, at) * _option(lattice, coupons, at) for count, coupons in spread], axis=0)
+    unit = amount[at] * lattice.deflator(at) * lattice.structure.weight(rate, at)
+    return where_positive(own.sign * (rate - own.threshold), own.payout * unit)
+
+
 def _paid(lattice: Lattice, amount: Floats, payoff: Payoff, at: int) -> Floats:
     match payoff:
         case Linear():
             return _option(lattice, Coupons(amount, payoff.strike, LINEAR), at)
         case Option():
             return payoff.weight * _option(lattice, Coupons(amount, payoff.strike, payoff.sign), at)
+        case Digital():
+            return _digital(lattice, amount, payoff, at)
         case _:
             assert_never(payoff)
 

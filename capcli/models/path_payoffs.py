@@ -1,12 +1,14 @@
 """What contracts with no choice in them pay on a block of paths, period by period, in today's money."""
 
 import numpy as np
+from scipy.special import ndtr
 
 from capcli.arrays import Floats, Ints
-from capcli.models.black import VolKind
-from capcli.models.contracts import FlexiContract, PlainContract, RatchetContract
+from capcli.models.black import VolKind, density
+from capcli.models.contracts import FlexiContract, PlainContract, PlainLeg, RatchetContract
 from capcli.models.evolution import Deflators, evolve
 from capcli.models.lmm import MarketModel
+from capcli.models.payoffs import Digital
 from capcli.models.timing import intrinsic
 
 _BLUR = 0.2
@@ -34,6 +36,29 @@ def _right_used(model: MarketModel, at: int, gain: Floats) -> Floats:
     return np.clip(0.5 + gain / (_BLUR * stdev), 0.0, 1.0) if stdev > 0 else (gain > 1e-14) * 1.0
 
 
+def _softened(digital: Digital, model: MarketModel, at: int, rate: Floats) -> Floats:
+    """A digital on simulated fixings, with its jump spread over a part of the rate's standard deviation.
+
+    The step is Φ(z) + zφ(z)/2, whose bias is of fourth order: about 0.01% of the payout. A sharp one would leave the
+    Greeks to the few paths that a bump takes over the strike.
+    """
+    level, stdev = max(digital.strike + model.shift[at], 0.0), np.linalg.norm(model.loadings[:, at])
+    width = _BLUR * min(stdev * (np.sqrt(level) if model.square_root else level), level)
+    if not width > 0:
+        return digital.amount(rate)
+    score = np.clip(digital.sign * (rate - digital.strike) / width, -30, 30)
+    return digital.payout * (ndtr(score) + score * density(score) / 2)
+
+
+def _plain_period(leg: PlainLeg, model: MarketModel, at: int, rate: Floats, stdev: float) -> Floats:
+    """By path, from the forward `rate` with `stdev` still to come."""
+    if stdev > 0:
+        return model.structure.expected(at, leg.payoffs, VolKind(shift=model.shift[at]), rate, stdev)
+    own = [payoff.take(at) for payoff in leg.payoffs]
+    amounts = [_softened(one, model, at, rate) if isinstance(one, Digital) else one.amount(rate) for one in own]
+    return np.sum(amounts, axis=0) * model.structure.weight(rate, at)
+
+
 def period_values(
     contract: PlainContract | RatchetContract | FlexiContract, model: MarketModel, normals: Floats, plain: bool
 ) -> Floats:
@@ -48,8 +73,8 @@ def period_values(
             rate, deflator = x[at] - model.shift[at], deflators.one(x, date, at)
             before, kind = x[at - 1] - model.shift[at - 1], VolKind(shift=model.shift[at])
             if isinstance(contract, PlainContract):
-                for leg, (size, payoffs) in enumerate(contract.legs):
-                    sums[leg, at] = size[at] * (structure.expected(at, payoffs, kind, rate, stdevs[at]) @ deflator)
+                for row, leg in enumerate(contract.legs):
+                    sums[row, at] = leg.amount[at] * (_plain_period(leg, model, at, rate, stdevs[at]) @ deflator)
                 continue
             if isinstance(contract, RatchetContract):
                 strike = _next_strike(contract, before, strike) if at else strike

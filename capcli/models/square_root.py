@@ -1,7 +1,7 @@
 """Caplets in the square-root market model, dL = α·√L·dW, absorbed at zero (Balland and Hughston, section 6)."""
 
 import numpy as np
-from scipy.special import chndtr, i0e, i1e
+from scipy.special import chndtr, i0e, i1e, ndtr
 
 from capcli.arrays import Floats, Numbers
 from capcli.models.black import bachelier_sensitivities
@@ -19,6 +19,17 @@ def square_root_value(forward: Numbers, strike: Numbers, variance: Numbers, sign
     local = np.sqrt(variance) * (np.sqrt(forward) + np.sqrt(struck)) / 2
     call = np.where(normal, bachelier_sensitivities(forward, struck, local).value, call) + (struck - strike)
     return np.maximum(call if sign > 0 else call - forward + strike, 0.0)
+
+
+def square_root_above(forward: Floats, strike: Floats, variance: Floats) -> Floats:
+    """The chance that the rate ends above the strike."""
+    struck = np.maximum(strike, 0.0)
+    normal = variance * _NEARLY_NORMAL <= 4 * np.maximum(forward, struck)
+    phi = np.where(normal, 1.0, variance / 4)
+    nearly = ndtr(
+        (np.sqrt(forward) - np.sqrt(struck) - variance / 8 / np.sqrt(forward)) / np.sqrt(variance / 4 + 1e-300)
+    )
+    return np.where(strike < 0, 1.0, np.where(normal, nearly, chndtr(forward / phi, 2, struck / phi)))
 
 
 def square_root_rolled_up(forward: Floats, strike: Floats, variance: Floats, sign: float) -> Floats:

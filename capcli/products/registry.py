@@ -17,6 +17,7 @@ _PRODUCTS = (
     "ratchet:Resettable",
     "flexi:Flexi",
     "caption:Caption",
+    "digital:DigitalCapFloor",
 )
 """`module:class`. Add to the end: the order is that of their columns in CSV output."""
 
@@ -29,6 +30,8 @@ def _loaded(path: str) -> type[Trade]:
 TRADE_TYPES = {name: product for product in map(_loaded, _PRODUCTS) for name in product.TYPES}
 """The product for each value of a trade's `type`."""
 FIELDS = list(dict.fromkeys(name for product in TRADE_TYPES.values() for name in product.model_fields))
+PAYOFF_FIELDS = list(dict.fromkeys(name for one in TRADE_TYPES.values() for name in (*one.LEVELS, *one.PAYOUTS)))
+"""The barriers, payouts and the like, which results give under `payoff`."""
 
 
 def trade_from(fields: dict[str, Any]) -> Trade:

@@ -25,6 +25,7 @@ _rates = each(numbers.parse_rate)
 Notional = Annotated[
     PerPeriod, PlainValidator(each(numbers.parse_notional)), described("An amount, or one per period", lists=True)
 ]
+Rates = Annotated[PerPeriod, PlainValidator(_rates), described("A rate, or one per period", lists=True)]
 Strike = Annotated[
     PerPeriod | str, PlainValidator(or_word(ATM, _rates)), described("A rate, one per period, or atm", lists=True)
 ]

@@ -53,9 +53,21 @@ def at_start(amounts):
 
 def _either_side(side, sign):
     options, ratchets = each(lambda rate: gain(sign, rate)), {"first_strike": K, "spread": STEP}
+    near, far = K + sign * 0.008, K + sign * 0.02
     flexi = {"type": f"flexi_{side}", "strike": K, "rights": 1}
     return {
         side: Example({"type": side, "strike": K}, options),
+        f"digital {side}": Example(
+            {"type": f"digital_{side}", "strike": K, "payout": 0.02}, each(lambda rate: 0.02 * (gain(sign, rate) > 0))
+        ),
+        f"knock-out {side}": Example(
+            {"type": side, "strike": K, "knock_out": far},
+            each(lambda rate: gain(sign, rate) * (gain(sign, far, rate) > 0)),
+        ),
+        f"knock-in {side}": Example(
+            {"type": side, "strike": K, "knock_in": near},
+            each(lambda rate: gain(sign, rate) * (gain(sign, rate, near) > 0)),
+        ),
         f"ratchet {side}": Example({"type": f"ratchet_{side}", **ratchets}, ratchet(sign)),
         f"sticky {side}": Example({"type": f"sticky_{side}", **ratchets}, ratchet(sign, sticky=True)),
         f"resettable {side}": Example({"type": f"resettable_{side}", **ratchets}, ratchet(sign), at_start),
@@ -77,6 +89,10 @@ EXAMPLES = {
     **_either_side("floor", -1),
     "collar": Example(
         {"type": "collar", "cap_strike": K, "floor_strike": LOW}, each(lambda rate: gain(1, rate) - gain(-1, rate, LOW))
+    ),
+    "collar with barriers": Example(
+        {"type": "collar", "cap_strike": LOW, "floor_strike": LOW, "knock_out": 0.075, "knock_in": 0.035},
+        each(lambda rate: gain(1, rate, LOW) * (rate < 0.075) - gain(-1, rate, LOW) * (rate <= 0.035)),
     ),
     "fra": Example({"type": "fra", "strike": LOW}, each(lambda rate: (rate - LOW) / (1 + rate)), at_start),
     "swap": Example({"type": "swap", "strike": HIGH, "side": "receiver"}, each(lambda rate: HIGH - rate)),

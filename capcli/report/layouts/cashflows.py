@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from capcli.products.registry import PAYOFF_FIELDS
 from capcli.report.layouts.price import fallback_table, flat_period, period_columns, strike_columns
 from capcli.report.table import Table, numbers, percents, pluck, text
 from capcli.results import Document, Result
@@ -28,7 +29,7 @@ def tables(data: Document) -> Iterator[Table]:
 
 
 def csv_columns(result: Result) -> list[str]:
-    return ["id", "type", "currency", *period_columns("rate", "amount")]
+    return ["id", "type", "currency", *period_columns("rate", "amount"), *PAYOFF_FIELDS]
 
 
 def csv_rows(data: Document) -> Iterator[Document]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from capcli.products.registry import PAYOFF_FIELDS
 from capcli.report.table import (
     Column,
     Table,
@@ -29,6 +30,12 @@ def _strike(trade: Document) -> str:
     )
 
 
+def _payoff(trade: Document) -> str:
+    terms = trade.get("payoff", {}).items()
+    shown = {name: "steps" if isinstance(rate, list) else f"{rate * 100:g}%" for name, rate in terms}
+    return ", ".join(f"{name.replace('_', ' ')} {rate}" for name, rate in shown.items())
+
+
 def _greek_columns(rows: list[Document]) -> list[Column]:
     return [amounts(heading, pluck(pluck(rows, "greeks"), name)) for name, heading in _GREEKS.items()]
 
@@ -47,9 +54,12 @@ def fallback_table(name: str, periods: list[Document]) -> Iterator[Table]:
 
 
 def strike_columns(periods: list[Document]) -> list[Column]:
+    """With the barriers and payouts."""
+    strikes = zip(("Strike", "Cap", "Floor"), _STRIKES, strict=True)
+    payoffs = pluck(periods, "payoff")
     return [
-        percents(heading, pluck(periods, key))
-        for heading, key in zip(("Strike", "Cap", "Floor"), _STRIKES, strict=True)
+        *(percents(heading, pluck(periods, key)) for heading, key in strikes),
+        *(percents(name.replace("_", " ").capitalize(), pluck(payoffs, name)) for name in PAYOFF_FIELDS),
     ]
 
 
@@ -135,6 +145,7 @@ def tables(data: Document) -> Iterator[Table]:
             amounts(f"PV ({currency})", pluck(rows, "pv")),
             numbers("Std error", pluck(rows, "std_error"), decimals_for(pluck(rows, "pv"))),
             amounts("Average a period", pluck(rows, "average_per_period")),
+            text("Payoff", map(_payoff, rows)),
         ]
         yield Table(f"Prices ({currency})", prices, _model_notes(trades), footer_rows=1)
         if total["greeks"]:
@@ -164,14 +175,14 @@ def period_columns(*figures: str) -> list[str]:
 def flat_period(period: Document) -> Document:
     """A period's keys with no nesting."""
     fallback = {f"fallback_{key}": value for key, value in (period["fallback"] or {}).items()}
-    return period | fallback | (period.get("greeks") or {})
+    return period | fallback | (period.get("greeks") or {}) | period.get("payoff", {})
 
 
 def csv_columns(result: Result) -> list[str]:
     if result.by_period:
         figures = period_columns("forward", "discount", "vol", "pv", "std_error")
-        return [*_HEAD, *figures, "floor_vol", *_GREEKS, "trade_pv"]
-    return [*_HEAD, "pv", "std_error", *_STRIKES, *_GREEKS]
+        return [*_HEAD, *figures, "floor_vol", *_GREEKS, "trade_pv", *PAYOFF_FIELDS]
+    return [*_HEAD, "pv", "std_error", *_STRIKES, *_GREEKS, *PAYOFF_FIELDS]
 
 
 def csv_rows(data: Document) -> Iterator[Document]:
@@ -181,4 +192,4 @@ def csv_rows(data: Document) -> Iterator[Document]:
             head = {key: trade[key] for key in _HEAD} | {"trade_pv": trade["pv"]}
             yield from [head | flat_period(period) for period in trade["periods"]] or [head]
         else:
-            yield trade | (trade["greeks"] or {})
+            yield trade | (trade["greeks"] or {}) | trade.get("payoff", {})
