@@ -18,6 +18,7 @@ _PRODUCTS = (
     "flexi:Flexi",
     "caption:Caption",
     "digital:DigitalCapFloor",
+    "corridor:Corridor",
 )
 """`module:class`. Add to the end: the order is that of their columns in CSV output."""
 

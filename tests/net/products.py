@@ -94,6 +94,9 @@ EXAMPLES = {
         {"type": "collar", "cap_strike": LOW, "floor_strike": LOW, "knock_out": 0.075, "knock_in": 0.035},
         each(lambda rate: gain(1, rate, LOW) * (rate < 0.075) - gain(-1, rate, LOW) * (rate <= 0.035)),
     ),
+    "corridor": Example(
+        {"type": "corridor", "strike": LOW, "upper_strike": HIGH}, each(lambda rate: np.clip(rate, LOW, HIGH) - LOW)
+    ),
     "fra": Example({"type": "fra", "strike": LOW}, each(lambda rate: (rate - LOW) / (1 + rate)), at_start),
     "swap": Example({"type": "swap", "strike": HIGH, "side": "receiver"}, each(lambda rate: HIGH - rate)),
     "swaption": Example(_SWAPTION, each(lambda rate: rate - K), lambda amounts: tree.option(amounts, [1])),
