@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
+from datetime import date
 from functools import cache
 from importlib.resources import files
 from typing import Any
@@ -10,6 +11,7 @@ import yaml
 
 from capcli.analytics.book import price_one
 from capcli.arrays import Floats
+from capcli.dates.days import add_months, day_of, iso
 from capcli.engines.valuation import Settings, Valuation
 from capcli.market.builder import calibrate
 from capcli.market.market import Market
@@ -19,6 +21,7 @@ from capcli.schema.fields import as_typed
 from capcli.schema.market import MarketFile
 
 INDEX = "GRID"
+_TEXTBOOK_TODAY = date(2000, 1, 15)
 
 
 @cache
@@ -64,15 +67,24 @@ def market_of(**blocks: Any) -> Market:
         return calibrate(MarketFile.model_validate(as_typed(blocks)), "the paper's market", lambda *_: "")[1]
 
 
-def textbook_market(tenor: str, **blocks: Any) -> Market:
-    """Equal periods and no calendar. Each block is for the one index."""
+def textbook_date(months: int) -> str:
+    """The date so many months after a textbook market's valuation date."""
+    return iso(add_months(day_of(_TEXTBOOK_TODAY), months))
+
+
+def textbook_market(tenor: str, discount_factors: dict[str, float] | None = None, **blocks: Any) -> Market:
+    """Equal periods and no calendar. Each block is for the one index.
+
+    Its own curve discounts, unless `discount_factors` are given, by date or tenor.
+    """
     index = {"currency": "USD", "tenor": tenor, "day_count": "30/360", "calendar": "none", "fixing_lag": 0}
-    return market_of(
-        valuation_date="2000-01-15",
-        time_basis="30/360",
-        indices={INDEX: index},
-        **{key: {INDEX: block} for key, block in blocks.items()},
-    )
+    by_index = {key: {INDEX: block} for key, block in blocks.items()}
+    if discount_factors:
+        by_index["curves"] = {
+            INDEX: blocks["curves"] | {"discount_curve": "DISCOUNT"},
+            "DISCOUNT": {"discount_factors": discount_factors},
+        }
+    return market_of(valuation_date=_TEXTBOOK_TODAY, time_basis="30/360", indices={INDEX: index}, **by_index)
 
 
 def priced(market: Market, settings: Settings, method: str, **terms: Any) -> Valuation:

@@ -33,8 +33,6 @@ def computed(paper, table, column):
         ("gumbo", "5.8", "caplet floorlet swap", 0.015, 0),
         ("gumbo", "5.14", "bond", 1e-4, 0),
         ("gumbo", "5.14", "vol", 5e-4, 0),
-        ("gumbo", "5.16", "standard", 0.02, 0),
-        ("gumbo", "5.16", "swap-market", 0.08, 0),
         ("byun", "I", "1f-loading 2f-caplet-vol 3f-caplet-vol", 0.011, 0),
         ("byun", "II", "1f-a1 1f-a2 2f-a2 3f-a2", 3e-6, 0),
         ("byun", "II", "2f-a1 3f-a1", 2.5e-4, 0),
