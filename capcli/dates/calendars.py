@@ -82,8 +82,10 @@ class Calendar:
 
     def advance(self, days: Days, count: int) -> Days:
         """Move by business days. From a holiday, a count of 0 or 1 gives the next business day."""
-        from_holiday = ~self.is_open(days) if count > 0 else 0
-        return self.business_day(self.ordinal(days) + count - from_holiday)
+        ordinals = self.ordinal(days) + count
+        if count > 0:  # A holiday has the next business day's number already.
+            ordinals = np.where(self.is_open(days), ordinals, ordinals - 1)
+        return self.business_day(ordinals)
 
     def is_month_end(self, days: Days) -> Days:
         """Whether each day is its month's last business day, or later."""

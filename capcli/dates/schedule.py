@@ -115,7 +115,8 @@ def build_schedules(index: Index, frequency: Tenor, start: Ints, end: Ints) -> S
     joins = ~whole & (gap > 0) & (gap < SHORTEST_STUB)
     count = np.where(whole, count, np.maximum(count + (gap >= SHORTEST_STUB), 1))
     next_gap = index.roll(end, (1 - count) * months, (1 - count) * days) - start
-    count -= ~whole & ~joins & (next_gap < SHORTEST_STUB) & (count > 1)
+    too_short = ~whole & ~joins & (next_gap < SHORTEST_STUB) & (count > 1)
+    count = np.where(too_short, count - 1, count)
     refuse(
         np.flatnonzero(count > limits.PERIODS),
         lambda at: f"it has {count[at]:,} periods, and the limit is {limits.PERIODS:,}. Check its tenor and frequency.",

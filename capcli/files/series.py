@@ -13,8 +13,8 @@ from capcli.files.validate import shown
 from capcli.notices import warn
 from capcli.schema.curves import UNITS
 from capcli.schema.history import VOL_KINDS, History, quote_key
-from capcli.schema.numbers import BLACK_VOL, RATE, is_bare_number, parse_number, parse_rate
-from capcli.schema.times import in_date_order, parse_date
+from capcli.schema.numbers import BLACK_VOL, RATE, TooLongError, is_bare_number, parse_number, parse_rate
+from capcli.schema.times import NotADateError, in_date_order, parse_date
 
 _NO_VALUE = {"", "-", "n/a", "na", "#n/a", "nd", "nan", "null"}
 _RATE_HEADINGS = {"RATE", "FIXING", "VALUE", "CLOSE", "LAST", "MID"}
@@ -33,8 +33,10 @@ def _is_date(cell: str) -> bool:
     """Whether the cell is meant as a date, even if it cannot be read as one."""
     try:
         parse_date(cell)
-    except ValueError as error:
-        return "is not a date" not in str(error) and "too long" not in str(error) and not cell[:1].isalpha()
+    except (NotADateError, TooLongError):
+        return False
+    except ValueError:
+        return not cell[:1].isalpha()
     return True
 
 
@@ -62,7 +64,7 @@ class _Table:
         column = next(at for at, cell in enumerate(rows[first].cells) if _is_date(cell))
         while first and any(map(_is_date, rows[first - 1].cells[column : column + 1])):
             first -= 1  # A first day whose rate is missing or mistyped.
-        titled = first and sum(map(bool, rows[first - 1].cells)) > 1
+        titled = first > 0 and sum(map(bool, rows[first - 1].cells)) > 1
         self.header = rows[first - 1] if titled else Row(rows[first].line, [""] * len(rows[first].cells))
         width = len(self.header.cells)
         self.rows = [
@@ -100,8 +102,10 @@ class _Table:
                 "Give `unit: decimal` or `unit: percent` beside `file` (--unit for a history), or write % signs."
             )
         typical = statistics.median(bare.values())
-        if typical < limit / 2 < 2 < max(bare.values()) or (typical > 2 and 0 < min(bare.values()) < typical / 50):
-            line = min(bare, key=lambda at: bare[at]) if typical > 2 else max(bare, key=lambda at: bare[at])
+        percent_among_decimals = typical < limit / 2 and max(bare.values()) > 2
+        decimal_among_percents = typical > 2 and 0 < min(bare.values()) < typical / 50
+        if percent_among_decimals or decimal_among_percents:
+            line = min(bare, key=lambda at: bare[at]) if decimal_among_percents else max(bare, key=lambda at: bare[at])
             warn(
                 f"{self.name}:{line}: this rate is far from the rest of its column. All are read in percent: check it."
             )

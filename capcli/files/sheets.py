@@ -21,6 +21,7 @@ _WIDEST = 2_000
 _HEADING_UNIT = re.compile(
     r"(.*?)[ _]*(?:[(\[](?:in )?(%|percent|bps?|r|zar|eur|usd)[)\]]|(?<=\D) (%)|\*)", re.IGNORECASE
 )
+_RATE_UNITS = {"%": "%", "percent": "%", "bp": "bp", "bps": "bp"}
 _SPLIT_NUMBER = re.compile(r"\n\D{0,4}\d{1,3}\n(?:\d{3}\.\d+|\d+ ?(?:%|bp|m)?)\n")
 TOO_MANY_CELLS = "there are more cells than headings. If a comma marks decimals or thousands, put the value in quotes."
 
@@ -35,7 +36,8 @@ def heading_and_unit(cell: str) -> tuple[str, str]:
     parts = _HEADING_UNIT.fullmatch(cell) if len(cell) < 200 else None
     if not parts:
         return cell, ""
-    return parts[1], {"%": "%", "pe": "%", "bp": "bp"}.get((parts[2] or parts[3] or "").lower()[:2], "")
+    unit = (parts[2] or parts[3] or "").lower()
+    return parts[1], _RATE_UNITS.get(unit, "")
 
 
 def is_split_number(cells: list[str]) -> bool:
@@ -86,7 +88,8 @@ def _cell_text(cell: Any) -> str:
         if "%" in (shown := cell.number_format or "") and not re.search(r'\\%|"[^"]*%[^"]*"', shown):
             return f"{value * 100:.15g}%"
         # A zero is added so that a true 100.125 is not taken for a typed one with a point for thousands.
-        return re.sub(r"(\.\d{3})$", r"\g<1>0", f"{value:.15g}").zfill(len(shown) if set(shown) == {"0"} else 0)
+        text = re.sub(r"(\.\d{3})$", r"\g<1>0", f"{value:.15g}")
+        return text.zfill(len(shown)) if set(shown) == {"0"} else text  # A format such as 0000 shows leading zeros.
     return "" if value is None else str(value).strip()
 
 

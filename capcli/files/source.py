@@ -9,6 +9,7 @@ from pathlib import Path
 
 from capcli import limits
 from capcli.errors import CapcliError, suggestion
+from capcli.files.spelling import nearest
 
 STDIN = "-"
 _MARKS = (
@@ -36,12 +37,13 @@ class Source:
         """UTF-8, UTF-16 or Windows-1252, with any line ending, as text with plain newlines."""
         if self.data.startswith(b"\xd0\xcf\x11\xe0"):
             raise CapcliError(f"{self.name}: this is an old or encrypted Excel file. Save it as .xlsx or CSV.")
+        not_text = CapcliError(f"{self.name}: this is not a text file. Save it as UTF-8.")
         try:
             text = self._decoded()
         except UnicodeDecodeError:
-            text = "\0"
+            raise not_text from None
         if "\0" in text.rstrip("\0") or text == "\0":
-            raise CapcliError(f"{self.name}: this is not a text file. Save it as UTF-8.")
+            raise not_text
         return text.lstrip("\ufeff").rstrip("\x1a\0").replace("\r\n", "\n").replace("\r", "\n")
 
     def _decoded(self) -> str:
@@ -109,8 +111,8 @@ def _read(path: Path, prefix: str) -> bytes:
                 raise _too_large(f"{prefix}{path}")
             return stream.read(limits.FILE_BYTES + 1)
     except FileNotFoundError:
-        hint = suggestion(path.name, _neighbours(path))
-        remedy = hint if hint.startswith("Did") else "Check the path."
+        meant = nearest(path.name, _neighbours(path))
+        remedy = suggestion(path.name, [meant]) if meant else "Check the path."
         raise CapcliError(f"{prefix}{path}: there is no such file. {remedy}") from None
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", None) or error

@@ -66,7 +66,9 @@ class _Column(dict[str, Any]):
         value = _listed(cell) if self.name not in _TEXTS else cell
         if self.name == "exercise_dates" and isinstance(value, str):
             value = [value]
-        self[cell] = value = suffixed(value, self.unit) if self.unit else value
+        if self.unit:
+            value = suffixed(value, self.unit)
+        self[cell] = value
         return value
 
 
@@ -93,8 +95,9 @@ def _columns(name: str, header: Row) -> list[_Column]:
     ]
     if errors:
         raise CapcliError(*errors)
-    for cell in (cell for cell, field in zip(header.cells, names, strict=True) if field in _REMARKS):
-        warn(f'{name}:{header.line}: the column "{cell}" is taken for remarks, and is not read.')
+    for cell, field in zip(header.cells, names, strict=True):
+        if field in _REMARKS:
+            warn(f'{name}:{header.line}: the column "{cell}" is taken for remarks, and is not read.')
     return columns
 
 

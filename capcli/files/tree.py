@@ -55,24 +55,26 @@ class Place:
     file: str
     node: Any
 
-    def find(self, *path: Any) -> tuple[str, Any]:
-        """`file:line` of the deepest step of `path` that is there, and the value as typed if all of it is."""
+    def find(self, *path: Any) -> tuple[str, int, Any]:
+        """The file and line of the deepest step of `path` that is there, and the value as typed if all of it is."""
         file, node, line = self.file, self.node, getattr(self.node, "line", 1)
         for step in path:
             if isinstance(node, dict) and isinstance(step, str) and (key := key_for(node, step)) is not None:
                 step = key
             elif not (isinstance(node, list) and isinstance(step, int) and step < len(node)):
-                return f"{file}:{line}", None
+                return file, line, None
             line = getattr(node, "lines", {}).get(step, getattr(node, "line", line))
             if isinstance(node, list):
                 line = getattr(node[step], "line", None) or line
             node = node[step]
             if hasattr(node, "file"):
                 file, line = node.file, node.line
-        return f"{file}:{line}", node
+        return file, line, node
 
     def __call__(self, *path: Any) -> str:
-        return self.find(*path)[0]
+        """The place of `path` as messages show it: `file:line`."""
+        file, line, _ = self.find(*path)
+        return f"{file}:{line}"
 
 
 def settled(text: str, order: str) -> str | Fault:
@@ -85,7 +87,10 @@ def settled(text: str, order: str) -> str | Fault:
 
 def settle_dates(node: Any, order: str) -> None:
     """Rewrite dates such as 03/04/2017, in keys and values, as ISO dates. Ids and the names of marks stay."""
-    if isinstance(node, dict):
+    steps: Iterable[Any] = ()
+    if isinstance(node, list):
+        steps = range(len(node))
+    elif isinstance(node, dict):
         items = list(node.items())
         node.clear()
         for key, value in items:
@@ -95,7 +100,8 @@ def settle_dates(node: Any, order: str) -> None:
             if isinstance(node, MappingNode) and key in getattr(node, "lines", ()):
                 node.lines[name] = node.lines[key]
             node[name] = Fault(f"{name} is given twice. Keep one.") if name in node else value
-    for step in list(node) if isinstance(node, dict) else range(len(node)) if isinstance(node, list) else ():
+        steps = list(node)
+    for step in steps:
         if isinstance(step, str) and field_name(step) in ("id", "marks", "market"):
             continue
         if isinstance(node[step], str):

@@ -1,12 +1,13 @@
 """Validating a tree against a model, and turning Pydantic's findings into messages with a file and a line."""
 
 from collections.abc import Iterable
-from typing import Any, TypeVar, get_args
+from typing import Any, NamedTuple, TypeVar, get_args
 
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from capcli.errors import CapcliError, suggestion
+from capcli.files.spelling import nearest
 from capcli.files.tree import Place
 from capcli.schema.fields import Fault, FieldError
 
@@ -25,7 +26,9 @@ _SHAPES = {
 
 def shown(value: Any) -> str:
     """A value as typed, cut short if it is long."""
-    return (value if len(value) <= 60 else f"{value[:57]}...") if isinstance(value, str) else ""
+    if not isinstance(value, str):
+        return ""
+    return value if len(value) <= 60 else f"{value[:57]}..."
 
 
 def _models_in(annotation: Any) -> Iterable[type[BaseModel]]:
@@ -48,45 +51,56 @@ def _first_fault(value: Any) -> Fault | None:
     return value if isinstance(value, Fault) else None
 
 
-def _explain(model: type[BaseModel], finding: ErrorDetails, place: Place) -> tuple[str, tuple[Any, ...], str]:
-    """Where the fault is, the keys that lead to what holds it, and what it is."""
+class _Problem(NamedTuple):
+    where: str
+    holder: tuple[str, ...]
+    """The keys that lead to what holds the fault."""
+    text: str
+    meant: str | None = None
+    """For an unknown key, the field that it seems to be a misspelling of."""
+
+
+def _explain(model: type[BaseModel], finding: ErrorDetails, place: Place) -> _Problem:
     path = tuple(step for step in finding["loc"] if step != "[key]")
     cause = finding.get("ctx", {}).get("error")
     inner = cause.path if isinstance(cause, FieldError) else ()
-    where, typed = place.find(*path, *inner)
+    file, line, typed = place.find(*path, *inner)
+    where = f"{file}:{line}"
     named = [step for step in path if isinstance(step, str)]
     holder, key = tuple(named[:-1]), shown(named[-1]) if named else ""
     if fault := _first_fault(typed) or _first_fault(finding["input"]):
-        return f"{where.rpartition(':')[0]}:{fault.line}" if fault.line else where, holder, fault.message
+        return _Problem(f"{file}:{fault.line or line}", holder, fault.message)
     if finding["type"] == "extra_forbidden":
-        spaced = " Put a space after the colon." if ":" in key else ""
-        return (
-            where,
-            holder,
-            f'"{key}" is not a field here.{spaced or " " + suggestion(key, _fields_at(model, path[:-1]))}',
-        )
+        unknown = f'"{key}" is not a field here.'
+        if ":" in key:
+            return _Problem(where, holder, f"{unknown} Put a space after the colon.")
+        fields = _fields_at(model, path[:-1])
+        return _Problem(where, holder, f"{unknown} {suggestion(key, fields)}", nearest(key, fields))
     if finding["type"] == "missing":
-        return where, holder, f"{key} is missing. Add it."
+        return _Problem(where, holder, f"{key} is missing. Add it.")
     if isinstance(cause, FieldError):
         if isinstance(finding["input"], list):
-            return where, holder, f"{key} {cause}"
-        return where, tuple(named), str(cause)
+            return _Problem(where, holder, f"{key} {cause}")
+        return _Problem(where, tuple(named), str(cause))
     if finding["type"] == "too_long":
         reason = f"has more entries than the limit of {finding['ctx']['max_length']:,}."
     else:
         reason = str(cause) if cause else _SHAPES.get(finding["type"], f"cannot be used: {finding['msg']}.")
-    value = "" if finding["loc"][-1:] == ("[key]",) else shown(typed if isinstance(typed, str) else finding["input"])
-    return where, holder, " ".join(filter(None, (key, value, reason)))
+    value = ""
+    if finding["loc"][-1:] != ("[key]",):
+        value = shown(typed if isinstance(typed, str) else finding["input"])
+    return _Problem(where, holder, " ".join(filter(None, (key, value, reason))))
 
 
 def problems(model: type[BaseModel], error: ValidationError, place: Place, subject: str = "") -> list[str]:
     """One message for each finding. A field is not also called missing when a misspelling of it is reported."""
-    found = [(finding, *_explain(model, finding, place)) for finding in error.errors(include_url=False)]
-    misspelt = {(finding["loc"][:-1], text.rpartition("Did you mean ")[2]) for finding, _, _, text in found}
-    messages = []
-    for finding, where, holder, text in found:
-        if finding["type"] != "missing" or (finding["loc"][:-1], f'"{finding["loc"][-1]}"?') not in misspelt:
-            messages.append(": ".join(filter(None, (where, subject, " ".join(holder), text))))
+    found = [(finding, _explain(model, finding, place)) for finding in error.errors(include_url=False)]
+    misspelt = {(*finding["loc"][:-1], problem.meant) for finding, problem in found if problem.meant}
+    messages = [
+        ": ".join(filter(None, (problem.where, subject, " ".join(problem.holder), problem.text)))
+        for finding, problem in found
+        if finding["type"] != "missing" or finding["loc"] not in misspelt
+    ]
     return list(dict.fromkeys(messages))
 
 

@@ -180,7 +180,9 @@ class _TreeBuilder:
                 elif last_end >= 0:
                     spaced = True
                 last_end = event.end_mark.index if opening.flow_style and not event.style else -1
-        for at, line in tight if not self.is_json else ():
+        if self.is_json:
+            return node
+        for at, line in tight:
             if _is_one_number(node[at - 1], node[at], spaced=spaced):
                 node[at - 1] = _split_value(node[at - 1], node[at], line)
         return node

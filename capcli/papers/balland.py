@@ -19,10 +19,9 @@ def _smiles(market: Market, method: str, settings: Settings) -> Floats:
     vols = []
     for strike in _STRIKES.tolist():
         kind, sign = ("cap", 1.0) if strike > _FORWARD else ("floor", -1.0)
-        values = by_period(market, settings, method, type=kind, notional=1, tenor="11Y", strike=strike) * (
-            1 + _FORWARD
-        ) ** (_YEARS + 1)
-        vols.append(100 * VolKind().implied_stdev(values, _FORWARD, strike, sign) / np.sqrt(_YEARS))
+        values = by_period(market, settings, method, type=kind, notional=1, tenor="11Y", strike=strike)
+        undiscounted = values * (1 + _FORWARD) ** (_YEARS + 1)
+        vols.append(100 * VolKind().implied_stdev(undiscounted, _FORWARD, strike, sign) / np.sqrt(_YEARS))
     return np.array(vols).T
 
 

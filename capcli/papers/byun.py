@@ -55,12 +55,14 @@ def _rmse(values: dict[str, Floats], column: str) -> float:
 def _vol_table() -> PaperTable:
     table = PaperTable("byun", "I", "Table I: the vols (%), and the caplet vols that the loadings give")
     for factors, loadings in LOADINGS.items():
-        column, printed = ("1f-loading", loadings[0]) if factors == 1 else (f"{factors}f-caplet-vol", CAPLET_VOLS)
-        table.printed |= {(str(year), column): f"{vol:.2f}" for year, vol in zip(_YEARS, printed, strict=True)}
         if factors == 1:
-            table.fill(column, _YEARS, stationary_vols(_YEARS * 1.0, CAPLET_VOLS**2 * _YEARS)[0])
+            column, printed = "1f-loading", np.array(loadings[0])
+            computed = stationary_vols(_YEARS.astype(float), CAPLET_VOLS**2 * _YEARS)[0]
         else:
-            table.fill(column, _YEARS, np.sqrt(np.cumsum(np.square(loadings).sum(axis=0)) / _YEARS))
+            column, printed = f"{factors}f-caplet-vol", CAPLET_VOLS
+            computed = np.sqrt(np.cumsum(np.square(loadings).sum(axis=0)) / _YEARS)
+        table.printed |= {(str(year), column): f"{vol:.2f}" for year, vol in zip(_YEARS, printed, strict=True)}
+        table.fill(column, _YEARS, computed)
     return table
 
 

@@ -1,5 +1,6 @@
 """A paper's table, with the printed and the computed figure of each cell, and pricing on a paper's inputs."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from datetime import date
@@ -57,7 +58,7 @@ class PaperTable:
 
     def fill(self, column: str, rows: Iterable[Any], values: Iterable[float | None], note: str | None = None) -> None:
         for row, value in zip(map(str, rows), values, strict=True):
-            self.computed[row, column] = None if value is None or value != value else float(value)
+            self.computed[row, column] = None if value is None or math.isnan(value) else float(value)
             if note:
                 self.notes[row, column] = note
 

@@ -89,9 +89,8 @@ def each(parse: Callable[[str], float]) -> Callable[[Any], Any]:
             try:
                 items.append(parse(text_of(item)))
             except ValueError as error:
-                raise FieldError(
-                    f"{item[:60] if item and isinstance(item, str) else f'item {at + 1}'} {error}", at
-                ) from None
+                name = item[:60] if item and isinstance(item, str) else f"item {at + 1}"
+                raise FieldError(f"{name} {error}", at) from None
         return tuple(items)
 
     return read
@@ -186,8 +185,10 @@ def _keys_differ(value: Any, read: Callable[[Any], dict[Any, Any]]) -> dict[Any,
     if len(mapping) < len(value):
         seen: dict[Any, str] = {}
         for key in value:
-            if (first := seen.setdefault(next(iter(read({key: value[key]}))), key)) != key:
-                raise FieldError(f"{first} and {key} are the same date or tenor. Keep one.", key)
+            (meaning,) = read({key: value[key]})
+            if meaning in seen:
+                raise FieldError(f"{seen[meaning]} and {key} are the same date or tenor. Keep one.", key)
+            seen[meaning] = key
     return mapping
 
 

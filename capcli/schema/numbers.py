@@ -23,10 +23,14 @@ _POWERS = {"k": 3, "t": 3, "m": 6, "b": 9}
 _LOOKALIKES = str.maketrans({"−": "-", "–": "-", "‐": "-", "’": "'", "\u200b": "", "\ufeff": ""})
 
 
+class TooLongError(ValueError):
+    """Text that is too long to be a value of any kind."""
+
+
 def tidy(text: str) -> str:
     """Lower case, with single plain spaces and plain minus signs."""
     if len(text) > 4 * limits.VALUE_CHARACTERS:
-        raise ValueError("is too long to be one value.")
+        raise TooLongError("is too long to be one value.")
     if not text.isascii():
         # Folding would turn a footnote mark or a power into a digit.
         text = "".join(c if c.isnumeric() and not c.isdecimal() else unicodedata.normalize("NFKC", c) for c in text)
@@ -54,6 +58,13 @@ def _scaled(sign: str, decimal: str, power: int) -> float:
     return float(f"{sign}{mantissa}e{int(exponent or 0) + power}")
 
 
+def _power_of(unit: str) -> int:
+    """The power of ten that a rate's unit stands for: none, basis points or percent."""
+    if not unit:
+        return 0
+    return -4 if unit.startswith("b") else -2
+
+
 def _ambiguous(digits: str, unit: str) -> ValueError:
     point, plain = digits.replace(",", "."), digits.replace(",", "")
     return ValueError(
@@ -74,7 +85,7 @@ def parse_rate(text: str, limit: float = RATE) -> float:
     """A rate, spread or vol as a decimal: `7.5%`, `8,5 %`, `25bp`, or a bare decimal below `limit`."""
     parts = _RATE.fullmatch(tidy(text))
     sign, digits, unit = parts.groups("") if parts else ("", "", "")
-    power = 0 if not unit else -4 if unit[0] == "b" else -2
+    power = _power_of(unit)
     if power != -2 and _COULD_BE_THOUSANDS.fullmatch(digits):
         raise _ambiguous(digits, unit)
     decimal = _decimal_text(digits, comma_groups=False)
@@ -126,7 +137,9 @@ def parse_notional(text: str) -> float:
 def currency_sign(text: str) -> str | None:
     """The currency code that an amount is written with, or `$`, which could be any dollar."""
     found = re.search(r"zar|eur|usd|[€$£]|^\W*r", tidy(text[: limits.VALUE_CHARACTERS]))
-    return found and {"€": "EUR", "£": "GBP", "r": "ZAR"}.get(found[0].lstrip("(+- "), found[0].upper())
+    if not found:
+        return None
+    return {"€": "EUR", "£": "GBP", "r": "ZAR"}.get(found[0].lstrip("(+- "), found[0].upper())
 
 
 def parse_number(text: str) -> float:
@@ -134,7 +147,7 @@ def parse_number(text: str) -> float:
     parts = _RATE.fullmatch(tidy(text))
     sign, digits, unit = parts.groups("") if parts else ("", "", "")
     decimal = _decimal_text(digits, comma_groups=False)
-    value = _scaled(sign, decimal, 0 if not unit else -4 if unit[0] == "b" else -2) if decimal else None
+    value = _scaled(sign, decimal, _power_of(unit)) if decimal else None
     if value is None or abs(value) > limits.AMOUNT:
         raise ValueError("is not a number. Write it like 0.95.")
     return value

@@ -47,6 +47,10 @@ _TENOR_WORDS = {
 }
 
 
+class NotADateError(ValueError):
+    """Text that looks like no date at all, as against a date that is ambiguous or impossible."""
+
+
 def _without_time(text: str) -> str:
     return _WEEKDAY.sub("", _MIDNIGHT.sub("", tidy(text)))
 
@@ -61,7 +65,10 @@ def _date(year: int, month: int, day: int) -> date:
 
 
 def _full_year(digits: str) -> int:
-    return int(digits) if len(digits) == 4 else int(digits) + (2000 if int(digits) < 80 else 1900)
+    year = int(digits)
+    if len(digits) == 4:
+        return year
+    return year + (2000 if year < 80 else 1900)
 
 
 def date_order_of(text: str) -> str | None:
@@ -111,7 +118,7 @@ def parse_date(text: str) -> date:
         raise ValueError(f"looks like a spreadsheet's day number, for {meant}. Format the cell as a date.")
     if re.search(r"\d:\d\d", cleaned):
         raise ValueError("has a time of day, so its date depends on the time zone. Write the date alone.")
-    raise ValueError("is not a date. Write it like 2017-02-15 or 15 Feb 2017.")
+    raise NotADateError("is not a date. Write it like 2017-02-15 or 15 Feb 2017.")
 
 
 def _tenor_parts(text: str) -> list[tuple[str, str]]:
