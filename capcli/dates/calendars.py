@@ -67,6 +67,7 @@ class Calendar:
         return _tables(self.name, self.holidays)
 
     def is_open(self, days: Days) -> Days:
+        """Whether each day is a business day."""
         return self._tables.open[days]
 
     def adjust(self, days: Days) -> Days:
@@ -78,6 +79,7 @@ class Calendar:
         return self._tables.ordinal[days]
 
     def business_day(self, ordinals: Days) -> Days:
+        """The business days that have these numbers: the inverse of `ordinal`."""
         return self._tables.business_days[ordinals]
 
     def advance(self, days: Days, count: int) -> Days:

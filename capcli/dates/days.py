@@ -21,15 +21,18 @@ DAY_COUNT = len(_MONTH_OF)
 
 
 def day_of(when: date) -> int:
+    """Days since 1950-01-01."""
     return when.toordinal() - _EPOCH
 
 
 @cache
 def iso(day: int) -> str:
+    """A day number as YYYY-MM-DD."""
     return date.fromordinal(int(day) + _EPOCH).isoformat()
 
 
 def isos(days: Ints) -> list[str]:
+    """Day numbers as YYYY-MM-DD."""
     return list(map(iso, days.tolist()))
 
 
@@ -39,10 +42,12 @@ def month_of(days: Days) -> Days:
 
 
 def day_of_month(days: Days) -> Days:
+    """From 1 to 31."""
     return days - _MONTH_START[_MONTH_OF[days]] + 1
 
 
 def month_end(days: Days) -> Days:
+    """The last calendar day of each day's month."""
     return _MONTH_START[_MONTH_OF[days] + 1] - 1
 
 

@@ -25,10 +25,13 @@ class Index:
     day_count: str
     calendar: Calendar
     fixing_lag: int = 0
+    """Business days from the fixing to the value date."""
     end_of_month: bool = False
     fixed_frequency: Tenor | None = None
     fixed_day_count: str | None = None
+    """With `fixed_frequency`, for a swap's fixed leg. None stands for the floating leg's."""
     payment_lag: int = 0
+    """Business days from a period's end to its payment."""
 
     @property
     def overnight(self) -> bool:
@@ -41,10 +44,12 @@ class Index:
 
     @property
     def option_frequency(self) -> Tenor:
+        """A cap's usual period: the index's tenor, or a quarter on an overnight rate."""
         return QUARTER if self.overnight else self.tenor
 
     @property
     def swap_frequency(self) -> Tenor:
+        """A swap's usual floating period: the index's tenor, or a year on an overnight rate."""
         return YEAR if self.overnight else self.tenor
 
     def value_date(self, fixing: Days) -> Days:
@@ -52,6 +57,7 @@ class Index:
         return self.calendar.advance(fixing, self.fixing_lag)
 
     def fixing_date(self, value: Days) -> Days:
+        """When the rate that accrues from this day is fixed: `fixing_lag` business days before."""
         return self.calendar.advance(value, -self.fixing_lag)
 
     def roll(self, start: Days, months: Days, days: Days = 0) -> Days:
@@ -75,6 +81,7 @@ class Index:
         return int(self.calendar.advance(day, 0)) if isinstance(when, Tenor) and adjusted <= today else adjusted
 
     def accrual(self, start: Days, end: Days) -> Days:
+        """In years, by the index's day count."""
         return year_fraction(self.day_count, start, end)
 
 
@@ -86,9 +93,13 @@ class Cessation:
     last_fixing: int
     successor: str
     spread: float
+    """As a decimal: 0.001619 is 16.19bp."""
     window_shift: int = 2
+    """Business days from the compounding window's start to the fixing date."""
     payment_gap: int = 2
+    """The fewest business days from the window's end to the payment."""
     step_back: bool = True
+    """Whether a window that ends too late for that gap is moved earlier."""
 
 
 def _built_in() -> dict[str, Index]:

@@ -14,6 +14,7 @@ from capcli.dates.tenor import Tenor
 from capcli.errors import refuse
 
 SHORTEST_STUB = 7
+"""In calendar days."""
 
 
 @dataclass(frozen=True)
@@ -24,13 +25,17 @@ class Conventions:
     frequency: Tenor
     day_count: str
     payment_lag: int = 0
+    """In business days."""
     in_arrears: bool = False
     paid_at_start: bool = False
     undiscounted: bool = False
     """Whether an amount paid at the start is paid in full, and not divided by 1 + δL."""
     lookback: int = 0
+    """Each day of a compounded period earns the fixing of this many business days before."""
     rate_decimals: int | None = None
+    """Decimals of a percent to which a compounded rate is rounded, once it is fully known."""
     fallback: bool = True
+    """Whether fixings after the index's cessation fall back to its successor."""
     interpolate_stub: bool = False
 
     @classmethod
@@ -57,6 +62,7 @@ class Periods:
     end: Ints
     payment: Ints
     accrual: Floats
+    """In years, by the day count of the conventions."""
     stub: Flags
 
     def __len__(self) -> int:
@@ -75,6 +81,7 @@ class Periods:
 
     @classmethod
     def between(cls, conventions: Conventions, start: Ints, end: Ints, stub: Flags) -> "Periods":
+        """From adjusted dates. The conventions give each payment date and accrual."""
         due = start if conventions.paid_at_start else end
         payment = conventions.index.calendar.advance(due, conventions.payment_lag)
         return cls(conventions, start, end, payment, year_fraction(conventions.day_count, start, end), stub)

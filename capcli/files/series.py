@@ -23,7 +23,10 @@ _MOST_ERRORS = 20
 
 
 class SeriesOptions(NamedTuple):
+    """What the user says about a table by date. What is None is worked out from the file."""
+
     unit: str | None = None
+    """Of its bare numbers: `percent`, `bp` or `decimal`."""
     date_order: str | None = None
     column: str | None = None
     sheet: str | None = None
@@ -49,6 +52,7 @@ def _is_dated(row: Row) -> bool:
 
 
 def series_fitness(head: list[Row]) -> int:
+    """How many of a table's first rows hold both a date and a figure."""
     return sum(map(_is_dated, head))
 
 
@@ -187,7 +191,7 @@ def _fixing_columns(table: _Table, index: str) -> list[int]:
 
 
 def read_fixings(source: Source, index: str, options: SeriesOptions) -> dict[date, tuple[float, int]]:
-    """An index's fixings, each with its line."""
+    """An index's fixings as decimals, each with its line."""
     table = _Table(source, options)
     values: dict[date, tuple[float, int]] = {}
     for column in _fixing_columns(table, index):

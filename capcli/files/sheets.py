@@ -27,6 +27,8 @@ TOO_MANY_CELLS = "there are more cells than headings. If a comma marks decimals 
 
 
 class Row(NamedTuple):
+    """The cells of a row as text, and its line in the file or sheet, from 1."""
+
     line: int
     cells: list[str]
 
@@ -51,6 +53,7 @@ def overflows(cells: list[str], width: int) -> bool:
 
 
 def is_total(cell: str) -> bool:
+    """Whether the cell labels a row as a total, subtotal or grand total."""
     return re.match(r"(grand |sub-?)?totals?\b", cell, re.IGNORECASE) is not None
 
 

@@ -23,6 +23,8 @@ _STRAY_BYTES = {0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or "\0" 
 
 @dataclass(frozen=True)
 class Source:
+    """The bytes of one input: a file, standard input or Python data."""
+
     name: str
     """The path as messages show it."""
     folder: Path
@@ -31,6 +33,7 @@ class Source:
 
     @property
     def is_workbook(self) -> bool:
+        """Whether it is a zip archive, as an .xlsx file is, whatever its name."""
         return self.data.startswith(b"PK\x03\x04")
 
     def text(self) -> str:

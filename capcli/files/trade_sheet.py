@@ -44,6 +44,7 @@ def _fitness(row: Row) -> int:
 
 
 def trades_fitness(head: list[Row]) -> int:
+    """The most trade fields that any of a table's first rows names; 0 if none names three."""
     return max(map(_fitness, head), default=0)
 
 

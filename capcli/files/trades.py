@@ -45,6 +45,7 @@ class TradeList:
         return len(self.entries)
 
     def part(self, start: int, stop: int) -> "TradeList":
+        """The trades from position `start` up to, but not including, `stop`."""
         repeats = {at - start: where for at, where in self.repeats.items() if start <= at < stop}
         return replace(self, entries=self.entries[start:stop], ids=self.ids[start:stop], repeats=repeats)
 
@@ -124,15 +125,19 @@ class TradeList:
 
 @dataclass(frozen=True)
 class LoadedTrades:
+    """A trade file's trades, with what is needed to read the market that it names."""
+
     trades: TradeList
     folder: Path
     market: Any = None
     """The file's own `market`: a path, a tree, or None."""
     market_line: str = ""
+    """Where `market` stands, as `file:line`."""
     date_order: str | None = None
 
 
 def looks_like_yaml(source: Source) -> bool:
+    """Whether it is YAML or JSON and not a table: by its suffix or, failing that, by its text."""
     suffix = Path(source.name).suffix.lower()
     if source.is_workbook or suffix in (".csv", ".tsv"):
         return False

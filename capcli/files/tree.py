@@ -27,12 +27,14 @@ class ListNode(list[Any]):
 
 
 def mapping_at(line: int, items: Iterable[tuple[str, Any]] = ()) -> MappingNode:
+    """A mapping that starts on this line."""
     mapping = MappingNode(items)
     mapping.line = line
     return mapping
 
 
 def note_line(node: MappingNode | ListNode, key: Any, line: int) -> None:
+    """Record the line of a mapping's key, or of a position in a list."""
     try:
         node.lines[key] = line
     except AttributeError:
@@ -45,6 +47,7 @@ def key_for(node: dict[str, Any], name: str) -> str | None:
 
 
 def get(node: Any, name: str) -> Any:
+    """The field `name` under any spelling of its key; None if it is not there, or the node is no mapping."""
     return node.get(key_for(node, name) or "") if isinstance(node, dict) else None
 
 

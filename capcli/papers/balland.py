@@ -26,6 +26,7 @@ def _smiles(market: Market, method: str, settings: Settings) -> Floats:
 
 
 def tables(settings: Settings) -> list[PaperTable]:
+    """Fig. 1's smile and the check of eq. 4.9, as Black vols in percent."""
     rows, axes = [f"{100 * strike:g}" for strike in _STRIKES], ("Strike (%)", "Black vol (%)")
     smiles = _smiles(textbook_market("1Y", curves=_CURVE, cap_vols={"vol": "20%"}), "square-root", settings)
     figure = PaperTable(

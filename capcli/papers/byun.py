@@ -32,7 +32,10 @@ _YEARS = np.arange(1, 11)
 
 
 def market(factors: int, rate: float = 5, average_vol: float = AVERAGE_VOL) -> Market:
-    """One factor is stripped from the caplet vols, as its printed loadings are too rounded for Table II."""
+    """Annual periods, on a flat continuous `rate` and Table I's vols scaled to `average_vol`, both in percent.
+
+    One factor is stripped from the caplet vols, as its printed loadings are too rounded for Table II.
+    """
     scale = average_vol / AVERAGE_VOL / 100
     model = {"factors": 1} if factors == 1 else {"loadings": (np.array(LOADINGS[factors]).T * scale).tolist()}
     vols = {"expiries": [f"{year}Y" for year in _YEARS], "vols": (CAPLET_VOLS * scale).tolist()}
@@ -122,6 +125,7 @@ def _figure(
 
 
 def tables(settings: Settings) -> list[PaperTable]:
+    """Tables I to VI, and data for Figs. 1 and 2. Values are per 100 of notional, and each RMSE is relative."""
     return [
         _vol_table(),
         _convergence_table(settings),

@@ -8,6 +8,7 @@ _NOISE = "The printed figures are simulated, and carry noise."
 
 
 def tables(settings: Settings) -> list[PaperTable]:
+    """The ratchet, sticky and flexi caps with one, two and three factors, per 100 of notional."""
     axes = ("Fixing (years)", "Value")
     ratchet = PaperTable("hull", "ratchet", "Ratchet caplets on 100, with a spread of 25bp", axes=axes)
     sticky = PaperTable("hull", "sticky", "Sticky caplets on 100, with a spread of 25bp", axes=axes)

@@ -28,6 +28,7 @@ _RANGES = {
 
 
 def market() -> Market:
+    """Quarterly periods on a rising curve, with two factors and a humped vol."""
     years = np.arange(38) / 4
     vols, angles = 0.12 + 0.12 * years * np.exp(-years / 1.5), 0.11 * years - 0.55
     loadings = (vols * np.array([np.cos(angles), np.sin(angles)])).T.tolist()
@@ -37,6 +38,7 @@ def market() -> Market:
 
 
 def tables(settings: Settings) -> list[PaperTable]:
+    """Figs. 3 to 6, per 10,000 of notional, and the ranges of the errors in percent."""
     given, terms = market(), {"type": "resettable_cap", "notional": 10_000, "tenor": "117M"}
     values = {column: by_period(given, settings, method, **terms)[1:] for column, method in _METHODS.items()}
     rows = [f"{quarter / 4:g}" for quarter in range(2, 39)]

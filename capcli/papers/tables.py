@@ -32,6 +32,8 @@ def _printed() -> dict[str, dict[str, str]]:
 
 @dataclass
 class PaperTable:
+    """Cells by row and column. The printed ones are read from printed.yaml, as text so as to keep their decimals."""
+
     paper: str
     name: str
     title: str
@@ -57,6 +59,7 @@ class PaperTable:
         return {row: float(cell) for (row, column), cell in self.printed.items() if column == name}
 
     def fill(self, column: str, rows: Iterable[Any], values: Iterable[float | None], note: str | None = None) -> None:
+        """Set the computed cells of a column, each with the note. None or NaN stands for no figure."""
         for row, value in zip(map(str, rows), values, strict=True):
             self.computed[row, column] = None if value is None or math.isnan(value) else float(value)
             if note:
@@ -64,6 +67,7 @@ class PaperTable:
 
 
 def market_of(**blocks: Any) -> Market:
+    """A calibrated market from a market file's blocks, given as Python data. Its warnings are dropped."""
     with collecting():
         return calibrate(MarketFile.model_validate(as_typed(blocks)), "the paper's market", lambda *_: "")[1]
 
@@ -89,10 +93,12 @@ def textbook_market(tenor: str, discount_factors: dict[str, float] | None = None
 
 
 def priced(market: Market, settings: Settings, method: str, **terms: Any) -> Valuation:
+    """One trade of these terms under `method`, with no Greeks. Its index is the textbook market's, unless named."""
     trade = trade_from({"id": "paper", "index": INDEX} | terms)
     with collecting():
         return price_one(trade, market, replace(settings, method=method, greeks=False))
 
 
 def by_period(market: Market, settings: Settings, method: str, **terms: Any) -> Floats:
+    """The PV of each period of the trade's first leg that can still pay, in the notional's currency."""
     return priced(market, settings, method, **terms).rows[0].pv

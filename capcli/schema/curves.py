@@ -70,6 +70,7 @@ class FraTerm(NamedTuple):
 
 
 def parse_fra(text: str) -> FraTerm:
+    """`3x6`, `3v6` or `3m x 6m`."""
     parts = re.fullmatch(r"(\d{1,3})m? ?[x×*v/] ?(\d{1,3})m?", numbers.tidy(text), re.ASCII)
     if not parts or int(parts[1]) >= int(parts[2]):
         raise ValueError("is not a FRA's term. Write the months to its start and end, like 3x6.")
@@ -77,6 +78,8 @@ def parse_fra(text: str) -> FraTerm:
 
 
 class Quote(Spec):
+    """One instrument's term, with its rate or its bid and offer."""
+
     deposit: Length | None = None
     fra: Annotated[FraTerm, spelt(parse_fra), described("Months to the start and the end: 3x6")] | None = None
     swap: Length | None = None
@@ -97,18 +100,22 @@ class Quote(Spec):
 
     @property
     def kind(self) -> str:
+        """`deposit`, `fra`, `swap` or `ois`."""
         return next(kind for kind in QUOTE_KINDS if getattr(self, kind) is not None)
 
     @property
     def term(self) -> Any:
+        """Its tenor or, for a FRA, its `FraTerm`."""
         return getattr(self, self.kind)
 
     @property
     def name(self) -> str:
+        """As reports show it: `swap 5Y` or `fra 3x6`."""
         return f"{self.kind} {self.term}"
 
     @property
     def mid(self) -> float:
+        """The rate, or the mean of the bid and the offer, as a decimal."""
         return self.rate if self.rate is not None else ((self.bid or 0.0) + (self.offer or 0.0)) / 2
 
 
@@ -117,6 +124,8 @@ _SOME = Field(min_length=1, max_length=50 * limits.QUOTES)
 
 
 class CurveSpec(Spec):
+    """A curve in one form: quotes to bootstrap, discount factors, zero rates, forward rates or a flat rate."""
+
     quotes: Annotated[list[Quote], Field(min_length=1, max_length=limits.QUOTES)] | None = None
     discount_factors: Annotated[dict[DateOrTenor, Factor], _SOME, DISTINCT_KEYS] | None = None
     zero_rates: Annotated[dict[DateOrTenor, Rate], _SOME, DISTINCT_KEYS] | None = None
@@ -134,6 +143,7 @@ class CurveSpec(Spec):
 
     @classmethod
     def prepare(cls, data: dict[str, Any]) -> dict[str, Any]:
+        """Write the curve's `unit` on its bare rates."""
         return in_unit(data, "quotes", "zero_rates", "flat", "forward_rates")
 
     @model_validator(mode="after")

@@ -53,6 +53,7 @@ def field_name(key: str) -> str:
 
 
 def text_of(value: Any) -> str:
+    """The text of one value. An empty value, a list or a mapping is refused."""
     if isinstance(value, str):
         return value
     if value is None:
@@ -68,10 +69,12 @@ def as_typed(value: Any) -> Any:
 
 
 def spelt(parse: Callable[[str], Any]) -> PlainValidator:
+    """For a field whose one value is read from its text by `parse`."""
     return PlainValidator(lambda value: parse(value if value.__class__ is str else text_of(value)))
 
 
 def described(text: str, *, lists: bool = False) -> WithJsonSchema:
+    """A field's JSON Schema: text or a number, or with `lists` also a list, and the hint that editors show."""
     kinds = ["string", "number", *(["array"] if lists else [])]
     return WithJsonSchema({"type": kinds, "description": text})
 
@@ -138,6 +141,8 @@ def one_of(*choices: str, **synonyms: str) -> BeforeValidator:
 
 
 def whole(low: int, high: int) -> BeforeValidator:
+    """For a whole number from `low` to `high`, inclusive. A spreadsheet's `2.0` will do."""
+
     def read(value: Any) -> int:
         parts = re.fullmatch(r"(\d{1,9})(?:[.,]0{1,2})?", numbers.tidy(text_of(value)), re.ASCII)
         if not parts or not low <= int(parts[1]) <= high:
@@ -148,6 +153,8 @@ def whole(low: int, high: int) -> BeforeValidator:
 
 
 def between(low: float, high: float, parse: Callable[[str], float] = numbers.parse_number) -> Callable[[Any], float]:
+    """Read a number from `low` to `high`, inclusive."""
+
     def read(value: Any) -> float:
         number = parse(text_of(value))
         if not low <= number <= high:
@@ -165,6 +172,7 @@ def _positive_tenor(text: str) -> Tenor:
 
 
 def parse_spread(text: str) -> float:
+    """A spread as a decimal: `25bp`, `0.25%`, or a bare decimal below 0.05."""
     return numbers.parse_rate(text, numbers.SPREAD)
 
 
@@ -175,6 +183,7 @@ def _format(value: Any) -> int:
 
 
 def rising(values: Sequence[float], key: str) -> None:
+    """Refuse the values of the field `key` unless each is above the one before."""
     for at in range(1, len(values)):
         if values[at] <= values[at - 1]:
             raise FieldError(f"{key} must rise from each to the next, and number {at + 1} does not.", key, at)
@@ -236,6 +245,7 @@ class Spec(BaseModel):
     @classmethod
     @cache
     def names(cls) -> frozenset[str]:
+        """The keys that it takes, in their proper spelling."""
         return frozenset(cls.model_fields)
 
     @classmethod

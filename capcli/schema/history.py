@@ -39,6 +39,7 @@ def _term_key(word: str) -> str:
 
 
 def quote_key(name: str) -> QuoteKey | None:
+    """The key of a name such as `JIBAR-3M swap 5Y`, or None if it names no kind of quote."""
     parts = _NAME.fullmatch(numbers.tidy(name[:200]))
     if not parts:
         return None
@@ -48,7 +49,7 @@ def quote_key(name: str) -> QuoteKey | None:
 
 @dataclass(frozen=True)
 class History:
-    """Quotes by date, oldest first. A gap is NaN."""
+    """Quotes as decimals: a row for each date, oldest first, and a column for each name. A gap is NaN."""
 
     source: str
     names: list[str]
@@ -72,12 +73,16 @@ _MOVES = WithJsonSchema({"type": ["string", "number", "object"], "description": 
 
 
 class Scenario(Spec):
+    """Moves to add to the quoted rates and vols, like 25bp or 2%: one for all, or one for each quote named."""
+
     name: Text
     rates: Annotated[float | dict[str, float], PlainValidator(partial(_shocks, numbers.SPREAD)), _MOVES] = 0.0
     vols: Annotated[float | dict[str, float], PlainValidator(partial(_shocks, numbers.RATE)), _MOVES] = 0.0
 
 
 class ShocksFile(Spec):
+    """The scenarios for `capcli scenarios`, each with a name of its own."""
+
     format: Format = 1
     scenarios: Annotated[list[Scenario], Field(min_length=1)]
 

@@ -148,4 +148,5 @@ def parse_tenor(text: str) -> Tenor:
 
 @lru_cache(maxsize=65536)
 def parse_date_or_tenor(text: str) -> date | Tenor:
+    """A bare number of up to three digits is refused as a tenor that lacks its unit."""
     return parse_tenor(text) if _tenor_parts(text) or re.fullmatch(r"\s*\d{1,3}\s*", text) else parse_date(text)
