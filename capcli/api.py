@@ -1,12 +1,13 @@
 """The commands as functions, for notebooks and scripts. Each returns what `--format json` prints.
 
 A file may be a path, or what it would hold as Python data. A trade that fails is listed under `errors`; where the
-command would end with exit code 2, the function raises `CapcliError`.
+command would end with exit code 2, the function raises `CapcliError`. `capcli.results` gives each key's
+type and unit.
 """
 
 import os
 from collections.abc import Callable
-from typing import TypedDict, Unpack
+from typing import TypedDict, TypeVar, Unpack
 
 from threadpoolctl import threadpool_limits
 
@@ -22,7 +23,20 @@ from capcli.commands import scenarios as _scenarios
 from capcli.commands import transition as _transition
 from capcli.commands.inputs import Given
 from capcli.commands.options import make_options
-from capcli.results import Document, Result
+from capcli.results import Result
+from capcli.results.calibrate import CalibrateDocument
+from capcli.results.cashflows import CashflowsDocument
+from capcli.results.check import CheckDocument
+from capcli.results.common import Messages
+from capcli.results.compare import CompareDocument
+from capcli.results.implied import ImpliedDocument
+from capcli.results.price import PriceDocument
+from capcli.results.reproduce import ReproduceDocument
+from capcli.results.risk import RiskDocument
+from capcli.results.scenarios import ScenariosDocument
+from capcli.results.transition import TransitionDocument
+
+D = TypeVar("D", bound=Messages)
 
 
 class Options(TypedDict, total=False):
@@ -41,32 +55,32 @@ class Options(TypedDict, total=False):
     date_order: str | None
 
 
-def _document(command: Callable[[], Result]) -> Document:
+def _document(command: Callable[[], Result[D]]) -> D:
     with threadpool_limits(1):  # BLAS threads would fight capcli's own.
         return command().document()
 
 
-def price(*trades: Given, periods: bool = False, greeks: bool = True, **options: Unpack[Options]) -> Document:
+def price(*trades: Given, periods: bool = False, greeks: bool = True, **options: Unpack[Options]) -> PriceDocument:
     """PV and Greeks per trade, and totals per currency."""
     return _document(lambda: _price.price(trades, make_options(periods=periods, greeks=greeks, **options)))
 
 
-def compare(*trades: Given, periods: bool = False, **options: Unpack[Options]) -> Document:
+def compare(*trades: Given, periods: bool = False, **options: Unpack[Options]) -> CompareDocument:
     """Each trade under every method that applies, or those that `method` lists with commas, beside its marks."""
     return _document(lambda: _compare.compare(trades, make_options(periods=periods, **options)))
 
 
-def implied(*trades: Given, **options: Unpack[Options]) -> Document:
+def implied(*trades: Given, **options: Unpack[Options]) -> ImpliedDocument:
     """The flat Black and normal vol that gives each of a trade's marks."""
     return _document(lambda: _implied.implied(trades, make_options(**options)))
 
 
-def cashflows(*trades: Given, **options: Unpack[Options]) -> Document:
+def cashflows(*trades: Given, **options: Unpack[Options]) -> CashflowsDocument:
     """Each period's rate and settlement amount: paid, fixed or projected."""
     return _document(lambda: _cashflows.cashflows(trades, make_options(**options)))
 
 
-def risk(*trades: Given, hedge: bool = False, **options: Unpack[Options]) -> Document:
+def risk(*trades: Given, hedge: bool = False, **options: Unpack[Options]) -> RiskDocument:
     """The PV change per curve quote and per vol quote; with `hedge`, the instruments that flatten the delta."""
     return _document(lambda: _risk.risk(trades, make_options(**options), hedge=hedge))
 
@@ -78,7 +92,7 @@ def scenarios(
     confidence: float | str = "99%",
     unit: str | None = None,
     **options: Unpack[Options],
-) -> Document:
+) -> ScenariosDocument:
     """P&L by full revaluation under `shocks`, or under a `history`, which adds VaR and expected shortfall."""
     return _document(
         lambda: _scenarios.scenarios(
@@ -87,21 +101,23 @@ def scenarios(
     )
 
 
-def transition(*trades: Given, **options: Unpack[Options]) -> Document:
+def transition(*trades: Given, **options: Unpack[Options]) -> TransitionDocument:
     """Each trade's PV on JIBAR and after the fallback, and the ZARONIA trade that matches it."""
     return _document(lambda: _transition.transition(trades, make_options(**options)))
 
 
-def calibrate(market: Given, *, save: str | os.PathLike[str] | None = None, date_order: str | None = None) -> Document:
+def calibrate(
+    market: Given, *, save: str | os.PathLike[str] | None = None, date_order: str | None = None
+) -> CalibrateDocument:
     """Curves, caplet vols and model parameters. `save` writes them as a market file that gives the same prices."""
     return _document(lambda: _calibrate.calibrate(market, save=save, date_order=date_order))
 
 
-def check(*files: Given, market: Given | None = None, date_order: str | None = None) -> Document:
+def check(*files: Given, market: Given | None = None, date_order: str | None = None) -> CheckDocument:
     """Validate files of any kind without pricing."""
     return _document(lambda: _check.check(files, market=market, date_order=date_order))
 
 
-def reproduce(paper: str | None = None, **options: Unpack[Options]) -> Document:
+def reproduce(paper: str | None = None, **options: Unpack[Options]) -> ReproduceDocument:
     """A paper's tables, or all of them, computed anew beside the printed figures."""
     return _document(lambda: _reproduce.reproduce(paper, make_options(**options)))

@@ -4,7 +4,7 @@ from typing import assert_never
 
 import numpy as np
 
-from capcli.analytics.records import Record, by_trade, period_rows
+from capcli.analytics.records import by_trade, period_terms, rate_sources
 from capcli.arrays import listed
 from capcli.legs.amounts import check_history, fixings_or_forwards, settled
 from capcli.legs.batch import Batch
@@ -12,16 +12,22 @@ from capcli.legs.features import Feature, LimitedRights, PurchaseRight, StrikeRe
 from capcli.legs.leg import Leg
 from capcli.market.market import Market
 from capcli.products.resolve import Resolved
+from capcli.results.cashflows import Cashflow, CashflowTrade
 
 
-def _leg_rows(batch: Batch, leg: Leg, market: Market) -> tuple[Leg, list[Record]]:
+def _leg_rows(batch: Batch, leg: Leg, market: Market) -> tuple[Leg, list[Cashflow]]:
     check_history(batch.feature, leg, market)
     rates = fixings_or_forwards(leg, market)
     leg, amounts = settled(batch.feature, leg, rates)
     for at in np.unique(leg.trade[leg.pays & np.isnan(amounts)]).tolist():
         batch.warn(at, "some paid periods have no amount: their fixings, or the choices made on them, are not given.")
     shown = leg.select(leg.pays)
-    return shown, period_rows(shown, rates[leg.pays], "rate", amount=listed(amounts[leg.pays], len(shown)))
+    shown_rates = listed(shown.shown.get("strike") if leg.fixed else rates[leg.pays], len(shown))
+    columns = period_terms(shown), shown_rates, listed(amounts[leg.pays], len(shown)), rate_sources(shown)
+    return shown, [
+        {**terms, "rate": rate, "amount": amount, **source}
+        for terms, rate, amount, source in zip(*columns, strict=True)
+    ]
 
 
 def _note(feature: Feature | None) -> str | None:
@@ -36,7 +42,7 @@ def _note(feature: Feature | None) -> str | None:
             assert_never(feature)
 
 
-def cashflow_records(resolved: Resolved, market: Market) -> list[Record]:
+def cashflow_records(resolved: Resolved, market: Market) -> list[CashflowTrade]:
     """Each trade with its periods, the paid ones too."""
     batch, note = resolved.batch, _note(resolved.batch.feature)
     legs, rows = zip(*(_leg_rows(batch, leg, market) for leg in batch.legs), strict=True)

@@ -1,6 +1,6 @@
 """The quoted instruments that flatten a delta."""
 
-from typing import Any
+from typing import Any, Literal
 
 from capcli.dates.days import iso
 from capcli.dates.indices import Index
@@ -10,6 +10,7 @@ from capcli.market.builder import BASIS_POINT, MarketBuilder
 from capcli.market.market import Market
 from capcli.market.vols import percent
 from capcli.notices import warn
+from capcli.results.risk import Hedge
 from capcli.schema.curves import Quote
 
 _NEGLIGIBLE = 1e-9
@@ -24,21 +25,22 @@ def _terms(quote: Quote, index: Index, today: int) -> dict[str, Any] | None:
     dates = {"start": iso(int(start)), "end": iso(int(index.after(start, tenor)))}
     if index.overnight:
         return {"type": "swap", **dates, "payment_lag": 0}
-    return (
-        {"type": "fra", **dates, "payment": "start" if quote.fra else "end"}
-        if tenor.years == index.tenor.years
-        else None
-    )
+    if tenor.years != index.tenor.years:
+        return None
+    return {"type": "fra", **dates, "payment": "start" if quote.fra else "end"}
 
 
-def _hedge(quote: Quote, index: Index, today: int, risk: float, annuity: float) -> dict[str, Any]:
-    name, notional, terms = f"{index.name} {quote.name}", -risk / (annuity * BASIS_POINT), _terms(quote, index, today)
-    size = {"side": "payer" if notional > 0 else "receiver", "notional": abs(notional)}
-    trade = terms and {"id": f"hedge {name}", "index": index.name, **terms, "strike": percent(quote.mid), **size}
-    return {"quote": name, "rate": quote.mid, **size, "delta": -risk, "trade": trade}
+def _hedge(quote: Quote, index: Index, today: int, risk: float, annuity: float) -> Hedge:
+    name, to_pay_on = f"{index.name} {quote.name}", -risk / (annuity * BASIS_POINT)
+    side: Literal["payer", "receiver"] = "payer" if to_pay_on > 0 else "receiver"
+    notional, trade = abs(to_pay_on), None
+    if terms := _terms(quote, index, today):
+        trade = {"id": f"hedge {name}", "index": index.name, **terms}
+        trade |= {"strike": percent(quote.mid), "side": side, "notional": notional}
+    return {"quote": name, "rate": quote.mid, "side": side, "notional": notional, "delta": -risk, "trade": trade}
 
 
-def hedges(builder: MarketBuilder, market: Market, delta: dict[str, float]) -> list[dict[str, Any]]:
+def hedges(builder: MarketBuilder, market: Market, delta: dict[str, float]) -> list[Hedge]:
     """An instrument traded at its quote has risk to that quote alone, so each one takes out one bucket."""
     floor = _NEGLIGIBLE * max(map(abs, delta.values()), default=0.0)
     found = []

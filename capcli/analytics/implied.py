@@ -3,11 +3,11 @@
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 
 from capcli.analytics.book import value
-from capcli.analytics.records import Record
 from capcli.engines.methods import Method
 from capcli.engines.valuation import Settings
 from capcli.errors import CapcliError
@@ -19,6 +19,7 @@ from capcli.models.black import VolKind
 from capcli.notices import collecting
 from capcli.products.resolve import Resolved
 from capcli.products.trade import Trade
+from capcli.results.implied import ImpliedTrade, ImpliedVols
 
 _SUSPECT_VOL = 1.0
 
@@ -106,15 +107,16 @@ class _Solver:
         return roots[0]
 
 
-def implied_record(resolved: Resolved, market: Market, settings: Settings, method: Method) -> Record:
+def implied_record(resolved: Resolved, market: Market, settings: Settings, method: Method) -> ImpliedTrade:
     """The flat vols of each mark of a batch's one trade."""
     trade, batch = resolved.rows.first, resolved.batch
     marks = mark_totals(trade, batch)
-    found: dict[str, Record] = {
+    found: dict[str, ImpliedVols] = {
         name: {"price": mark, "black_vol": None, "normal_vol": None} for name, mark in marks.items()
     }
     is_european = isinstance(batch.feature, SwapRight) and not batch.is_bermudan
     quoted = (market.swaption_vols if is_european else market.cap_vols).get(batch.index.name)
+    kinds: dict[Literal["normal_vol", "black_vol", "shifted_vol"], VolKind]
     kinds = {"normal_vol": VolKind(normal=True), "black_vol": VolKind()}
     if quoted and quoted.kind.shift:
         kinds["shifted_vol"] = quoted.kind

@@ -1,9 +1,10 @@
 """The trade on a successor index that pays what a trade's fallen periods pay."""
 
+from typing import Any
+
 import numpy as np
 
 from capcli.analytics.book import chosen_method, in_batches, prepare, value
-from capcli.analytics.records import Record
 from capcli.arrays import Floats, Ints
 from capcli.dates.days import iso
 from capcli.dates.schedule import build_schedules
@@ -17,6 +18,7 @@ from capcli.products.matching import Fallen, one_or_each
 from capcli.products.registry import trade_from
 from capcli.products.resolve import Resolved
 from capcli.products.trade import Trade
+from capcli.results.transition import TransitionTrade
 
 
 def _matching_periods(batch: Batch, end: int, amounts: Floats, refs: Ints, market: Market) -> tuple[Floats, int, int]:
@@ -34,7 +36,7 @@ def _matching_periods(batch: Batch, end: int, amounts: Floats, refs: Ints, marke
     return discounted / accrual, start, end
 
 
-def matching_trade(resolved: Resolved, at: int, market: Market) -> Record | None:
+def matching_trade(resolved: Resolved, at: int, market: Market) -> dict[str, Any] | None:
     """The fields of one trade's match, good to a few days' dates. Periods that are tied together must all fall back."""
     rows, batch = resolved
     trade, leg, ceased = rows.trades[at], batch.legs[0], market.static.cessations[batch.index.name]
@@ -61,15 +63,15 @@ def matching_trade(resolved: Resolved, at: int, market: Market) -> Record | None
     return head | dates | terms | conventions | {"payment_lag": 0}
 
 
-def price_matches(records: list[Record], market: Market, settings: Settings) -> None:
+def price_matches(records: list[TransitionTrade], market: Market, settings: Settings) -> None:
     """Fill in the `zaronia_pv` of each record that has a `zaronia_trade`."""
-    matched = [record for record in records if record["zaronia_trade"]]
+    matched = [(record, fields) for record in records if (fields := record["zaronia_trade"])]
 
     def work(trades: list[Trade]) -> list[float]:
         method = chosen_method(trades, settings)
         return value(prepare(trades, market, method).batch, market, settings, method).pv.tolist()
 
     with collecting():
-        pvs = in_batches([trade_from(record["zaronia_trade"]) for record in matched], work)
-    for record, pv in zip(matched, pvs, strict=True):
+        pvs = in_batches([trade_from(fields) for _, fields in matched], work)
+    for (record, _), pv in zip(matched, pvs, strict=True):
         record["zaronia_pv"] = None if isinstance(pv, CapcliError) else pv

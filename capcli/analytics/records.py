@@ -1,6 +1,6 @@
 """A batch's valuation as the JSON objects of `capcli price`."""
 
-from typing import Any
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
@@ -13,25 +13,47 @@ from capcli.market.market import Market
 from capcli.products.resolve import Resolved
 from capcli.products.rows import Rows
 from capcli.products.trade import Trade
+from capcli.results.periods import Fallback, Period, PeriodTerms, RateSource
+from capcli.results.price import Greeks, MethodDetails, PricedPeriod, PricedTrade, TradeTerms
 
-Record = dict[str, Any]
+P = TypeVar("P", bound=Period)
 STRIKES = ("strike", "cap_strike", "floor_strike")
 
 
-def records_from(columns: dict[str, list[Any]]) -> list[Record]:
+def records_from(columns: dict[str, list[Any]]) -> list[Any]:
+    """A dict for each row of equally long columns. The caller declares their type."""
     return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
 
-def _greeks(greeks: dict[str, Floats], count: int) -> list[Any]:
+def _greeks(greeks: dict[str, Floats], count: int) -> list[Greeks | None]:
     return records_from({name: listed(greeks.get(name), count) for name in GREEKS}) if greeks else [None] * count
 
 
-def period_rows(leg: Leg, rates: Floats, rate_key: str, **columns: list[Any]) -> list[Record]:
-    """What `price --periods` and `cashflows` both show of each row, with the further `columns`."""
-    resets, periods, ref, is_fixed = leg.resets, leg.periods, leg.ref, leg.fixed
-    strikes = {name: listed(leg.shown.get(name), len(leg)) for name in STRIKES if name == "strike" or name in leg.shown}
-    others = {name: listed(values, len(leg)) for name, values in leg.shown.items() if name not in STRIKES}
-    fallbacks = [
+def period_terms(leg: Leg) -> list[PeriodTerms]:
+    """The dates, notional and strikes of each of a leg's rows."""
+    resets, periods, ref, count = leg.resets, leg.periods, leg.ref, len(leg)
+    fixings = [None] * count if leg.fixed else isos(np.where(resets.fallen, resets.reset, resets.fixing)[ref])
+    strikes = {name: listed(leg.shown.get(name), count) for name in STRIKES if name == "strike" or name in leg.shown}
+    others = {name: listed(values, count) for name, values in leg.shown.items() if name not in STRIKES}
+    return records_from(
+        {
+            "fixing_date": fixings,
+            "start": isos(periods.start[ref]),
+            "end": isos(periods.end[ref]),
+            "payment_date": isos(periods.payment[ref]),
+            "accrual": periods.accrual[ref].tolist(),
+            "leg": [leg.name] * count,
+            "notional": np.round(np.abs(leg.amount) / periods.accrual[ref], 6).tolist(),
+            **strikes,
+            **({"payoff": records_from(others)} if others else {}),
+        }
+    )
+
+
+def rate_sources(leg: Leg) -> list[RateSource]:
+    """For each of a leg's rows, whether its rate has fixed, and what it falls back to."""
+    resets = leg.resets
+    fallbacks: list[Fallback | None] = [
         {"index": resets.successor.name, "window_start": start, "window_end": end, "spread": spread}
         if fallen and resets.successor
         else None
@@ -39,32 +61,14 @@ def period_rows(leg: Leg, rates: Floats, rate_key: str, **columns: list[Any]) ->
             resets.fallen.tolist(), isos(resets.first_day), isos(resets.last_day), resets.spread.tolist(), strict=True
         )
     ]
-    statuses = resets.statuses()
-    return records_from(
-        {
-            "fixing_date": [None] * len(leg)
-            if is_fixed
-            else isos(np.where(resets.fallen, resets.reset, resets.fixing)[ref]),
-            "start": isos(periods.start[ref]),
-            "end": isos(periods.end[ref]),
-            "payment_date": isos(periods.payment[ref]),
-            "accrual": periods.accrual[ref].tolist(),
-            "leg": [leg.name] * len(leg),
-            "notional": np.round(np.abs(leg.amount) / periods.accrual[ref], 6).tolist(),
-            **strikes,
-            **({"payoff": records_from(others)} if others else {}),
-            rate_key: strikes["strike"]
-            if is_fixed and rate_key == "rate"
-            else listed(None if is_fixed else rates, len(leg)),
-            **columns,
-            "status": [statuses[at] for at in ref.tolist()],
-            "fallback": [fallbacks[at] for at in ref.tolist()],
-        }
-    )
+    sources: list[RateSource] = [
+        {"status": status, "fallback": fallback} for status, fallback in zip(resets.statuses(), fallbacks, strict=True)
+    ]
+    return [sources[at] for at in leg.ref.tolist()]
 
 
-def _net(row: Record, other: Record) -> None:
-    """Fold a collar's floorlet or a swap's fixed payment into the row with the same dates."""
+def _net(row: Any, other: Any) -> None:
+    """Fold a collar's floorlet or a swap's fixed payment into the priced period or cashflow with the same dates."""
     for key in ("pv", "amount"):
         if key in row:
             row[key] = None if None in (row[key], other[key]) else row[key] + other[key]
@@ -80,62 +84,71 @@ def _net(row: Record, other: Record) -> None:
     row["leg"] = "net"
 
 
-def by_trade(batch: Batch, legs: list[Leg], rows: list[list[Record]]) -> list[list[Record]]:
+def by_trade(batch: Batch, legs: list[Leg], rows: list[list[P]]) -> list[list[P]]:
     """Each trade's rows by payment date, with one net row where its legs' periods coincide."""
-    found: list[dict[tuple[str, str, str], Record]] = [{} for _ in range(len(batch))]
+    found: list[dict[tuple[str, str, str], P]] = [{} for _ in range(len(batch))]
     for leg, records in zip(legs, rows, strict=True):
         for trade, record in zip(leg.trade.tolist(), records, strict=True):
-            if (
-                first := found[trade].setdefault((record["payment_date"], record["end"], record["start"]), record)
-            ) is not record:
+            first = found[trade].setdefault((record["payment_date"], record["end"], record["start"]), record)
+            if first is not record:
                 _net(first, record)
     return [[records[key] for key in sorted(records)] for records in found]
 
 
-def _priced_rows(leg: Leg, values: RowValues | None, market: Market) -> list[Record]:
+def _priced_rows(leg: Leg, values: RowValues | None, market: Market) -> list[PricedPeriod]:
     if not (count := len(leg)):
         return []
     values = values or RowValues(np.full(count, np.nan))
-    discount = leg.discounts(market) if values.discount is None else values.discount
-    return period_rows(
-        leg,
-        market.curves.rates(leg.resets)[leg.ref],
-        "forward",
-        discount=discount.tolist(),
-        vol=listed(values.vol, count),
-        pv=listed(values.pv, count),
-        std_error=listed(values.std_error, count),
-        greeks=_greeks(values.greeks, count),
-    )
+    forwards = listed(None if leg.fixed else market.curves.rates(leg.resets)[leg.ref], count)
+    discounts = (leg.discounts(market) if values.discount is None else values.discount).tolist()
+    vols, pvs, std_errors = listed(values.vol, count), listed(values.pv, count), listed(values.std_error, count)
+    greeks, sources = _greeks(values.greeks, count), rate_sources(leg)
+    return [
+        {
+            **terms,
+            "forward": forwards[at],
+            "discount": discounts[at],
+            "vol": vols[at],
+            "pv": pvs[at],
+            "std_error": std_errors[at],
+            "greeks": greeks[at],
+            **sources[at],
+        }
+        for at, terms in enumerate(period_terms(leg))
+    ]
 
 
-def _given_terms(rows: Rows[Trade]) -> dict[str, list[Any]]:
+def _given_terms(rows: Rows[Trade]) -> list[TradeTerms]:
     """Each trade's strikes as they were typed or solved, and under `payoff` its barriers and the like."""
     first = rows.first
     strikes = {name: rows.given(name) for name in first.STRIKES} or {"strike": [None] * len(rows.trades)}
     others = {name: rows.given(name) for name in (*first.LEVELS, *first.PAYOUTS) if getattr(first, name) is not None}
-    return strikes | ({"payoff": records_from(others)} if others else {})
+    return records_from(strikes | ({"payoff": records_from(others)} if others else {}))
 
 
 def price_records(
     resolved: Resolved, valuation: Valuation, method: str, market: Market, settings: Settings
-) -> list[Record]:
+) -> list[PricedTrade]:
     """Each trade as `price` gives it."""
     batch, count = resolved.batch, len(resolved.batch)
-    records = records_from(
+    kind, currency, terms = resolved.rows.first.type, batch.index.currency, _given_terms(resolved.rows)
+    pvs, std_errors = listed(valuation.pv, count), listed(valuation.std_error, count)
+    greeks = _greeks(valuation.greeks, count)
+    records: list[PricedTrade] = [
         {
-            "id": batch.ids,
-            "type": [resolved.rows.first.type] * count,
-            "currency": [batch.index.currency] * count,
-            "method": [method] * count,
-            "pv": listed(valuation.pv, count),
-            "std_error": listed(valuation.std_error, count),
-            **_given_terms(resolved.rows),
-            "greeks": _greeks(valuation.greeks, count),
+            "id": name,
+            "type": kind,
+            "currency": currency,
+            "method": method,
+            "pv": pvs[at],
+            "std_error": std_errors[at],
+            **terms[at],
+            "greeks": greeks[at],
         }
-    )
-    for record, details in zip(records, valuation.details, strict=False):
-        record |= details
+        for at, name in enumerate(batch.ids)
+    ]
+    for at, details in enumerate(cast(list[MethodDetails], valuation.details)):
+        records[at] = {**records[at], **details}
     if settings.periods:
         legs = [] if valuation.void else batch.live
         rows = [

@@ -6,7 +6,6 @@ import numpy as np
 
 from capcli.analytics.book import value
 from capcli.analytics.matches import matching_trade, price_matches
-from capcli.analytics.records import Record
 from capcli.arrays import Floats, listed
 from capcli.dates.days import DAY_COUNT, iso
 from capcli.engines.methods import Method
@@ -16,6 +15,7 @@ from capcli.legs.batch import Batch, Split, one_at_a_time
 from capcli.market.market import Market
 from capcli.market.resets import Resets, floating_resets
 from capcli.products.resolve import Resolved
+from capcli.results.transition import AffectedPeriod, TransitionTrade
 
 
 def _with_resets(batch: Batch, resets: Resets) -> Batch:
@@ -62,7 +62,18 @@ def _affected_values(batch: Batch, after: Valuation) -> Floats:
     return values
 
 
-def transition_records(resolved: Resolved, market: Market, settings: Settings, method: Method) -> list[Record]:
+def _affected_period(resets: Resets, at: int) -> AffectedPeriod:
+    return {
+        "fixing_date": iso(resets.reset[at]),
+        "start": iso(resets.periods.start[at]),
+        "end": iso(resets.periods.end[at]),
+        "window_start": iso(resets.first_day[at]),
+        "window_end": iso(resets.last_day[at]),
+        "spread": float(resets.spread[at]),
+    }
+
+
+def transition_records(resolved: Resolved, market: Market, settings: Settings, method: Method) -> list[TransitionTrade]:
     """Each trade before and after the fallback, with its match on the successor."""
     batch = resolved.batch
     leg, static, count = batch.live[0], market.static, len(batch)
@@ -81,37 +92,31 @@ def transition_records(resolved: Resolved, market: Market, settings: Settings, m
         raise CapcliError(f"its fallback cannot be valued: {market.curves.lack(ceased.successor)}")
     after, falls = value(batch, market, settings, method), bool(resets.fallen[leg.ref].any())
     before, between = _values_without_cessation(batch, market, settings, method) if falls else (after.pv, after.pv)
-    figures = {
-        "pv_jibar": before,
-        "pv_fallback": after.pv,
-        "difference": after.pv - before,
-        "rate_effect": between - before,
-        "vol_effect": after.pv - between,
-    }
-    columns = {key: listed(values, count) for key, values in figures.items()} | {
-        "affected_pv": listed(_affected_values(batch, after) if falls else None, count)
-    }
+    pvs_before, pvs_after = listed(before, count), listed(after.pv, count)
+    differences = listed(after.pv - before, count)
+    rate_effects, vol_effects = listed(between - before, count), listed(after.pv - between, count)
+    affected_pvs = listed(_affected_values(batch, after) if falls else None, count)
     records = []
     fallen = np.flatnonzero(resets.fallen[leg.ref])
     for at, trade in enumerate(resolved.rows.trades):
-        record: Record = {"id": trade.id, "type": trade.type, "currency": batch.index.currency, "method": method.name}
-        record |= {key: column[at] for key, column in columns.items()} | {
+        record: TransitionTrade = {
+            "id": trade.id,
+            "type": trade.type,
+            "currency": batch.index.currency,
+            "method": method.name,
+            "pv_jibar": pvs_before[at],
+            "pv_fallback": pvs_after[at],
+            "difference": differences[at],
+            "rate_effect": rate_effects[at],
+            "vol_effect": vol_effects[at],
+            "affected_pv": affected_pvs[at],
             "first_affected": None,
             "zaronia_trade": None,
             "zaronia_pv": None,
         }
         if falls and not after.void:
             first = leg.ref[fallen[np.searchsorted(leg.trade[fallen], at)]]
-            dates = {
-                "fixing_date": resets.reset,
-                "start": resets.periods.start,
-                "end": resets.periods.end,
-                "window_start": resets.first_day,
-                "window_end": resets.last_day,
-            }
-            record["first_affected"] = {key: iso(days[first]) for key, days in dates.items()} | {
-                "spread": float(resets.spread[first])
-            }
+            record["first_affected"] = _affected_period(resets, first)
             record["zaronia_trade"] = matching_trade(resolved, at, market)
         records.append(record)
     price_matches(records, market, settings)

@@ -1,15 +1,17 @@
 """`calibrate`: curves, caplet vols and model parameters, with each quote's repricing error."""
 
 import os
+from typing import Any, cast
 
 import numpy as np
 import yaml
 
-from capcli.analytics.model_reports import REPORTS, smile_report
+from capcli.analytics.model_reports import REPORTS, SavedFields, smile_report
 from capcli.analytics.records import records_from
 from capcli.arrays import listed
 from capcli.commands.inputs import Given, Inputs
 from capcli.dates.days import add_months, isos
+from capcli.dates.indices import Index
 from capcli.errors import CapcliError
 from capcli.market.builder import CurveSource, MarketBuilder
 from capcli.market.curves import NEVER
@@ -18,28 +20,30 @@ from capcli.market.save import saved_market
 from capcli.market.vols import FlatCapVols, GivenVols, caplets_expiring
 from capcli.notices import collecting, warn
 from capcli.report.output import check_not_read, check_writable, replacing
-from capcli.results import Document, Result
+from capcli.results import Result
+from capcli.results.calibrate import CalibrateDocument, CapletVols, CapVolReport, CurveReport, RepricedRate, VolReport
+from capcli.results.models import IndexModels
 
 _YEARS_SHOWN_OF_A_FLAT_CURVE = np.array([1, 2, 5, 10])
 
 
-def _curve(source: CurveSource, market: Market) -> Document:
+def _curve(source: CurveSource, market: Market) -> CurveReport:
     curve, static = market.curves.by_name[source.name], market.static
     days = curve.days if curve.last_day < NEVER - 1 else add_months(static.today, 12 * _YEARS_SHOWN_OF_A_FLAT_CURVE)
     days = np.array(days[static.time(days) > 0] if (static.time(days) > 0).any() else [curve.last_day])
     times, logs = static.time(days), curve.log_discount(days)
     forwards = -np.diff(logs, prepend=0.0) / np.diff(times, prepend=0.0)
     columns = {"time": times, "discount": np.exp(logs), "zero_rate": -logs / times, "forward": forwards}
-    quotes = source.repriced(market.curves)
+    quotes = cast(list[RepricedRate], source.repriced(market.curves))
     return {
         "discount_curve": static.discounting[source.name],
         "nodes": records_from({"date": isos(days)} | {key: values.tolist() for key, values in columns.items()}),
         "quotes": quotes,
-        "max_error": max((abs(quote["error"]) for quote in quotes if quote["fitted"]), default=0.0),
+        "max_error": max((abs(quote["error"] or 0.0) for quote in quotes if quote["fitted"]), default=0.0),
     }
 
 
-def _quotes(source: GivenVols, repriced: np.ndarray) -> Document:
+def _quotes(source: GivenVols, repriced: np.ndarray) -> VolReport:
     names = [f"{source.index.name} {label}" for label in source.labels]
     errors = repriced - source.values
     tenors = (source.spec.tenors or []) if isinstance(source, FlatCapVols) else []
@@ -59,51 +63,58 @@ def _quotes(source: GivenVols, repriced: np.ndarray) -> Document:
     }
 
 
-def _cap_vols(source: GivenVols, market: Market) -> Document:
-    index, surface, caplets = source.index, market.cap_vols[source.index.name], list[Document]()
-    has_curve, has_smile = index.name in market.curves.by_name, len(surface.columns) > 1
-    if surface.last_day != NEVER:
-        forwards = market.curves.rates(caplets_expiring(market.static, index, surface.days)) if has_curve else None
-        at_the_money = (
-            surface.vols[:, 0] if not has_smile else None if forwards is None else surface.at(surface.times, forwards)
-        )
-        count = len(surface.days)
-        caplets = records_from(
-            {
-                "expiry": isos(surface.days),
-                "time": surface.times.tolist(),
-                "forward": listed(forwards, count),
-                "vol": listed(at_the_money, count),
-                "vols": surface.vols.tolist(),
-            }
-        )
-    report = _quotes(source, source.repriced(surface, market.curves))
-    report |= {"strikes": getattr(source.spec, "strikes", None), "caplets": caplets, "smile": None}
-    for at, caplet in enumerate(caplets if surface.sabr else ()):
-        caplet["sabr"] = {name: float(getattr(surface.sabr, name)[at]) for name in ("alpha", "beta", "rho", "nu")}
-    if has_smile and has_curve:
+def _caplets(index: Index, market: Market) -> list[CapletVols]:
+    surface = market.cap_vols[index.name]
+    if surface.last_day == NEVER:
+        return []
+    forwards = at_the_money = None
+    if index.name in market.curves.by_name:
+        forwards = market.curves.rates(caplets_expiring(market.static, index, surface.days))
+    if len(surface.columns) == 1:
+        at_the_money = surface.vols[:, 0]
+    elif forwards is not None:
+        at_the_money = surface.at(surface.times, forwards)
+    caplets: list[CapletVols] = records_from(
+        {
+            "expiry": isos(surface.days),
+            "time": surface.times.tolist(),
+            "forward": listed(forwards, len(surface.days)),
+            "vol": listed(at_the_money, len(surface.days)),
+            "vols": surface.vols.tolist(),
+        }
+    )
+    if surface.sabr:
+        fits = records_from({name: getattr(surface.sabr, name).tolist() for name in ("alpha", "beta", "rho", "nu")})
+        for caplet, fit in zip(caplets, fits, strict=True):
+            caplet["sabr"] = fit
+    return caplets
+
+
+def _cap_vols(source: GivenVols, market: Market) -> CapVolReport:
+    index, surface = source.index, market.cap_vols[source.index.name]
+    caplets, smile = _caplets(index, market), None
+    quotes = _quotes(source, source.repriced(surface, market.curves))
+    if len(surface.columns) > 1 and index.name in market.curves.by_name:
         rows = [f"{index.name} {label.rpartition(' ')[0]}" for label in source.labels[:: len(surface.columns)]]
         quote_of = (
             np.repeat(rows, np.diff(source.counts, prepend=0)).tolist() if isinstance(source, FlatCapVols) else rows
         )
-        repaired, report["smile"] = smile_report(index, market, quote_of)
+        repaired, smile = smile_report(index, market, quote_of)
         for caplet, vols in zip(caplets, repaired, strict=True):
             caplet["repaired_vols"] = vols
-        if found := report["smile"]["arbitrage"]:
+        if found := smile["arbitrage"]:
             worst = max(found, key=lambda entry: abs(entry["gap_points"]))
             warn(
                 f"{len(found)} of the {index.name} cap vols hold arbitrage. The repaired smile is furthest from "
                 f"{worst['quote']}, by {abs(worst['gap_points']):.2f} vol points."
             )
-    return report
+    return {**quotes, "strikes": getattr(source.spec, "strikes", None), "caplets": caplets, "smile": smile}
 
 
-def _models(builder: MarketBuilder, market: Market) -> tuple[Document, Document]:
-    """The models that the file names; and the market model, which exotics use unasked, wherever it can be
-    calibrated.
-    """
-    shown: Document = {}
-    saved: Document = {}
+def _models(builder: MarketBuilder, market: Market) -> tuple[dict[str, IndexModels], dict[str, dict[str, SavedFields]]]:
+    """The models that the file names, and the market model wherever it can be calibrated, as exotics use it unasked."""
+    shown: dict[str, Any] = {}
+    saved: dict[str, dict[str, SavedFields]] = {}
     for name in dict.fromkeys([*builder.models, *builder.cap_vols]):
         index, named = market.static.indices[name], getattr(builder.models.get(name), "model_fields_set", set[str]())
         for model in [model for model in REPORTS if model in named or model == "lmm"]:
@@ -117,19 +128,18 @@ def _models(builder: MarketBuilder, market: Market) -> tuple[Document, Document]
     return shown, saved
 
 
-def calibrate(market: Given, *, save: str | os.PathLike[str] | None = None, date_order: str | None = None) -> Result:
+def calibrate(
+    market: Given, *, save: str | os.PathLike[str] | None = None, date_order: str | None = None
+) -> Result[CalibrateDocument]:
     inputs = Inputs(date_order)
     if save:
         check_writable(os.fspath(save))
     with collecting() as warnings, np.errstate(all="ignore"):
         builder, calibrated = inputs.market(market)
         models, fitted = _models(builder, calibrated)
-        body = {
-            "curves": {name: _curve(source, calibrated) for name, source in builder.curves.items()},
-            "cap_vols": {name: _cap_vols(source, calibrated) for name, source in builder.cap_vols.items()},
-            "swaption_vols": {name: _quotes(source, source.values) for name, source in builder.swaption_vols.items()},
-            "models": models,
-        }
+        curves = {name: _curve(source, calibrated) for name, source in builder.curves.items()}
+        cap_vols = {name: _cap_vols(source, calibrated) for name, source in builder.cap_vols.items()}
+        swaption_vols = {name: _quotes(source, source.values) for name, source in builder.swaption_vols.items()}
     if save:
         check_not_read(os.fspath(save), inputs.reader.hashes)
         with replacing(os.fspath(save)) as stream:
@@ -142,4 +152,12 @@ def calibrate(market: Given, *, save: str | os.PathLike[str] | None = None, date
                 default_flow_style=None,
                 width=120,
             )
-    return inputs.result("calibrate", body, [], list(warnings))
+    document: CalibrateDocument = {
+        **inputs.header(),
+        "curves": curves,
+        "cap_vols": cap_vols,
+        "swaption_vols": swaption_vols,
+        "models": models,
+        **inputs.messages([], warnings),
+    }
+    return inputs.result("calibrate", document)

@@ -9,11 +9,12 @@ from capcli.commands.options import RunOptions
 from capcli.commands.runner import trades_result
 from capcli.engines.valuation import Settings
 from capcli.products.trade import Trade
-from capcli.results import Document, Result
+from capcli.results import Result
+from capcli.results.cashflows import CashflowsDocument, CashflowTrade
 
 
-def _job(book: Book, settings: Settings) -> Callable[[list[Trade]], list[Document]]:
-    def work(trades: list[Trade]) -> list[Document]:
+def _job(book: Book, settings: Settings) -> Callable[[list[Trade]], list[CashflowTrade]]:
+    def work(trades: list[Trade]) -> list[CashflowTrade]:
         # A method is needed only for a zero-cost strike. The types whose periods interact have one-trade methods.
         method = chosen_method(trades, settings)
         return cashflow_records(prepare(trades, book.market, method), book.market)
@@ -21,5 +22,5 @@ def _job(book: Book, settings: Settings) -> Callable[[list[Trade]], list[Documen
     return work
 
 
-def cashflows(files: Sequence[Given], options: RunOptions) -> Result:
+def cashflows(files: Sequence[Given], options: RunOptions) -> Result[CashflowsDocument]:
     return trades_result("cashflows", files, _job, options)

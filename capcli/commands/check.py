@@ -17,7 +17,9 @@ from capcli.files.tree import get
 from capcli.files.yaml_tree import read_yaml
 from capcli.notices import collecting, warn
 from capcli.products.trade import Trade
-from capcli.results import Document, Result
+from capcli.results import Result
+from capcli.results.check import CheckDocument, CheckedFile
+from capcli.results.common import ErrorEntry
 
 
 def _kind(source: Source) -> str:
@@ -48,7 +50,7 @@ def _against_market(book: Book) -> Callable[[list[Trade]], list[None]]:
     return work
 
 
-def _check_trades(inputs: Inputs, source: Source, market: Given | None) -> tuple[int, list[Document]]:
+def _check_trades(inputs: Inputs, source: Source, market: Given | None) -> tuple[int, list[ErrorEntry]]:
     loaded = read_trades(inputs.reader, source, {})
     try:
         book = Book(loaded.trades, *inputs.market_of(loaded, market))
@@ -63,21 +65,20 @@ def _check_trades(inputs: Inputs, source: Source, market: Given | None) -> tuple
     return len(loaded.trades), errors_of(failures)
 
 
-def check(files: Sequence[Given], *, market: Given | None = None, date_order: str | None = None) -> Result:
-    inputs, checked, errors, unusable = Inputs(date_order), [], list[Document](), list[str]()
+def check(
+    files: Sequence[Given], *, market: Given | None = None, date_order: str | None = None
+) -> Result[CheckDocument]:
+    inputs, checked, errors, unusable = Inputs(date_order), list[CheckedFile](), list[ErrorEntry](), list[str]()
     with collecting() as warnings:
         for given in files:
             try:
                 source = inputs.source(given)
-                kind, found = _kind(source), list[Document]()
+                kind, found = _kind(source), list[ErrorEntry]()
                 if kind == "trades":
                     count, found = _check_trades(inputs, source, market)
                 elif kind == "market":
-                    count = len(
-                        inputs.calibrated(
-                            os.path.realpath(source.name), read_market(inputs.reader, source)
-                        ).builder.quotes
-                    )
+                    built = inputs.calibrated(os.path.realpath(source.name), read_market(inputs.reader, source))
+                    count = len(built.builder.quotes)
                 elif kind == "shocks":
                     count = len(read_shocks(source)[0].scenarios)
                 else:
@@ -89,4 +90,5 @@ def check(files: Sequence[Given], *, market: Given | None = None, date_order: st
             checked.append({"file": source.name, "kind": kind, "entries": count, "errors": len(found)})
     if unusable:
         raise CapcliError(*dict.fromkeys(unusable + [error["message"] for error in errors]))
-    return inputs.result("check", {"files": checked}, errors, list(warnings))
+    document: CheckDocument = {**inputs.header(), "files": checked, **inputs.messages(errors, warnings)}
+    return inputs.result("check", document)

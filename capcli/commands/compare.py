@@ -19,14 +19,16 @@ from capcli.legs.batch import one_at_a_time
 from capcli.notices import collecting, warn
 from capcli.products.resolve import Resolved
 from capcli.products.trade import Trade
-from capcli.results import Document, Result
+from capcli.results import Result
+from capcli.results.compare import CompareDocument, ComparedPeriod, ComparedTrade
+from capcli.results.price import PricedTrade
 
 _BOUNDS = ("pang-lower", "pang-upper")
 
 
 def _priced(
     resolved: Resolved, book: Book, settings: Settings, methods: Sequence[Method]
-) -> tuple[dict[str, Document], dict[str, str]]:
+) -> tuple[dict[str, PricedTrade], dict[str, str]]:
     """Each method's record, and why the others were left out."""
     priced, left_out = {}, {}
     for method in methods:
@@ -43,18 +45,22 @@ def _priced(
     return priced, left_out
 
 
-def _periods(trade: Trade, priced: dict[str, Document]) -> list[Document]:
+def _periods(trade: Trade, priced: dict[str, PricedTrade]) -> list[ComparedPeriod]:
     by_name = {name: [row["pv"] for row in record["periods"]] for name, record in priced.items()}
     by_name |= {name: list(mark) for name, mark in (trade.marks or {}).items() if isinstance(mark, tuple)}
     return [
-        {key: row[key] for key in ("start", "end", "payment_date")}
-        | {"prices": {name: pvs[at] for name, pvs in by_name.items()}}
+        {
+            "start": row["start"],
+            "end": row["end"],
+            "payment_date": row["payment_date"],
+            "prices": {name: pvs[at] for name, pvs in by_name.items()},
+        }
         for at, row in enumerate(next(iter(priced.values()))["periods"])
     ]
 
 
-def _job(only: Sequence[str], book: Book, settings: Settings) -> Callable[[list[Trade]], list[Document]]:
-    def work(trades: list[Trade]) -> list[Document]:
+def _job(only: Sequence[str], book: Book, settings: Settings) -> Callable[[list[Trade]], list[ComparedTrade]]:
+    def work(trades: list[Trade]) -> list[ComparedTrade]:
         one_at_a_time(trades)
         trade = trades[0]
         methods = [method for method in trade.methods if not only or method.name in only]
@@ -73,9 +79,14 @@ def _job(only: Sequence[str], book: Book, settings: Settings) -> Callable[[list[
                     0, f'it is short, and the mark "{name}" has the other sign. Marks are values to the holder.'
                 )
         notes = [f"{name} is left out: {reason}" for name, reason in left_out.items()]
-        notes += ["The average includes the marks, and so is no fair value."] if marks else []
-        notes += ["The average includes Pang's bounds, which are no estimates."] if priced.keys() & _BOUNDS else []
-        record = {key: priced[against][key] for key in ("id", "type", "currency")} | {
+        if marks:
+            notes.append("The average includes the marks, and so is no fair value.")
+        if priced.keys() & _BOUNDS:
+            notes.append("The average includes Pang's bounds, which are no estimates.")
+        record: ComparedTrade = {
+            "id": trade.id,
+            "type": trade.type,
+            "currency": priced[against]["currency"],
             "prices": prices,
             "average": math.fsum(prices.values()) / len(prices),
             "reference": against,
@@ -87,12 +98,14 @@ def _job(only: Sequence[str], book: Book, settings: Settings) -> Callable[[list[
             "marks": list(marks),
             "notes": notes,
         }
-        return [record | ({"periods": _periods(trade, priced)} if settings.periods else {})]
+        if settings.periods:
+            record["periods"] = _periods(trade, priced)
+        return [record]
 
     return work
 
 
-def compare(files: Sequence[Given], options: RunOptions) -> Result:
+def compare(files: Sequence[Given], options: RunOptions) -> Result[CompareDocument]:
     """If methods are named, those alone are compared."""
     every = replace(options, methods=(), settings=replace(options.settings, method=None))
     return trades_result("compare", files, partial(_job, options.methods), every, slow=True)

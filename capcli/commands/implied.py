@@ -11,11 +11,12 @@ from capcli.engines.valuation import Settings
 from capcli.errors import CapcliError
 from capcli.legs.batch import one_at_a_time
 from capcli.products.trade import Trade
-from capcli.results import Document, Result
+from capcli.results import Result
+from capcli.results.implied import ImpliedDocument, ImpliedTrade
 
 
-def _job(book: Book, settings: Settings) -> Callable[[list[Trade]], list[Document]]:
-    def work(trades: list[Trade]) -> list[Document]:
+def _job(book: Book, settings: Settings) -> Callable[[list[Trade]], list[ImpliedTrade]]:
+    def work(trades: list[Trade]) -> list[ImpliedTrade]:
         one_at_a_time(trades)
         method = chosen_method(trades, settings)
         if trades[0].marks and method.own_vol:
@@ -25,7 +26,7 @@ def _job(book: Book, settings: Settings) -> Callable[[list[Trade]], list[Documen
     return work
 
 
-def implied(files: Sequence[Given], options: RunOptions) -> Result:
+def implied(files: Sequence[Given], options: RunOptions) -> Result[ImpliedDocument]:
     result = trades_result("implied", files, _job, options)
     if not result.data["errors"] and not any(trade["marks"] for trade in result.data["trades"]):
         result.data["warnings"].append(

@@ -1,9 +1,9 @@
 """Opening a run's trade files, and finding and calibrating the market of each."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from capcli.dates.days import iso
 from capcli.errors import CapcliError
@@ -14,9 +14,11 @@ from capcli.files.trades import LoadedTrades, TradeList, read_trades
 from capcli.files.tree import Place
 from capcli.market.builder import MarketBuilder, calibrate
 from capcli.market.market import Market
-from capcli.results import Document, Result
+from capcli.results import Result
+from capcli.results.common import ErrorEntry, Header, Messages
 from capcli.schema.fields import FORMAT
 
+D = TypeVar("D", bound=Messages)
 Given = str | os.PathLike[str] | Mapping[str, Any] | Sequence[Mapping[str, Any]]
 """A file's path, or what the file would hold as Python data."""
 
@@ -98,17 +100,28 @@ class Inputs:
             raise CapcliError(*dict.fromkeys(errors))
         return books
 
-    def result(self, command: str, body: Document, errors: list[Document], warnings: Sequence[str]) -> Result:
-        settings = [found.market.static for found in self.markets.values()]
-        dates, warnings = sorted({iso(static.today) for static in settings}), list(warnings)
+    def _valuation_dates(self) -> list[str]:
+        return sorted({iso(found.market.static.today) for found in self.markets.values()})
+
+    def header(self) -> Header:
+        """The first keys of the run's document, once its markets are read."""
+        dates, statics = self._valuation_dates(), [found.market.static for found in self.markets.values()]
+        return {
+            "format": FORMAT,
+            "valuation_date": dates[0] if len(dates) == 1 else None,
+            "markets": [{"file": static.file, "valuation_date": iso(static.today)} for static in statics],
+        }
+
+    def messages(self, errors: list[ErrorEntry], warnings: Iterable[str]) -> Messages:
+        """The last keys of the run's document, with one more warning if the valuation dates differ."""
+        dates, warnings = self._valuation_dates(), list(warnings)
         if len(dates) > 1:
             warnings.append(
                 f"the markets have different valuation dates ({', '.join(dates)}), and the totals mix them."
             )
-        head = {
-            "format": FORMAT,
-            "valuation_date": dates[0] if len(dates) == 1 else None,
-            "markets": [{"file": static.file, "valuation_date": iso(static.today)} for static in settings],
-        }
+        return {"errors": errors, "warnings": warnings}
+
+    def result(self, command: str, document: D) -> Result[D]:
+        """The document, with the hashes of the files and the markets' assumptions."""
         assumptions = [line for found in self.markets.values() for line in found.builder.assumptions()]
-        return Result(command, head | body | {"errors": errors, "warnings": warnings}, self.reader.hashes, assumptions)
+        return Result(command, document, self.reader.hashes, assumptions)

@@ -1,7 +1,8 @@
 """`price`: PV and Greeks per trade, and totals per currency."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, cast
 
 from capcli.analytics.book import chosen_method, prepare, value
 from capcli.analytics.records import price_records
@@ -11,11 +12,12 @@ from capcli.commands.runner import Sums, completeness, errors_of, run_job
 from capcli.engines.valuation import GREEKS, Settings
 from capcli.notices import collecting
 from capcli.products.trade import Trade
-from capcli.results import Document, Result, grouped
+from capcli.results import Result, grouped
+from capcli.results.price import Greeks, PriceDocument, PricedTrade, PriceTotal
 
 
-def _job(book: Book, settings: Settings) -> Callable[[list[Trade]], list[Document]]:
-    def work(trades: list[Trade]) -> list[Document]:
+def _job(book: Book, settings: Settings) -> Callable[[list[Trade]], list[PricedTrade]]:
+    def work(trades: list[Trade]) -> list[PricedTrade]:
         method = chosen_method(trades, settings)
         resolved = prepare(trades, book.market, method)
         valuation = value(resolved.batch, book.market, settings, method)
@@ -24,10 +26,10 @@ def _job(book: Book, settings: Settings) -> Callable[[list[Trade]], list[Documen
     return work
 
 
-def _add_up(records: list[Document]) -> Sums:
+def _add_up(records: list[PricedTrade]) -> Sums:
     sums: Sums = {}
     for currency, group in grouped(records, "currency").items():
-        greeks = [record["greeks"] for record in group if record["greeks"]]
+        greeks: list[Mapping[str, Any]] = [record["greeks"] for record in group if record["greeks"]]
         sums[currency] = {"pv": math.fsum(record["pv"] for record in group)}
         for name in GREEKS if greeks else ():
             figures = [found[name] for found in greeks]
@@ -35,13 +37,22 @@ def _add_up(records: list[Document]) -> Sums:
     return sums
 
 
-def price(files: Sequence[Given], options: RunOptions) -> Result:
+def price(files: Sequence[Given], options: RunOptions) -> Result[PriceDocument]:
     inputs = Inputs(options.date_order)
     with collecting() as warnings:
         outcome = run_job(inputs.books(files, options.market), _job, options, _add_up)
-    totals = {}
+    totals: dict[str, PriceTotal] = {}
     for currency, complete in completeness(outcome.sums, outcome.failures).items():
         figures = outcome.sums.get(currency, {"pv": 0.0})
-        totals[currency] = {"pv": figures.pop("pv"), "complete": complete, "greeks": figures or None}
-    body = {"trades": outcome.records, "totals": totals}
-    return inputs.result("price", body, errors_of(outcome.failures), list(warnings))
+        totals[currency] = {
+            "pv": figures.pop("pv"),
+            "complete": complete,
+            "greeks": cast(Greeks, figures) if figures else None,
+        }
+    document: PriceDocument = {
+        **inputs.header(),
+        "trades": outcome.records.in_place_of_list(),
+        "totals": totals,
+        **inputs.messages(errors_of(outcome.failures), warnings),
+    }
+    return inputs.result("price", document)

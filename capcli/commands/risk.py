@@ -16,14 +16,15 @@ from capcli.engines.valuation import Settings
 from capcli.errors import CapcliError, refuse
 from capcli.notices import collecting
 from capcli.products.trade import Trade
-from capcli.results import Document, Result, grouped
+from capcli.results import Result, grouped
+from capcli.results.risk import RiskDocument, RiskHedges, RiskTotal, RiskTrade
 
 
-def _job(book: Book, settings: Settings) -> Callable[[list[Trade]], list[Document]]:
+def _job(book: Book, settings: Settings) -> Callable[[list[Trade]], list[RiskTrade]]:
     market, tangents, quotes = book.market, book.builder.tangents(book.market), book.builder.quotes
     rate_names, vol_names = ([quote.name for quote in quotes if quote.is_vol == is_vol] for is_vol in (False, True))
 
-    def work(trades: list[Trade]) -> list[Document]:
+    def work(trades: list[Trade]) -> list[RiskTrade]:
         method = chosen_method(trades, settings)
         batch = prepare(trades, market, method).batch
         base = value(batch, market, settings, method)
@@ -39,11 +40,12 @@ def _job(book: Book, settings: Settings) -> Callable[[list[Trade]], list[Documen
         )
         # The calibration's rounding leaves dust in buckets that a trade does not touch.
         risk[np.abs(risk) <= 1e-12 * np.abs(risk).max(axis=1, keepdims=True, initial=0.0)] = 0.0
-        head = {"type": trades[0].type, "currency": batch.index.currency, "method": method.name}
         return [
             {
                 "id": trade.id,
-                **head,
+                "type": trade.type,
+                "currency": batch.index.currency,
+                "method": method.name,
                 "pv": pv,
                 "delta": dict(zip(rate_names, deltas, strict=True)),
                 "vega": dict(zip(vol_names, vegas, strict=True)),
@@ -60,7 +62,7 @@ def _job(book: Book, settings: Settings) -> Callable[[list[Trade]], list[Documen
     return work
 
 
-def _add_up(records: list[Document]) -> Sums:
+def _add_up(records: list[RiskTrade]) -> Sums:
     sums: Sums = {}
     for currency, group in grouped(records, "currency").items():
         sums[currency] = {"pv": math.fsum(record["pv"] for record in group)}
@@ -70,23 +72,30 @@ def _add_up(records: list[Document]) -> Sums:
     return sums
 
 
-def risk(files: Sequence[Given], options: RunOptions, *, hedge: bool = False) -> Result:
+def risk(files: Sequence[Given], options: RunOptions, *, hedge: bool = False) -> Result[RiskDocument]:
     inputs = Inputs(options.date_order)
     with collecting() as warnings:
         books = inputs.books(files, options.market)
         if hedge and len(inputs.markets) > 1:
             raise CapcliError("--hedge needs one market for all the trades. Give it with --market.")
         outcome = run_job(books, _job, options, _add_up)
-        totals: Document = {}
+        totals: dict[str, RiskTotal] = {}
         for currency, complete in completeness(outcome.sums, outcome.failures).items():
             figures = outcome.sums.get(currency, {"pv": 0.0})
             totals[currency] = {"pv": figures.pop("pv"), "complete": complete, "delta": {}, "vega": {}}
             for (key, name), figure in figures.items():
-                totals[currency][key][name] = figure
-        body: Document = {"trades": outcome.records, "totals": totals}
+                totals[currency]["delta" if key == "delta" else "vega"][name] = figure
+        hedged: RiskHedges = {}
         if hedge:
-            body["hedge"] = {
+            hedged["hedge"] = {
                 currency: hedges(books[0].builder, books[0].market, total["delta"])
                 for currency, total in totals.items()
             }
-    return inputs.result("risk", body, errors_of(outcome.failures), list(warnings))
+    document: RiskDocument = {
+        **inputs.header(),
+        "trades": outcome.records.in_place_of_list(),
+        "totals": totals,
+        **hedged,
+        **inputs.messages(errors_of(outcome.failures), warnings),
+    }
+    return inputs.result("risk", document)

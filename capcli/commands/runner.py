@@ -1,10 +1,10 @@
 """Running a job over every trade of a run, in pieces that workers can share."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
 from capcli.analytics.book import in_batches
 from capcli.commands.inputs import Book, Given, Inputs
@@ -15,16 +15,18 @@ from capcli.errors import CapcliError
 from capcli.notices import collecting, warn
 from capcli.products.registry import needs_a_model
 from capcli.products.trade import Trade
-from capcli.results import Document, Records, Result
+from capcli.results import Records, Result
+from capcli.results.common import ErrorEntry, TradeEntry, TradesDocument
 from capcli.schema.numbers import currency_sign
 from capcli.workers import Workers, workers_for
 
 T = TypeVar("T")
+R = TypeVar("R", bound=TradeEntry)
 
 PIECE = 2_500
 """The most trades in one piece of work: their rows stay in the processor's cache."""
 
-Job = Callable[[Book, Settings], Callable[[list[Trade]], Sequence[Document]]]
+Job = Callable[[Book, Settings], Callable[[list[Trade]], Sequence[R]]]
 """Makes, for one piece, the function that gives a record for each of a batch's trades."""
 Sums = dict[str, dict[Any, float]]
 """By currency, the figures that add up over trades."""
@@ -36,8 +38,8 @@ class Failure(NamedTuple):
     currency: str | None
 
 
-class Outcome(NamedTuple):
-    records: Records
+class Outcome(NamedTuple, Generic[R]):
+    records: Records[R]
     failures: list[Failure]
     warnings: list[str]
     sums: Sums
@@ -65,7 +67,7 @@ def _in_its_currency(book: Book, at: int, trade: Trade) -> Trade:
     return trade
 
 
-def each_trade(book: Book, work: Callable[[list[Trade]], Sequence[Any]]) -> tuple[list[Any], list[Failure]]:
+def each_trade(book: Book, work: Callable[[list[Trade]], Sequence[T]]) -> tuple[list[T], list[Failure]]:
     """Validate the trades and do the work on them. What fails is set aside, with its file and line."""
     valid, messages = {}, {}
     for at in range(len(book.trades)):
@@ -82,7 +84,7 @@ def each_trade(book: Book, work: Callable[[list[Trade]], Sequence[Any]]) -> tupl
     return done, [Failure(book.trades.ids[at], messages[at], _currency(book, at)) for at in sorted(messages)]
 
 
-def _run_piece(job: Job, add_up: Callable[[list[Document]], Sums] | None, book: Book, settings: Settings) -> Outcome:
+def _run_piece(job: Job[R], add_up: Callable[[list[R]], Sums] | None, book: Book, settings: Settings) -> Outcome[R]:
     with collecting() as warnings:
         records, failures = each_trade(book, job(book, settings))
     return Outcome(Records.of(records), failures, list(warnings), add_up(records) if add_up else {})
@@ -132,12 +134,12 @@ def settings_of(options: RunOptions) -> Settings:
 
 def run_job(
     books: list[Book],
-    job: Job,
+    job: Job[R],
     options: RunOptions,
-    add_up: Callable[[list[Document]], Sums] | None = None,
+    add_up: Callable[[list[R]], Sums] | None = None,
     *,
     slow: bool = False,
-) -> Outcome:
+) -> Outcome[R]:
     """`slow` says that the job needs a model for every trade."""
     settings = settings_of(options)
     cut = list(pieces(books, settings.method, all_slow=slow))
@@ -167,19 +169,26 @@ def added(parts: list[Sums]) -> Sums:
     }
 
 
-def completeness(currencies: Any, failures: list[Failure]) -> dict[str, bool]:
+def completeness(currencies: Iterable[str], failures: list[Failure]) -> dict[str, bool]:
     """For each currency that has a total or a failed trade, whether its total holds every trade."""
     failed = dict.fromkeys(failure.currency for failure in failures)
     return {currency: currency not in failed and None not in failed for currency in (*currencies, *failed) if currency}
 
 
-def errors_of(failures: list[Failure]) -> list[Document]:
+def errors_of(failures: list[Failure]) -> list[ErrorEntry]:
     return [{"id": failure.id, "message": failure.message} for failure in failures]
 
 
-def trades_result(command: str, files: Sequence[Given], job: Job, options: RunOptions, *, slow: bool = False) -> Result:
+def trades_result(
+    command: str, files: Sequence[Given], job: Job[R], options: RunOptions, *, slow: bool = False
+) -> Result[TradesDocument[R]]:
     """The whole of a command that gives a record for each trade, and no totals."""
     inputs = Inputs(options.date_order)
     with collecting() as warnings:
         outcome = run_job(inputs.books(files, options.market), job, options, slow=slow)
-    return inputs.result(command, {"trades": outcome.records}, errors_of(outcome.failures), list(warnings))
+    document: TradesDocument[R] = {
+        **inputs.header(),
+        "trades": outcome.records.in_place_of_list(),
+        **inputs.messages(errors_of(outcome.failures), warnings),
+    }
+    return inputs.result(command, document)

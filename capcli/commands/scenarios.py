@@ -26,7 +26,9 @@ from capcli.market.market import Market
 from capcli.notices import collecting, warn
 from capcli.products.trade import Trade
 from capcli.progress import tracked
-from capcli.results import Document, Result
+from capcli.results import Result
+from capcli.results.common import ErrorEntry, Total
+from capcli.results.scenarios import ScenarioPnl, ScenariosDocument, TailRisk
 from capcli.schema.curves import UNITS
 from capcli.workers import workers_for
 
@@ -125,28 +127,26 @@ def _run(books: list[Book], shifts: dict[int, Floats], count: int, options: RunO
     return whole
 
 
-def _tails(rows: list[Document], currencies: Sequence[str], confidence: float) -> Document:
-    good = [row for row in rows if row["error"] is None]
+def _tail_risk(names: list[str], found: _Part, confidence: float) -> TailRisk:
+    good = [at for at in range(len(names)) if at not in found.failed]
     if not good:
-        return {}
-    if len(good) < len(rows):
-        warn(f"VaR leaves out the {len(rows) - len(good)} scenarios that failed, and so may be too low.")
+        return {"var": None, "expected_shortfall": None, "confidence": confidence, "worst": None}
+    if found.failed:
+        warn(f"VaR leaves out the {len(found.failed)} scenarios that failed, and so may be too low.")
     if len(good) * (1 - confidence) < 1 - 1e-9:
         warn(
             f"{len(good)} scenarios are too few for a confidence of {confidence * 100:g}%. "
             "VaR is simply the worst loss."
         )
-    tails = {currency: value_at_risk([row["pnl"][currency] for row in good], confidence) for currency in currencies}
+    days = {currency: sorted((float(pnl[at]), names[at]) for at in good) for currency, pnl in found.pnl.items()}
+    tails = {currency: value_at_risk([pnl for pnl, _ in ranked], confidence) for currency, ranked in days.items()}
     shown = max(tail_size(len(good), confidence), _WORST_SHOWN)
     return {
-        "var": {currency: tail[0] for currency, tail in tails.items()},
-        "expected_shortfall": {currency: tail[1] for currency, tail in tails.items()},
+        "var": {currency: var for currency, (var, _) in tails.items()},
+        "expected_shortfall": {currency: shortfall for currency, (_, shortfall) in tails.items()},
+        "confidence": confidence,
         "worst": {
-            currency: [
-                {"name": name, "pnl": pnl}
-                for pnl, name in sorted((row["pnl"][currency], row["name"]) for row in good)[:shown]
-            ]
-            for currency in currencies
+            currency: [{"name": name, "pnl": pnl} for pnl, name in ranked[:shown]] for currency, ranked in days.items()
         },
     }
 
@@ -159,7 +159,7 @@ def scenarios(
     history: Given | None = None,
     confidence: float | str = "99%",
     unit: str | None = None,
-) -> Result:
+) -> Result[ScenariosDocument]:
     if (shocks is None) == (history is None):
         raise CapcliError("give either --shocks FILE or --history CSV.")
     if unit not in (None, *UNITS):
@@ -170,15 +170,13 @@ def scenarios(
         builders = [found.builder for found in inputs.markets.values()]
         if history is not None:
             quotes = read_history(inputs.source(history), SeriesOptions(unit, options.date_order))
-            names, shifts = (
-                [str(day) for day in quotes.dates[1:]],
-                [from_history(quotes, builder) for builder in builders],
-            )
+            names = [str(day) for day in quotes.dates[1:]]
+            shifts = [from_history(quotes, builder) for builder in builders]
         else:
             named, place = read_shocks(inputs.source(shocks or []))
             names, shifts = [scenario.name for scenario in named.scenarios], from_shocks(named, place, builders)
         found = _run(books, dict(zip(map(id, builders), shifts, strict=True)), len(names), options)
-        rows = [
+        rows: list[ScenarioPnl] = [
             {
                 "name": name,
                 "pnl": {
@@ -188,19 +186,26 @@ def scenarios(
             }
             for at, name in enumerate(names)
         ]
-        body: Document = {"scenarios": rows, "var": None, "expected_shortfall": None, "confidence": None, "worst": None}
+        tail: TailRisk = {"var": None, "expected_shortfall": None, "confidence": None, "worst": None}
         if history is not None:
-            body |= {"confidence": level} | _tails(rows, list(found.pnl), level)
-            body["vols_move"] = any(
+            tail = _tail_risk(names, found, level)
+            tail["vols_move"] = any(
                 np.nan_to_num(moves[:, [quote.is_vol for quote in builder.quotes]]).any()
                 for moves, builder in zip(shifts, builders, strict=True)
             )
-    body["totals"] = {
+    totals: dict[str, Total] = {
         currency: {"pv": found.pv.get(currency, 0.0), "complete": complete}
         for currency, complete in completeness(found.pv, found.failures).items()
     }
-    errors = [
+    errors: list[ErrorEntry] = [
         {"id": names[at], "message": f'scenario "{names[at]}": {message}'}
         for at, message in sorted(found.failed.items())
     ]
-    return inputs.result("scenarios", body, errors_of(found.failures) + errors, list(warnings))
+    document: ScenariosDocument = {
+        **inputs.header(),
+        "scenarios": rows,
+        **tail,
+        "totals": totals,
+        **inputs.messages(errors_of(found.failures) + errors, warnings),
+    }
+    return inputs.result("scenarios", document)

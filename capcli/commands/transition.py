@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from typing import Final
 
 from capcli.analytics.book import chosen_method, prepare
 from capcli.analytics.transition import transition_records
@@ -11,36 +12,49 @@ from capcli.commands.runner import Sums, completeness, errors_of, run_job
 from capcli.engines.valuation import Settings
 from capcli.notices import collecting
 from capcli.products.trade import Trade
-from capcli.results import Document, Result, grouped
+from capcli.results import Result, grouped
+from capcli.results.transition import TransitionDocument, TransitionTotal, TransitionTrade
 
-_FIGURES = ("pv_jibar", "pv_fallback", "difference", "rate_effect", "vol_effect")
+_FIGURES: Final = ("pv_jibar", "pv_fallback", "difference", "rate_effect", "vol_effect")
 
 
-def _job(book: Book, settings: Settings) -> Callable[[list[Trade]], list[Document]]:
-    def work(trades: list[Trade]) -> list[Document]:
+def _job(book: Book, settings: Settings) -> Callable[[list[Trade]], list[TransitionTrade]]:
+    def work(trades: list[Trade]) -> list[TransitionTrade]:
         method = chosen_method(trades, settings)
         return transition_records(prepare(trades, book.market, method), book.market, settings, method)
 
     return work
 
 
-def _add_up(records: list[Document]) -> Sums:
-    return {
-        currency: {
-            key: math.fsum(math.nan if record[key] is None else record[key] for record in group) for key in _FIGURES
-        }
-        for currency, group in grouped(records, "currency").items()
-    }
+def _add_up(records: list[TransitionTrade]) -> Sums:
+    sums: Sums = {}
+    for currency, group in grouped(records, "currency").items():
+        for key in _FIGURES:
+            figures = [record[key] for record in group]
+            total = math.fsum(math.nan if figure is None else figure for figure in figures)
+            sums.setdefault(currency, {})[key] = total
+    return sums
 
 
-def transition(files: Sequence[Given], options: RunOptions) -> Result:
+def transition(files: Sequence[Given], options: RunOptions) -> Result[TransitionDocument]:
     inputs = Inputs(options.date_order)
     with collecting() as warnings:
         outcome = run_job(inputs.books(files, options.market), _job, options, _add_up)
-    totals = {
-        currency: outcome.sums.get(currency, dict.fromkeys(_FIGURES, 0.0)) | {"complete": complete}
-        for currency, complete in completeness(outcome.sums, outcome.failures).items()
+    totals: dict[str, TransitionTotal] = {}
+    for currency, complete in completeness(outcome.sums, outcome.failures).items():
+        sums = outcome.sums.get(currency, dict.fromkeys(_FIGURES, 0.0))
+        totals[currency] = {
+            "pv_jibar": sums["pv_jibar"],
+            "pv_fallback": sums["pv_fallback"],
+            "difference": sums["difference"],
+            "rate_effect": sums["rate_effect"],
+            "vol_effect": sums["vol_effect"],
+            "complete": complete,
+        }
+    document: TransitionDocument = {
+        **inputs.header(),
+        "trades": outcome.records.in_place_of_list(),
+        "totals": totals,
+        **inputs.messages(errors_of(outcome.failures), warnings),
     }
-    return inputs.result(
-        "transition", {"trades": outcome.records, "totals": totals}, errors_of(outcome.failures), list(warnings)
-    )
+    return inputs.result("transition", document)

@@ -1,13 +1,22 @@
 """Which charts each command's result gets, as plain data. `plots` draws them."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from datetime import date
 from itertools import islice
 from typing import Any, NamedTuple
 
 from capcli.report.layouts.reproduce import cells_of
-from capcli.report.table import pluck
-from capcli.results import Document, Result, grouped
+from capcli.results import Result, grouped
+from capcli.results.calibrate import CalibrateDocument, CapVolReport
+from capcli.results.cashflows import CashflowsDocument
+from capcli.results.common import TradeEntry
+from capcli.results.compare import CompareDocument
+from capcli.results.implied import ImpliedDocument
+from capcli.results.price import PriceDocument
+from capcli.results.reproduce import ReproduceDocument
+from capcli.results.risk import RiskDocument
+from capcli.results.scenarios import ScenariosDocument
+from capcli.results.transition import TransitionDocument
 
 MOST_CHARTS = 24
 _MOST_BARS = 40
@@ -29,29 +38,28 @@ class Chart(NamedTuple):
     series: list[Series]
 
 
-def _dates(rows: list[Document], key: str) -> list[date]:
-    return [date.fromisoformat(row[key]) for row in rows]
-
-
 def _scaled(values: Sequence[float | None], scale: float = 100) -> list[float | None]:
     return [None if value is None else value * scale for value in values]
 
 
-def _ladder(title: str, unit: str, figures: dict[str, float | None]) -> Iterator[Chart]:
+def _ladder(title: str, unit: str, figures: Mapping[str, float | None]) -> Iterator[Chart]:
     largest = set(sorted(figures, key=lambda name: -abs(figures[name] or 0))[:_MOST_BARS])
     if names := [name for name in figures if name in largest]:
         cut = f" (the {_MOST_BARS} largest)" if len(figures) > _MOST_BARS else ""
         yield Chart(title + cut, unit, "", [Series("", names, [figures[name] for name in names], "ladder")])
 
 
-def _by_period(trade: Document, key: str, what: str) -> Iterator[Chart]:
-    if periods := [period for period in trade.get("periods", []) if period[key] is not None]:
-        net = {day: sum(pluck(rows, key)) for day, rows in grouped(periods, "payment_date").items()}
+def _by_period(trade: TradeEntry, what: str, payments: list[tuple[str, float | None]]) -> Iterator[Chart]:
+    net: dict[str, float] = {}
+    for day, amount in payments:
+        if amount is not None:
+            net[day] = net.get(day, 0.0) + amount
+    if net:
         bars = Series("", [date.fromisoformat(day) for day in net], list(net.values()), "bars")
         yield Chart(f"{trade['id']}: {what} by period", "Payment date", trade["currency"], [bars])
 
 
-def _price(data: Document) -> Iterator[Chart]:
+def _price(data: PriceDocument) -> Iterator[Chart]:
     for currency in data["totals"]:
         yield from _ladder(
             "PV by trade",
@@ -59,35 +67,44 @@ def _price(data: Document) -> Iterator[Chart]:
             {trade["id"]: trade["pv"] for trade in data["trades"] if trade["currency"] == currency},
         )
     for trade in data["trades"]:
-        yield from _by_period(trade, "pv", "value")
-        if dates := trade.get("exercise", {}).get("dates"):
-            days = _dates(dates, "date")
-            lines = [Series("boundary", days, _scaled(pluck(dates, "boundary")))]
-            lines += (
-                [Series("strike", days, [100 * trade["strike"]] * len(days))]
-                if isinstance(trade["strike"], float)
-                else []
-            )
+        yield from _by_period(trade, "value", [(row["payment_date"], row["pv"]) for row in trade.get("periods", [])])
+        if "exercise" in trade and (dates := trade["exercise"]["dates"]):
+            days = [date.fromisoformat(day["date"]) for day in dates]
+            lines = [Series("boundary", days, _scaled([day["boundary"] for day in dates]))]
+            if isinstance(trade["strike"], float):
+                lines.append(Series("strike", days, [100 * trade["strike"]] * len(days)))
             yield Chart(f"{trade['id']}: exercise boundary", "Exercise date", "Swap rate (%)", lines)
             yield Chart(
                 f"{trade['id']}: chance of exercise",
                 "Exercise date",
                 "%",
-                [Series("", days, _scaled(pluck(dates, "probability")), "bars")],
+                [Series("", days, _scaled([day["probability"] for day in dates]), "bars")],
             )
 
 
-def _vol_charts(name: str, vols: Document) -> Iterator[Chart]:
-    caplets, strikes = vols["caplets"], vols["strikes"] or [None]
+def _vol_charts(name: str, vols: CapVolReport) -> Iterator[Chart]:
+    caplets = vols["caplets"]
+    strikes: Sequence[float | None] = vols["strikes"] or [None]
     label, scale = ("Normal vol (bp)", 1e4) if vols["type"] == "normal" else ("Black vol (%)", 100)
     column = min(
         range(len(strikes)), key=lambda at: abs((strikes[at] or 0) - (caplets[len(caplets) // 2]["forward"] or 0))
     )
     series = [
-        Series("caplet vols", pluck(caplets, "time"), _scaled([caplet["vols"][column] for caplet in caplets], scale))
+        Series(
+            "caplet vols",
+            [caplet["time"] for caplet in caplets],
+            _scaled([caplet["vols"][column] for caplet in caplets], scale),
+        )
     ]
     if flat := [quote for quote in vols["quotes"][column :: len(strikes)] if quote["years"]]:
-        series.append(Series("flat cap vols", pluck(flat, "years"), _scaled(pluck(flat, "quote"), scale), "points"))
+        series.append(
+            Series(
+                "flat cap vols",
+                [quote["years"] for quote in flat],
+                _scaled([quote["quote"] for quote in flat], scale),
+                "points",
+            )
+        )
     where = "at the money" if strikes[column] is None else f"at {strikes[column]:.2%}"
     yield Chart(f"{name}: flat and caplet vols {where}", "Years", label, series)
     if vols["smile"]:
@@ -98,18 +115,20 @@ def _vol_charts(name: str, vols: Document) -> Iterator[Chart]:
         yield Chart(f"{name}: smiles (points), and their fits without arbitrage", "Strike (%)", label, series)
 
 
-def _calibrate(data: Document) -> Iterator[Chart]:
+def _calibrate(data: CalibrateDocument) -> Iterator[Chart]:
     for name, curve in data["curves"].items():
-        times, forwards = pluck(curve["nodes"], "time"), _scaled(pluck(curve["nodes"], "forward"))
+        nodes = curve["nodes"]
+        times, forwards = [node["time"] for node in nodes], _scaled([node["forward"] for node in nodes])
         series = [
-            Series("zero rate", times, _scaled(pluck(curve["nodes"], "zero_rate"))),
+            Series("zero rate", times, _scaled([node["zero_rate"] for node in nodes])),
             Series("forward", [0, *times], forwards[:1] + forwards, "steps"),
         ]
         yield Chart(f"{name}: zero and forward rates", "Years", "Continuously compounded (%)", series)
     for name, vols in data["cap_vols"].items():
-        yield from _vol_charts(name, vols) if vols["caplets"] else ()
+        if vols["caplets"]:
+            yield from _vol_charts(name, vols)
     for name, models in data["models"].items():
-        if loadings := models.get("lmm", {}).get("loadings"):
+        if "lmm" in models and (loadings := models["lmm"]["loadings"]):
             series = [
                 Series(f"factor {at}", range(len(loadings)), _scaled(vols))
                 for at, vols in enumerate(zip(*loadings, strict=True), 1)
@@ -117,23 +136,23 @@ def _calibrate(data: Document) -> Iterator[Chart]:
             yield Chart(f"{name}: market model loadings", "Whole periods left", "Vol (%)", series)
 
 
-def _risk(data: Document) -> Iterator[Chart]:
+def _risk(data: RiskDocument) -> Iterator[Chart]:
     for currency, total in data["totals"].items():
-        for key, unit in (("delta", "bp"), ("vega", "vol point, or per bp of normal vol")):
-            yield from _ladder(
-                f"{key.capitalize()} by quote",
-                f"{currency} per {unit}",
-                {name: size for name, size in total[key].items() if size},
-            )
+        delta, vega = (
+            {name: size for name, size in ladder.items() if size} for ladder in (total["delta"], total["vega"])
+        )
+        yield from _ladder("Delta by quote", f"{currency} per bp", delta)
+        yield from _ladder("Vega by quote", f"{currency} per vol point, or per bp of normal vol", vega)
 
 
-def _scenarios(data: Document) -> Iterator[Chart]:
+def _scenarios(data: ScenariosDocument) -> Iterator[Chart]:
     for currency in data["totals"]:
         pnls = {row["name"]: row["pnl"][currency] for row in data["scenarios"] if row["pnl"].get(currency) is not None}
-        if data["var"] and currency in data["var"]:
+        var, shortfall = data["var"], data["expected_shortfall"]
+        if var and shortfall and currency in var:
             marks = [
-                Series(label, [-data[key][currency]], [], "mark")
-                for key, label in (("var", "VaR"), ("expected_shortfall", "expected shortfall"))
+                Series("VaR", [-var[currency]], [], "mark"),
+                Series("expected shortfall", [-shortfall[currency]], [], "mark"),
             ]
             yield Chart(
                 "P&L of the history's changes",
@@ -145,7 +164,7 @@ def _scenarios(data: Document) -> Iterator[Chart]:
             yield from _ladder("P&L by scenario", currency, pnls)
 
 
-def _reproduce(data: Document) -> Iterator[Chart]:
+def _reproduce(data: ReproduceDocument) -> Iterator[Chart]:
     for table in data["tables"]:
         cells, series = cells_of(data, table), []
         if table["axes"]:
@@ -153,8 +172,8 @@ def _reproduce(data: Document) -> Iterator[Chart]:
                 x = [float(cell["row"]) for cell in found]
                 if column not in ("rate", "discount", "forward"):
                     series += [
-                        Series(column, x, pluck(found, "computed"), "line", at),
-                        Series("", x, pluck(found, "printed"), "points", at),
+                        Series(column, x, [cell["computed"] for cell in found], "line", at),
+                        Series("", x, [cell["printed"] for cell in found], "points", at),
                     ]
             printed = " (points are printed)" if any(cell["printed"] is not None for cell in cells) else ""
             yield Chart(
@@ -168,36 +187,38 @@ def _reproduce(data: Document) -> Iterator[Chart]:
             yield from _ladder(f"{table['paper'].capitalize()}, {table['title']}", "Total", totals)
 
 
-def _per_trade(
-    title: str, unit: str, figure: Callable[[Document], dict[str, float | None]]
-) -> Callable[[Document], Iterator[Chart]]:
-    return lambda data: _ladder(
-        title, unit, {name: size for trade in data["trades"] for name, size in figure(trade).items()}
-    )
+def _cashflows(data: CashflowsDocument) -> Iterator[Chart]:
+    for trade in data["trades"]:
+        yield from _by_period(trade, "amount", [(row["payment_date"], row["amount"]) for row in trade["periods"]])
 
 
-_CHARTS: dict[str, Callable[[Document], Iterator[Chart]]] = {
+def _compare(data: CompareDocument) -> Iterator[Chart]:
+    for trade in data["trades"]:
+        yield from _ladder(f"{trade['id']}: PV by method", trade["currency"], trade["prices"])
+
+
+def _transition(data: TransitionDocument) -> Iterator[Chart]:
+    changes = {trade["id"]: trade["difference"] for trade in data["trades"]}
+    return _ladder("The change in PV at the fallback", "Change", changes)
+
+
+def _implied(data: ImpliedDocument) -> Iterator[Chart]:
+    vols = {
+        f"{trade['id']}: {name}": mark["black_vol"] for trade in data["trades"] for name, mark in trade["marks"].items()
+    }
+    return _ladder("Implied Black vols", "%", dict(zip(vols, _scaled(list(vols.values())), strict=True)))
+
+
+_CHARTS: dict[str, Callable[[Any], Iterator[Chart]]] = {
     "price": _price,
     "calibrate": _calibrate,
     "risk": _risk,
     "scenarios": _scenarios,
     "reproduce": _reproduce,
-    "cashflows": lambda data: (chart for trade in data["trades"] for chart in _by_period(trade, "amount", "amount")),
-    "compare": lambda data: (
-        chart
-        for trade in data["trades"]
-        for chart in _ladder(f"{trade['id']}: PV by method", trade["currency"], trade["prices"])
-    ),
-    "transition": _per_trade(
-        "The change in PV at the fallback", "Change", lambda trade: {trade["id"]: trade["difference"]}
-    ),
-    "implied": _per_trade(
-        "Implied Black vols",
-        "%",
-        lambda trade: {
-            f"{trade['id']}: {name}": _scaled([mark["black_vol"]])[0] for name, mark in trade["marks"].items()
-        },
-    ),
+    "cashflows": _cashflows,
+    "compare": _compare,
+    "transition": _transition,
+    "implied": _implied,
 }
 
 

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -49,7 +49,9 @@ def numbers(heading: str, values: Iterable[float | None], decimals: int, scale: 
 def decimals_for(values: Sequence[float | None]) -> int:
     """Cents, or more where all the amounts are small."""
     largest = max((abs(value) for value in values if value and math.isfinite(value)), default=1e3)
-    return 2 if largest >= 100 else 4 if largest >= 1 else 6
+    if largest >= 100:
+        return 2
+    return 4 if largest >= 1 else 6
 
 
 def amounts(heading: str, values: Iterable[float | None]) -> Column:
@@ -61,25 +63,21 @@ def percents(heading: str, values: Iterable[float | None], decimals: int = 4) ->
     return numbers(f"{heading} (%)", values, decimals, 100)
 
 
-def pluck(records: Iterable[dict[str, Any] | None], key: str) -> list[Any]:
+def pluck(records: Iterable[Mapping[str, Any] | None], key: str) -> list[Any]:
     return [record.get(key) if record else None for record in records]
 
 
-def with_total(trades: list[dict[str, Any]], total: dict[str, Any]) -> list[dict[str, Any]]:
-    return [*trades, total | {"id": "Total" if total["complete"] else "Total (incomplete)"}]
+def with_total(trades: Iterable[Mapping[str, Any]], total: Mapping[str, Any]) -> list[Mapping[str, Any]]:
+    return [*trades, {**total, "id": "Total" if total["complete"] else "Total (incomplete)"}]
 
 
-def settings_line(model: dict[str, Any]) -> str:
+def settings_line(model: Mapping[str, Any]) -> str:
     """A model's settings on one line."""
 
     def shown(value: Any) -> str:
-        return (
-            f"({settings_line(value)})"
-            if isinstance(value, dict)
-            else f"{value:.6g}"
-            if isinstance(value, float)
-            else str(value)
-        )
+        if isinstance(value, dict):
+            return f"({settings_line(value)})"
+        return f"{value:.6g}" if isinstance(value, float) else str(value)
 
     return ", ".join(
         value if key in ("name", "note") else f"{key.replace('_', ' ')} {shown(value)}"

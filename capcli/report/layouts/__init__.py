@@ -1,9 +1,14 @@
 """One module per command: `tables(data)` for people, and `csv_columns(result)` and `csv_rows(data)` for programs."""
 
+from collections.abc import Mapping
 from importlib import import_module
 from types import ModuleType
+from typing import Any
 
 from capcli.results import Result
+
+CsvRow = Mapping[str, Any]
+"""Cells by column. A column that it lacks is left empty, and a key that is no column is not written."""
 
 
 def layout(command: str) -> ModuleType:

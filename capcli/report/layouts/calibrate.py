@@ -1,23 +1,26 @@
 """The output of `calibrate`."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from typing import Any
 
+from capcli.report.layouts import CsvRow
 from capcli.report.table import Column, Table, numbers, percents, pluck, settings_line, text
-from capcli.results import Document, Result
+from capcli.results import Result
+from capcli.results.calibrate import CalibrateDocument, CapVolReport, CurveReport, SmileReport, VolReport
 
 
-def _short_names(owner: str, quotes: list[Document], key: str = "name") -> Column:
-    return text("Quote", [quote[key].removeprefix(f"{owner} ") for quote in quotes])
+def _short_names(owner: str, names: Iterable[str]) -> Column:
+    return text("Quote", [name.removeprefix(f"{owner} ") for name in names])
 
 
-def _curve_tables(name: str, curve: Document) -> Iterator[Table]:
+def _curve_tables(name: str, curve: CurveReport) -> Iterator[Table]:
     nodes, quotes = curve["nodes"], curve["quotes"]
     columns = [
-        text("Date", pluck(nodes, "date")),
-        numbers("Time (y)", pluck(nodes, "time"), 4),
-        numbers("Discount", pluck(nodes, "discount"), 8),
-        percents("Zero rate", pluck(nodes, "zero_rate")),
-        percents("Forward", pluck(nodes, "forward")),
+        text("Date", [node["date"] for node in nodes]),
+        numbers("Time (y)", [node["time"] for node in nodes], 4),
+        numbers("Discount", [node["discount"] for node in nodes], 8),
+        percents("Zero rate", [node["zero_rate"] for node in nodes]),
+        percents("Forward", [node["forward"] for node in nodes]),
     ]
     notes = [
         "Rates are continuously compounded; each forward runs from the date before. "
@@ -26,14 +29,14 @@ def _curve_tables(name: str, curve: Document) -> Iterator[Table]:
     yield Table(f"Curve {name}", columns, notes)
     if quotes:
         columns = [
-            _short_names(name, quotes),
-            text("End", pluck(quotes, "end")),
-            percents("Mid", pluck(quotes, "quote")),
-            percents("Repriced", pluck(quotes, "repriced")),
-            numbers("Error (bp)", pluck(quotes, "error"), 4, 1e4),
+            _short_names(name, [quote["name"] for quote in quotes]),
+            text("End", [quote["end"] for quote in quotes]),
+            percents("Mid", [quote["quote"] for quote in quotes]),
+            percents("Repriced", [quote["repriced"] for quote in quotes]),
+            numbers("Error (bp)", [quote["error"] for quote in quotes], 4, 1e4),
             text("Fitted", ["yes" if quote["fitted"] else "no" for quote in quotes]),
         ]
-        left_out: dict[str, list[str]] = {}
+        left_out: dict[str | None, list[str]] = {}
         for label, quote in zip(columns[0].cells, quotes, strict=True):
             left_out.setdefault(quote["note"], []).append(label)
         notes = [f"{', '.join(labels)}: {note}." for note, labels in left_out.items() if note]
@@ -42,46 +45,66 @@ def _curve_tables(name: str, curve: Document) -> Iterator[Table]:
         )
 
 
-def _vol_tables(name: str, vols: Document) -> Iterator[Table]:
+def _vol_style(vols: VolReport) -> tuple[str, float, str]:
+    """The unit that the vols are shown in, its scale, and the words for their kind."""
     unit, scale = ("bp", 1e4) if vols["type"] == "normal" else ("%", 100)
-    kind = f"{vols['type']}{' by ' + format(vols['shift'], '.2%') if vols['shift'] else ''}"
-    if caplets := vols.get("caplets"):
-        columns = [text("Expiry", pluck(caplets, "expiry")), percents("Forward", pluck(caplets, "forward"))]
-        columns.append(numbers("ATM", pluck(caplets, "vol"), 2, scale))
+    return unit, scale, f"{vols['type']} by {vols['shift']:.2%}" if vols["shift"] else vols["type"]
+
+
+def _cap_vol_tables(name: str, vols: CapVolReport) -> Iterator[Table]:
+    unit, scale, kind = _vol_style(vols)
+    if caplets := vols["caplets"]:
+        columns = [
+            text("Expiry", [caplet["expiry"] for caplet in caplets]),
+            percents("Forward", [caplet["forward"] for caplet in caplets]),
+            numbers("ATM", [caplet["vol"] for caplet in caplets], 2, scale),
+        ]
         for at, strike in enumerate(vols["strikes"] or []):
             columns.append(numbers(f"{strike * 100:g}%", [caplet["vols"][at] for caplet in caplets], 2, scale))
         yield Table(f"Caplet vols of {name} by strike ({unit}, {kind})", columns)
         if "sabr" in caplets[0]:
-            fits = [numbers(key, pluck(pluck(caplets, "sabr"), key), 5) for key in caplets[0]["sabr"]]
+            fits = [numbers(key, pluck([caplet["sabr"] for caplet in caplets], key), 5) for key in caplets[0]["sabr"]]
             yield Table(f"SABR fits of {name}", [columns[0], *fits])
     quotes = vols["quotes"]
-    columns = [_short_names(name, quotes), numbers(f"Vol ({unit})", pluck(quotes, "quote"), 4, scale)]
-    if "caplets" in vols:
-        columns += [
-            numbers(f"{key.capitalize()} ({unit})", pluck(quotes, key), 4, scale) for key in ("repriced", "error")
-        ]
-    yield Table(
-        f"{'Cap' if 'caplets' in vols else 'Swaption'} vol quotes of {name} ({kind})",
-        columns,
-        [f"The largest error is {vols['max_error']:.1e}."] * ("caplets" in vols),
+    columns = [
+        _short_names(name, [quote["name"] for quote in quotes]),
+        numbers(f"Vol ({unit})", [quote["quote"] for quote in quotes], 4, scale),
+        numbers(f"Repriced ({unit})", [quote["repriced"] for quote in quotes], 4, scale),
+        numbers(f"Error ({unit})", [quote["error"] for quote in quotes], 4, scale),
+    ]
+    yield Table(f"Cap vol quotes of {name} ({kind})", columns, [f"The largest error is {vols['max_error']:.1e}."])
+    if vols["smile"]:
+        yield _arbitrage_table(name, vols["smile"])
+
+
+def _arbitrage_table(name: str, smile: SmileReport) -> Table:
+    found = smile["arbitrage"]
+    columns = [
+        _short_names(name, [entry["quote"] for entry in found]),
+        numbers("Caplets", [len(entry["expiries"]) for entry in found], 0),
+        text("First", [entry["expiries"][0] for entry in found]),
+        numbers("Gap to the repaired smile (vol points)", [entry["gap_points"] for entry in found], 3),
+    ]
+    gaps = f"a median of {smile['median_gap_points']:.4f} vol points, and at most {smile['max_gap_points']:.4f}"
+    note = (
+        f"The smiles that markov uses differ from the caplet vols by {gaps}. "
+        "Quotes that are worth nothing do not count."
     )
-    if smile := vols.get("smile"):
-        found = smile["arbitrage"]
-        columns = [
-            _short_names(name, found, "quote"),
-            numbers("Caplets", [len(entry["expiries"]) for entry in found], 0),
-            text("First", [entry["expiries"][0] for entry in found]),
-            numbers("Gap to the repaired smile (vol points)", pluck(found, "gap_points"), 3),
-        ]
-        gaps = f"a median of {smile['median_gap_points']:.4f} vol points, and at most {smile['max_gap_points']:.4f}"
-        note = (
-            f"The smiles that markov uses differ from the caplet vols by {gaps}. "
-            "Quotes that are worth nothing do not count."
-        )
-        yield Table(f"Quotes of {name} that hold arbitrage{'' if found else ': none'}", columns, [note])
+    return Table(f"Quotes of {name} that hold arbitrage{'' if found else ': none'}", columns, [note])
 
 
-def _model_table(index: str, name: str, model: Document) -> Table:
+def _swaption_vol_table(name: str, vols: VolReport) -> Table:
+    unit, scale, kind = _vol_style(vols)
+    quotes = vols["quotes"]
+    columns = [
+        _short_names(name, [quote["name"] for quote in quotes]),
+        numbers(f"Vol ({unit})", [quote["quote"] for quote in quotes], 4, scale),
+    ]
+    return Table(f"Swaption vol quotes of {name} ({kind})", columns)
+
+
+def _model_table(index: str, name: str, model: Any) -> Table:
+    """`model` is any value of `IndexModels`."""
     title, columns, notes = f"Model {name} for {index}", [], [f"{settings_line(model)}."]
     if loadings := model.get("loadings"):
         explained = model["variance_explained"]
@@ -96,15 +119,23 @@ def _model_table(index: str, name: str, model: Document) -> Table:
             notes.append("A row's scale multiplies the vols of the forward that now has that many periods left.")
         return Table(title, columns, notes, footer_rows=1)
     if caplets := model.get("caplets"):
-        columns, notes = [text("Expiry", pluck(caplets, "expiry")), numbers("Alpha", pluck(caplets, "alpha"), 7)], []
+        columns, notes = (
+            [
+                text("Expiry", [caplet["expiry"] for caplet in caplets]),
+                numbers("Alpha", [caplet["alpha"] for caplet in caplets], 7),
+            ],
+            [],
+        )
     return Table(title, columns, notes)
 
 
-def tables(data: Document) -> Iterator[Table]:
+def tables(data: CalibrateDocument) -> Iterator[Table]:
     for name, curve in data["curves"].items():
         yield from _curve_tables(name, curve)
-    for name, vols in [*data["cap_vols"].items(), *data["swaption_vols"].items()]:
-        yield from _vol_tables(name, vols)
+    for name, cap_vols in data["cap_vols"].items():
+        yield from _cap_vol_tables(name, cap_vols)
+    for name, swaption_vols in data["swaption_vols"].items():
+        yield _swaption_vol_table(name, swaption_vols)
     for index, models in data["models"].items():
         for name, model in models.items():
             yield _model_table(index, name, model)
@@ -126,11 +157,11 @@ def _flat(value: object, path: tuple[str, ...]) -> Iterator[tuple[tuple[str, ...
         yield path, value
 
 
-def csv_columns(result: Result) -> list[str]:
+def csv_columns(result: Result[CalibrateDocument]) -> list[str]:
     return ["section", "name", "part", "item", "field", "value"]
 
 
-def csv_rows(data: Document) -> Iterator[Document]:
+def csv_rows(data: CalibrateDocument) -> Iterator[CsvRow]:
     """One figure a row, as the parts of a calibration have no columns in common."""
     for section in ("curves", "cap_vols", "swaption_vols", "models"):
         for (name, part, *rest), value in _flat(data[section], ()):

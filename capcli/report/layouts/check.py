@@ -2,8 +2,10 @@
 
 from collections.abc import Iterator
 
-from capcli.report.table import Table, numbers, pluck, text
-from capcli.results import Document, Result
+from capcli.report.layouts import CsvRow
+from capcli.report.table import Table, numbers, text
+from capcli.results import Result
+from capcli.results.check import CheckDocument, CheckedFile
 
 _ENTRIES = {
     "trades": "trade",
@@ -15,22 +17,22 @@ _ENTRIES = {
 }
 
 
-def _holds(file: Document) -> str:
+def _holds(file: CheckedFile) -> str:
     return f"{file['entries']:,} {_ENTRIES[file['kind']]}{'' if file['entries'] == 1 else 's'}"
 
 
-def csv_columns(result: Result) -> list[str]:
+def csv_columns(result: Result[CheckDocument]) -> list[str]:
     return ["file", "kind", "entries", "errors"]
 
 
-def csv_rows(data: Document) -> Iterator[Document]:
+def csv_rows(data: CheckDocument) -> Iterator[CsvRow]:
     return iter(data["files"])
 
 
-def tables(data: Document) -> Iterator[Table]:
+def tables(data: CheckDocument) -> Iterator[Table]:
     files = data["files"]
     columns = [
-        text("File", pluck(files, "file")),
+        text("File", [file["file"] for file in files]),
         text("Holds", map(_holds, files)),
         numbers("Bad trades", [file["errors"] if file["kind"] == "trades" else None for file in files], 0),
         text("Result", ["failed" if file["errors"] else "ok" for file in files]),

@@ -2,11 +2,13 @@
 
 from collections.abc import Iterator
 
-from capcli.report.table import Table, amounts, decimals_for, numbers, pluck, settings_line, text
-from capcli.results import Document, Result
+from capcli.report.layouts import CsvRow
+from capcli.report.table import Table, amounts, decimals_for, numbers, settings_line, text
+from capcli.results import Result
+from capcli.results.compare import CompareDocument
 
 
-def tables(data: Document) -> Iterator[Table]:
+def tables(data: CompareDocument) -> Iterator[Table]:
     for trade in data["trades"]:
         names, currency = list(trade["prices"]), trade["currency"]
         prices, reference = [*trade["prices"].values(), trade["average"]], trade["prices"][trade["reference"]]
@@ -25,20 +27,24 @@ def tables(data: Document) -> Iterator[Table]:
         notes = [f"{name}: {settings_line(model)}." for name, model in trade["models"].items()] + trade["notes"]
         yield Table(f"{trade['id']} ({trade['type']})", columns, notes, footer_rows=1)
         if periods := trade.get("periods"):
-            by_name = [amounts(name, pluck(pluck(periods, "prices"), name)) for name in names]
+            by_name = [amounts(name, [period["prices"].get(name) for period in periods]) for name in names]
             yield Table(
-                f"{trade['id']}: PV by period ({currency})", [text("Payment", pluck(periods, "payment_date")), *by_name]
+                f"{trade['id']}: PV by period ({currency})",
+                [text("Payment", [period["payment_date"] for period in periods]), *by_name],
             )
 
 
-def csv_columns(result: Result) -> list[str]:
+def csv_columns(result: Result[CompareDocument]) -> list[str]:
     return ["id", "type", "currency", "name", "source", "pv", "difference", "std_error", "average"]
 
 
-def csv_rows(data: Document) -> Iterator[Document]:
+def csv_rows(data: CompareDocument) -> Iterator[CsvRow]:
     for trade in data["trades"]:
         for name, pv in trade["prices"].items():
-            yield {key: trade[key] for key in ("id", "type", "currency")} | {
+            yield {
+                "id": trade["id"],
+                "type": trade["type"],
+                "currency": trade["currency"],
                 "name": name,
                 "source": "mark" if name in trade["marks"] else "method",
                 "pv": pv,

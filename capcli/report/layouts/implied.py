@@ -2,21 +2,23 @@
 
 from collections.abc import Iterator
 
+from capcli.report.layouts import CsvRow
 from capcli.report.table import Table, amounts, numbers, percents, pluck, text
-from capcli.results import Document, Result, grouped
+from capcli.results import Result, grouped
+from capcli.results.implied import ImpliedDocument
 
 
-def csv_columns(result: Result) -> list[str]:
+def csv_columns(result: Result[ImpliedDocument]) -> list[str]:
     return ["id", "currency", "mark", "price", "black_vol", "normal_vol", "shifted_vol"]
 
 
-def csv_rows(data: Document) -> Iterator[Document]:
+def csv_rows(data: ImpliedDocument) -> Iterator[CsvRow]:
     for trade in data["trades"]:
         for name, mark in trade["marks"].items():
-            yield {"id": trade["id"], "currency": trade["currency"], "mark": name} | mark
+            yield {"id": trade["id"], "currency": trade["currency"], "mark": name, **mark}
 
 
-def tables(data: Document) -> Iterator[Table]:
+def tables(data: ImpliedDocument) -> Iterator[Table]:
     for currency, rows in grouped(csv_rows(data), "currency").items():
         columns = [
             text("Trade", pluck(rows, "id")),

@@ -1,8 +1,10 @@
 """The output of `price`."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
 from capcli.products.registry import PAYOFF_FIELDS
+from capcli.report.layouts import CsvRow
 from capcli.report.table import (
     Column,
     Table,
@@ -16,44 +18,46 @@ from capcli.report.table import (
     text,
     with_total,
 )
-from capcli.results import Document, Result, grouped
+from capcli.results import Result, grouped
+from capcli.results.periods import Period
+from capcli.results.price import PriceDocument, PricedTrade
 
 _GREEKS = {"delta": "Delta /bp", "gamma": "Gamma /bp^2", "vega": "Vega /pt", "theta": "Theta /day", "dv01": "DV01 +1bp"}
 _HEAD = ("id", "type", "currency", "method")
 _STRIKES = ("strike", "cap_strike", "floor_strike")
 
 
-def _strike(trade: Document) -> str:
+def _strike(trade: Mapping[str, Any]) -> str:
     given = [trade[key] for key in ("floor_strike", "cap_strike", "strike") if trade.get(key) is not None]
     return "/".join(
         "steps" if isinstance(strike, list) else figure(strike, 4 if len(given) == 1 else 3, 100) for strike in given
     )
 
 
-def _payoff(trade: Document) -> str:
+def _payoff(trade: Mapping[str, Any]) -> str:
     terms = trade.get("payoff", {}).items()
     shown = {name: "steps" if isinstance(rate, list) else f"{rate * 100:g}%" for name, rate in terms}
     return ", ".join(f"{name.replace('_', ' ')} {rate}" for name, rate in shown.items())
 
 
-def _greek_columns(rows: list[Document]) -> list[Column]:
+def _greek_columns(rows: Sequence[Mapping[str, Any]]) -> list[Column]:
     return [amounts(heading, pluck(pluck(rows, "greeks"), name)) for name, heading in _GREEKS.items()]
 
 
-def fallback_table(name: str, periods: list[Document]) -> Iterator[Table]:
+def fallback_table(name: str, periods: Sequence[Period]) -> Iterator[Table]:
     if fallen := [(at, period) for at, period in enumerate(periods, 1) if period["fallback"]]:
-        terms = [period["fallback"] for _, period in fallen]
+        terms = [period["fallback"] for _, period in fallen if period["fallback"]]
         columns = [
             numbers("#", [at for at, _ in fallen], 0),
             text("Fixing", [period["fixing_date"] for _, period in fallen]),
-            text("Window start", pluck(terms, "window_start")),
-            text("Window end", pluck(terms, "window_end")),
-            numbers("Spread (bp)", pluck(terms, "spread"), 2, 1e4),
+            text("Window start", [term["window_start"] for term in terms]),
+            text("Window end", [term["window_end"] for term in terms]),
+            numbers("Spread (bp)", [term["spread"] for term in terms], 2, 1e4),
         ]
         yield Table(f"{name}: periods that fall back to compounded {terms[0]['index']}", columns)
 
 
-def strike_columns(periods: list[Document]) -> list[Column]:
+def strike_columns(periods: Sequence[Mapping[str, Any]]) -> list[Column]:
     """With the barriers and payouts."""
     strikes = zip(("Strike", "Cap", "Floor"), _STRIKES, strict=True)
     payoffs = pluck(periods, "payoff")
@@ -63,9 +67,9 @@ def strike_columns(periods: list[Document]) -> list[Column]:
     ]
 
 
-def _period_tables(trade: Document) -> Iterator[Table]:
+def _period_tables(trade: PricedTrade) -> Iterator[Table]:
     periods, name, currency = trade["periods"], trade["id"], trade["currency"]
-    rows = [
+    rows: list[Mapping[str, Any]] = [
         *periods,
         {
             "pv": trade["pv"] if periods[0]["pv"] is not None else None,
@@ -73,7 +77,6 @@ def _period_tables(trade: Document) -> Iterator[Table]:
         },
     ]
     number = Column("#", [*map(str, range(1, len(rows))), "All"])
-    legs = pluck(rows, "leg")
     value = [
         number,
         text("Payment", pluck(rows, "payment_date")),
@@ -83,21 +86,21 @@ def _period_tables(trade: Document) -> Iterator[Table]:
         percents("Floor vol", pluck(rows, "floor_vol"), 3),
         numbers("Discount", pluck(rows, "discount"), 6),
         amounts(f"PV ({currency})", pluck(rows, "pv")),
-        numbers("Std error", [*pluck(periods, "std_error"), trade["std_error"]], decimals_for(pluck(rows, "pv"))),
+        numbers(
+            "Std error",
+            [*(period["std_error"] for period in periods), trade["std_error"]],
+            decimals_for(pluck(rows, "pv")),
+        ),
     ]
     yield Table(f"{name}: value by period", value, footer_rows=1)
     dates = [
         numbers("#", range(1, len(rows)), 0),
-        *(text(key.split("_")[0].capitalize(), pluck(periods, key)) for key in ("fixing_date", "start", "end")),
-        numbers("Accrual (y)", pluck(periods, "accrual"), 5),
-        numbers(f"Notional ({currency})", pluck(periods, "notional"), 0),
-        text(
-            "Rate",
-            [
-                "fixed leg" if leg == "fixed" else status
-                for leg, status in zip(legs, pluck(periods, "status"), strict=False)
-            ],
-        ),
+        text("Fixing", [period["fixing_date"] for period in periods]),
+        text("Start", [period["start"] for period in periods]),
+        text("End", [period["end"] for period in periods]),
+        numbers("Accrual (y)", [period["accrual"] for period in periods], 5),
+        numbers(f"Notional ({currency})", [period["notional"] for period in periods], 0),
+        text("Rate", ["fixed leg" if period["leg"] == "fixed" else period["status"] for period in periods]),
     ]
     yield Table(f"{name}: terms by period", dates)
     yield from fallback_table(name, periods)
@@ -105,13 +108,13 @@ def _period_tables(trade: Document) -> Iterator[Table]:
         yield Table(f"{name}: Greeks by period ({currency})", [number, *_greek_columns(rows)], footer_rows=1)
 
 
-def _exercise_table(trade: Document) -> Table:
+def _exercise_table(trade: PricedTrade) -> Table:
     dates = trade["exercise"]["dates"]
     columns = [
-        text("Date", pluck(dates, "date")),
-        percents("Boundary swap rate", pluck(dates, "boundary")),
-        percents("Chance", pluck(dates, "probability"), 2),
-        amounts(f"European ({trade['currency']})", pluck(dates, "european")),
+        text("Date", [day["date"] for day in dates]),
+        percents("Boundary swap rate", [day["boundary"] for day in dates]),
+        percents("Chance", [day["probability"] for day in dates], 2),
+        amounts(f"European ({trade['currency']})", [day["european"] for day in dates]),
     ]
     dearest = trade["exercise"]["dearest_european"]
     return Table(
@@ -121,7 +124,7 @@ def _exercise_table(trade: Document) -> Table:
     )
 
 
-def _model_notes(trades: list[Document]) -> list[str]:
+def _model_notes(trades: list[PricedTrade]) -> list[str]:
     by_model: dict[str, list[str]] = {}
     for trade in trades:
         if "model" in trade:
@@ -132,7 +135,7 @@ def _model_notes(trades: list[Document]) -> list[str]:
     ]
 
 
-def tables(data: Document) -> Iterator[Table]:
+def tables(data: PriceDocument) -> Iterator[Table]:
     for currency, trades in grouped(data["trades"], "currency").items():
         total = data["totals"][currency]
         rows = with_total(trades, total)
@@ -156,9 +159,12 @@ def tables(data: Document) -> Iterator[Table]:
                 1,
             )
         if swaptions := [trade for trade in trades if "annuity" in trade]:
-            terms = [percents("Swap rate", pluck(swaptions, "forward")), percents("Vol", pluck(swaptions, "vol"), 3)]
-            annuities = amounts(f"Annuity ({currency})", pluck(swaptions, "annuity"))
-            yield Table("European swaptions", [text("Trade", pluck(swaptions, "id")), *terms, annuities])
+            terms = [
+                percents("Swap rate", [trade["forward"] for trade in swaptions]),
+                percents("Vol", [trade["vol"] for trade in swaptions], 3),
+            ]
+            annuities = amounts(f"Annuity ({currency})", [trade["annuity"] for trade in swaptions])
+            yield Table("European swaptions", [text("Trade", [trade["id"] for trade in swaptions]), *terms, annuities])
         for trade in trades:
             if trade.get("exercise"):
                 yield _exercise_table(trade)
@@ -172,24 +178,24 @@ def period_columns(*figures: str) -> list[str]:
     return [*terms, *figures, "status", *_STRIKES, *fallback]
 
 
-def flat_period(period: Document) -> Document:
+def flat_period(period: Mapping[str, Any]) -> CsvRow:
     """A period's keys with no nesting."""
     fallback = {f"fallback_{key}": value for key, value in (period["fallback"] or {}).items()}
-    return period | fallback | (period.get("greeks") or {}) | period.get("payoff", {})
+    return {**period, **fallback, **(period.get("greeks") or {}), **period.get("payoff", {})}
 
 
-def csv_columns(result: Result) -> list[str]:
+def csv_columns(result: Result[PriceDocument]) -> list[str]:
     if result.by_period:
         figures = period_columns("forward", "discount", "vol", "pv", "std_error")
         return [*_HEAD, *figures, "floor_vol", *_GREEKS, "trade_pv", *PAYOFF_FIELDS]
     return [*_HEAD, "pv", "std_error", *_STRIKES, *_GREEKS, *PAYOFF_FIELDS]
 
 
-def csv_rows(data: Document) -> Iterator[Document]:
+def csv_rows(data: PriceDocument) -> Iterator[CsvRow]:
     """A row per trade or, with --periods, per period. A trade with no period left still has a row."""
     for trade in data["trades"]:
         if "periods" in trade:
-            head = {key: trade[key] for key in _HEAD} | {"trade_pv": trade["pv"]}
-            yield from [head | flat_period(period) for period in trade["periods"]] or [head]
+            head = {key: trade.get(key) for key in _HEAD} | {"trade_pv": trade["pv"]}
+            yield from [{**head, **flat_period(period)} for period in trade["periods"]] or [head]
         else:
-            yield trade | (trade["greeks"] or {}) | trade.get("payoff", {})
+            yield {**trade, **(trade["greeks"] or {}), **trade.get("payoff", {})}

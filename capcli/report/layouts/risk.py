@@ -1,15 +1,18 @@
 """The output of `risk`."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from typing import Any
 
+from capcli.report.layouts import CsvRow
 from capcli.report.table import Table, amounts, numbers, percents, pluck, text, with_total
-from capcli.results import Document, Result, grouped
+from capcli.results import Result, grouped
+from capcli.results.risk import RiskDocument
 
 _UNITS = {"delta": "per bp", "vega": "per vol point, or per bp of normal vol"}
 _MOST_TRADES_BY_QUOTE = 12
 
 
-def _ladder(key: str, currency: str, rows: list[Document]) -> Iterator[Table]:
+def _ladder(key: str, currency: str, rows: list[Mapping[str, Any]]) -> Iterator[Table]:
     names = [name for name in rows[-1][key] if any(row[key].get(name) for row in rows)]
     shown = rows if 2 < len(rows) <= _MOST_TRADES_BY_QUOTE + 1 else rows[-1:]
     columns = [
@@ -27,7 +30,7 @@ def _ladder(key: str, currency: str, rows: list[Document]) -> Iterator[Table]:
         )
 
 
-def tables(data: Document) -> Iterator[Table]:
+def tables(data: RiskDocument) -> Iterator[Table]:
     for currency, trades in grouped(data["trades"], "currency").items():
         rows = with_total(trades, data["totals"][currency])
         sums = [
@@ -43,30 +46,28 @@ def tables(data: Document) -> Iterator[Table]:
             yield from _ladder(key, currency, rows)
         if hedges := data.get("hedge", {}).get(currency):
             columns = [
-                text("Instrument", pluck(hedges, "quote")),
-                text("Side", pluck(hedges, "side")),
-                percents("Rate", pluck(hedges, "rate")),
-                numbers(f"Notional ({currency})", pluck(hedges, "notional"), 0),
-                amounts("Delta /bp", pluck(hedges, "delta")),
+                text("Instrument", [hedge["quote"] for hedge in hedges]),
+                text("Side", [hedge["side"] for hedge in hedges]),
+                percents("Rate", [hedge["rate"] for hedge in hedges]),
+                numbers(f"Notional ({currency})", [hedge["notional"] for hedge in hedges], 0),
+                amounts("Delta /bp", [hedge["delta"] for hedge in hedges]),
             ]
             yield Table(
                 "The hedge that flattens the delta", columns, ["A payer pays the fixed rate; on a deposit, borrows."]
             )
 
 
-def csv_columns(result: Result) -> list[str]:
+def csv_columns(result: Result[RiskDocument]) -> list[str]:
     return ["id", "currency", "measure", "quote", "value", *(("side", "notional") if "hedge" in result.data else ())]
 
 
-def csv_rows(data: Document) -> Iterator[Document]:
+def csv_rows(data: RiskDocument) -> Iterator[CsvRow]:
     """A row for each trade and quote with risk; with --hedge, then one for each hedge."""
     for trade in data["trades"]:
         head = {"id": trade["id"], "currency": trade["currency"]}
         yield head | {"measure": "pv", "value": trade["pv"]}
-        for key in _UNITS:
-            yield from (
-                head | {"measure": key, "quote": name, "value": size} for name, size in trade[key].items() if size
-            )
+        for key, ladder in (("delta", trade["delta"]), ("vega", trade["vega"])):
+            yield from (head | {"measure": key, "quote": name, "value": size} for name, size in ladder.items() if size)
     for currency, hedges in data.get("hedge", {}).items():
         for hedge in hedges:
-            yield hedge | {"currency": currency, "measure": "hedge", "value": hedge["delta"]}
+            yield {**hedge, "currency": currency, "measure": "hedge", "value": hedge["delta"]}

@@ -2,9 +2,12 @@
 
 import json
 from collections.abc import Iterator
+from typing import Any
 
+from capcli.report.layouts import CsvRow
 from capcli.report.table import Table, amounts, numbers, pluck, text, with_total
-from capcli.results import Document, Result, grouped
+from capcli.results import Result, grouped
+from capcli.results.transition import TransitionDocument
 
 _FIGURES = {
     "pv_jibar": "On JIBAR",
@@ -16,22 +19,18 @@ _FIGURES = {
 _AFFECTED = ("fixing_date", "start", "end", "window_start", "window_end", "spread")
 
 
-def _as_yaml(trade: Document) -> str:
+def _as_yaml(trade: dict[str, Any]) -> str:
     def written(key: str, value: object) -> str:
         if isinstance(value, list):
             return f"[{', '.join(written(key, item) for item in value)}]"
-        return (
-            json.dumps(value, ensure_ascii=False)
-            if key == "id"
-            else f"{value:.2f}".removesuffix(".00")
-            if isinstance(value, float)
-            else str(value)
-        )
+        if key == "id":
+            return json.dumps(value, ensure_ascii=False)
+        return f"{value:.2f}".removesuffix(".00") if isinstance(value, float) else str(value)
 
-    return f"- {{{', '.join(f'{key}: {written(key, value)}' for key, value in trade.items())}}}"
+    return f"{{{', '.join(f'{key}: {written(key, value)}' for key, value in trade.items())}}}"
 
 
-def tables(data: Document) -> Iterator[Table]:
+def tables(data: TransitionDocument) -> Iterator[Table]:
     for currency, trades in grouped(data["trades"], "currency").items():
         rows = with_total(trades, data["totals"][currency])
         columns = [
@@ -44,7 +43,10 @@ def tables(data: Document) -> Iterator[Table]:
         )
         yield Table(f"PV before and after the fallback ({currency})", columns, [note], footer_rows=1)
         if affected := [trade for trade in trades if trade["first_affected"]]:
-            ids, first = text("Trade", pluck(affected, "id")), pluck(affected, "first_affected")
+            ids, first = (
+                text("Trade", [trade["id"] for trade in affected]),
+                [trade["first_affected"] for trade in affected],
+            )
             dates = [
                 text(key.replace("_", " ").capitalize(), pluck(first, key))
                 for key in ("fixing_date", "window_start", "window_end")
@@ -53,11 +55,11 @@ def tables(data: Document) -> Iterator[Table]:
                 "The first period affected", [ids, *dates, numbers("Spread (bp)", pluck(first, "spread"), 2, 1e4)]
             )
             values = [
-                amounts("Affected periods", pluck(affected, "affected_pv")),
-                amounts("Matching trade", pluck(affected, "zaronia_pv")),
+                amounts("Affected periods", [trade["affected_pv"] for trade in affected]),
+                amounts("Matching trade", [trade["zaronia_pv"] for trade in affected]),
             ]
             notes = [
-                _as_yaml(trade["zaronia_trade"])
+                f"- {_as_yaml(trade['zaronia_trade'])}"
                 if trade["zaronia_trade"]
                 else f"No one trade matches {trade['id']}: its payoff ties JIBAR's fixings to later ones."
                 for trade in affected
@@ -65,17 +67,13 @@ def tables(data: Document) -> Iterator[Table]:
             yield Table(f"The matching ZARONIA trades, and their PV ({currency})", [ids, *values], notes)
 
 
-def csv_columns(result: Result) -> list[str]:
+def csv_columns(result: Result[TransitionDocument]) -> list[str]:
     first = [f"first_{key}" for key in _AFFECTED]
     return ["id", "type", "currency", "method", *_FIGURES, "affected_pv", "zaronia_pv", *first, "zaronia_trade"]
 
 
-def csv_rows(data: Document) -> Iterator[Document]:
+def csv_rows(data: TransitionDocument) -> Iterator[CsvRow]:
     for trade in data["trades"]:
-        first, match = trade["first_affected"] or {}, trade["zaronia_trade"]
-        flat = {key: value for key, value in trade.items() if key not in ("first_affected", "zaronia_trade")}
-        yield (
-            flat
-            | {f"first_{key}": first.get(key) for key in _AFFECTED}
-            | {"zaronia_trade": match and _as_yaml(match)[2:]}
-        )
+        first, match = trade["first_affected"], trade["zaronia_trade"]
+        flat = {f"first_{key}": value for key, value in first.items()} if first else {}
+        yield {**trade, **flat, "zaronia_trade": _as_yaml(match) if match else None}

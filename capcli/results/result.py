@@ -1,53 +1,66 @@
 """What a command gives back: the JSON document, and what a report needs to know of its origin."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Generic, TypeVar, cast
 
 from pydantic_core import from_json, to_json
 
-Document = dict[str, Any]
+from capcli.results.common import Messages
+
+R = TypeVar("R", bound=Mapping[str, Any])
+D = TypeVar("D", bound=Messages)
 
 
 def encoded(value: Any, indent: int | None = None) -> bytes:
+    """The value as JSON in UTF-8, with null for NaN and infinity."""
     return to_json(value, indent=indent, inf_nan_mode="null")
 
 
-def grouped(records: Iterable[Document], key: str) -> dict[Any, list[Document]]:
-    groups: dict[Any, list[Document]] = {}
+def grouped(records: Iterable[R], key: str) -> dict[Any, list[R]]:
+    """The records by their value of `key`, in the order of first appearance."""
+    groups: dict[Any, list[R]] = {}
     for record in records:
         groups.setdefault(record[key], []).append(record)
     return groups
 
 
 @dataclass
-class Records:
+class Records(Generic[R]):
     """A long list of JSON objects, kept as text a line each: a fraction of the memory, and ready to be written."""
 
     blocks: list[bytes] = field(default_factory=list)
     count: int = 0
 
     @classmethod
-    def of(cls, records: list[Document]) -> "Records":
+    def of(cls, records: list[R]) -> "Records[R]":
+        """The records, encoded as one block."""
         return cls([b",\n    ".join(map(encoded, records))] if records else [], len(records))
 
     @classmethod
-    def joined(cls, parts: Iterable["Records"]) -> "Records":
+    def joined(cls, parts: Iterable["Records[R]"]) -> "Records[R]":
+        """The parts end to end, without decoding them."""
         parts = list(parts)
         return cls([block for part in parts for block in part.blocks], sum(part.count for part in parts))
+
+    def in_place_of_list(self) -> list[R]:
+        """Itself, typed as a document's `trades`. It can be counted and looped over, but not indexed or changed."""
+        return cast(list[R], self)
 
     def __len__(self) -> int:
         return self.count
 
-    def __iter__(self) -> Iterator[Document]:
+    def __iter__(self) -> Iterator[R]:
         for block in self.blocks:
             yield from from_json(b"[" + block + b"]")
 
 
 @dataclass
-class Result:
+class Result(Generic[D]):
+    """One run of a command, ready to be written in any format."""
+
     command: str
-    data: Document
+    data: D
     """The JSON document. Its `trades` may be `Records`."""
     inputs: dict[str, str] = field(default_factory=dict)
     """The SHA-256 of each file that was read."""
@@ -55,8 +68,10 @@ class Result:
     by_period: bool = False
     """Whether a row for each period was asked for."""
 
-    def document(self) -> Document:
-        return {
+    def document(self) -> D:
+        """The data as a JSON parser would give it: plain lists and dicts, and None for NaN."""
+        plain = {
             key: list(value) if isinstance(value, Records) else from_json(encoded(value))
             for key, value in self.data.items()
         }
+        return cast(D, plain)

@@ -1,0 +1,58 @@
+"""The parts that several commands' documents share."""
+
+from typing import Generic, TypedDict, TypeVar
+
+
+class ErrorEntry(TypedDict):
+    """A trade or a scenario that failed."""
+
+    id: str
+    message: str
+
+
+class Messages(TypedDict):
+    """The last keys of every document."""
+
+    errors: list[ErrorEntry]
+    warnings: list[str]
+
+
+class MarketEntry(TypedDict):
+    """A market that the run read."""
+
+    file: str
+    valuation_date: str
+
+
+class Header(TypedDict):
+    """The first keys of every document but that of `reproduce`."""
+
+    format: int
+    valuation_date: str | None
+    """None unless the markets have exactly one between them."""
+    markets: list[MarketEntry]
+
+
+class TradeEntry(TypedDict):
+    """The first keys of every trade."""
+
+    id: str
+    type: str
+    currency: str
+
+
+T = TypeVar("T", bound=TradeEntry)
+
+
+class TradesDocument(Header, Messages, Generic[T]):
+    """An entry for each trade that did not fail, in the order of the files."""
+
+    trades: list[T]
+
+
+class Total(TypedDict):
+    """The sum over one currency's trades."""
+
+    pv: float
+    complete: bool
+    """False if a trade that may be in this currency failed."""

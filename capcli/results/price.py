@@ -1,0 +1,108 @@
+"""The JSON of `price`."""
+
+from typing import Any, NotRequired, TypedDict
+
+from capcli.results.common import Total, TradeEntry, TradesDocument
+from capcli.results.periods import Period
+
+
+class Greeks(TypedDict):
+    """Changes in PV."""
+
+    delta: float | None
+    """Per basis point on all forwards, with discount factors held."""
+    gamma: float | None
+    """Per basis point squared."""
+    vega: float | None
+    """Per vol point, or per basis point of normal vol."""
+    theta: float | None
+    """Over one calendar day, with what is paid on it."""
+    dv01: float | None
+    """For +1bp on every continuously compounded zero rate."""
+
+
+class PricedPeriod(Period):
+    """A period that can still pay."""
+
+    forward: float | None
+    discount: float
+    vol: float | None
+    floor_vol: NotRequired[float | None]
+    """Of a collar's floorlet; `vol` is then the caplet's."""
+    pv: float | None
+    """None for an option on several periods at once."""
+    std_error: float | None
+    greeks: Greeks | None
+
+
+class ExerciseDate(TypedDict):
+    """One of a Bermudan's exercise dates."""
+
+    date: str
+    boundary: float | None
+    """The swap rate at which exercise starts to pay."""
+    probability: float
+    european: float
+    """The PV of the option with this date alone."""
+
+
+class DearestEuropean(TypedDict):
+    """The most valuable of a Bermudan's exercise dates, taken alone."""
+
+    date: str
+    pv: float
+
+
+class ExerciseProfile(TypedDict):
+    """When a Bermudan is exercised."""
+
+    dates: list[ExerciseDate]
+    dearest_european: DearestEuropean
+
+
+class TradeTerms(TypedDict, total=False):
+    """Rates as typed or solved: one, or one for each period. A collar has two strikes in place of `strike`."""
+
+    strike: float | list[float] | None
+    cap_strike: float | list[float]
+    floor_strike: float | list[float]
+    payoff: dict[str, float | list[float]]
+    """Barriers, payouts and the like, by the name of the trade's field."""
+
+
+class MethodDetails(TypedDict, total=False):
+    """What only some methods give."""
+
+    model: dict[str, Any]
+    """The model's `name`, and its settings, which differ by method."""
+    average_per_period: float
+    """The PV over the number of periods that can still pay."""
+    exercise: ExerciseProfile
+    forward: float
+    """A European swaption's par swap rate."""
+    annuity: float
+    """Its underlying's PV per unit of rate."""
+    vol: float
+
+
+class PricedTrade(TradeEntry, TradeTerms, MethodDetails):
+    """A trade under one method."""
+
+    method: str
+    pv: float
+    std_error: float | None
+    """Of a simulated PV."""
+    greeks: Greeks | None
+    periods: NotRequired[list[PricedPeriod]]
+
+
+class PriceTotal(Total):
+    """A Greek is None if any trade lacks it."""
+
+    greeks: Greeks | None
+
+
+class PriceDocument(TradesDocument[PricedTrade]):
+    """PV and Greeks per trade, with `totals` by currency."""
+
+    totals: dict[str, PriceTotal]

@@ -1,0 +1,53 @@
+"""The JSON of `transition`."""
+
+from typing import Any, TypedDict
+
+from capcli.results.common import TradeEntry, TradesDocument
+
+
+class FallbackEffect(TypedDict):
+    """The PV as if the index went on, and after its fallback. Only the second is always known."""
+
+    pv_jibar: float | None
+    pv_fallback: float
+    difference: float | None
+    """The sum of the two effects."""
+    rate_effect: float | None
+    """From the fallback's forwards, on the ceased index's vols and fixing dates."""
+    vol_effect: float | None
+    """From the successor's vols, and the longer window."""
+
+
+class AffectedPeriod(TypedDict):
+    """A period that falls back, with the window over which the successor compounds."""
+
+    fixing_date: str
+    start: str
+    end: str
+    window_start: str
+    window_end: str
+    spread: float
+
+
+class TransitionTrade(TradeEntry, FallbackEffect):
+    """What the cessation does to a trade. The last four keys are None if no period falls back."""
+
+    method: str
+    affected_pv: float | None
+    """Of the periods that fall back."""
+    first_affected: AffectedPeriod | None
+    zaronia_trade: dict[str, Any] | None
+    """The fields of the trade that matches those periods, as a trade file takes them."""
+    zaronia_pv: float | None
+
+
+class TransitionTotal(FallbackEffect):
+    """A figure is None if any trade lacks it."""
+
+    complete: bool
+
+
+class TransitionDocument(TradesDocument[TransitionTrade]):
+    """The effect per trade, with `totals` by currency."""
+
+    totals: dict[str, TransitionTotal]
