@@ -14,6 +14,7 @@ _listener: ContextVar[Listener | None] = ContextVar("progress", default=None)
 
 @contextmanager
 def reporting_to(listener: Listener | None) -> Iterator[None]:
+    """Send the progress inside the block to this listener; None silences it."""
     token = _listener.set(listener)
     try:
         yield

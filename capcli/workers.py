@@ -23,6 +23,7 @@ _inherited: Sequence[Task[Any]] = ()
 
 
 def local_cores() -> int:
+    """How many cores this process may use."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
@@ -100,6 +101,8 @@ def _wait(client: Any, future: Any) -> None:
 
 @dataclass(frozen=True)
 class Workers:
+    """Where tasks run: on `jobs` local cores, or on a cluster."""
+
     jobs: int = 1
     client: Any = None
     """A Dask client, which takes the place of the local cores."""
@@ -130,6 +133,7 @@ def _without_logs() -> Iterator[None]:
 
 @contextmanager
 def workers_for(jobs: int | None, scheduler: str | None) -> Iterator[Workers]:
+    """The Dask cluster at `scheduler`, or else `jobs` local cores: all of them for None."""
     if scheduler is None:
         yield Workers(jobs or local_cores())
         return

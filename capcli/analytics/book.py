@@ -39,7 +39,8 @@ def in_batches(trades: list[Trade], work: Callable[[list[Trade]], Sequence[R]]) 
             pending += _grouped(group, split.keys.tolist())[::-1]
         except PartError as error:
             results.update((group[at], CapcliError(reason)) for at, reason in error.reasons.items())
-            pending += filter(None, [[position for at, position in enumerate(group) if at not in error.reasons]])
+            if others := [position for at, position in enumerate(group) if at not in error.reasons]:
+                pending.append(others)
         except CapcliError as error:
             results.update(dict.fromkeys(group, error))
         except Exception as error:
@@ -94,5 +95,6 @@ def value(batch: Batch, market: Market, settings: Settings, method: Method) -> V
 
 
 def price_one(trade: Trade, market: Market, settings: Settings) -> Valuation:
+    """One trade's valuation, by the method that the settings or the trade name."""
     method = chosen_method([trade], settings)
     return value(prepare([trade], market, method).batch, market, settings, method)

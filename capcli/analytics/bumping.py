@@ -10,14 +10,18 @@ from capcli.engines.methods import Method
 from capcli.engines.valuation import Settings, Valuation
 from capcli.errors import CapcliError, PartError
 from capcli.legs.batch import Batch, Split
-from capcli.market.builder import MarketBuilder, MarketTangents
+from capcli.market.builder import MarketBuilder, MarketTangents, QuoteInfo
 from capcli.market.market import Market
 from capcli.notices import collecting
 from capcli.progress import tracked
 from capcli.schema.models import SWAPTIONS
 
-# In basis points and vol points. Calibration magnifies a quote's move many times, so these are below the Greeks'.
-_BUMPS = {False: (0.25, 0.02), True: (2.0, 0.05)}
+
+def _bump_size(method: Method, quote: QuoteInfo) -> float:
+    """In basis points or vol points. Calibration magnifies a quote's move many times, so it is below the Greeks'."""
+    if method.simulated:
+        return 0.05 if quote.is_vol else 2.0
+    return 0.02 if quote.is_vol else 0.25
 
 
 def _reads_whole_market(market: Market, method: Method) -> bool:
@@ -59,12 +63,15 @@ def bumped_risk(
     settings: Settings,
     base: Valuation,
 ) -> Floats:
-    """Trades × quotes, by central differences; by one side where the other cannot be calibrated."""
+    """The PV change per basis point or vol point, as trades × quotes.
+
+    By central differences; by one side where the other cannot be calibrated.
+    """
     quotes, settings = builder.quotes, settings_for_bumps(settings, base)
     risk = np.zeros((len(batch), len(quotes)))
 
     def bump(at: int) -> None:
-        size, values = _BUMPS[method.simulated][quotes[at].is_vol], {0.0: base.pv}
+        size, values = _bump_size(method, quotes[at]), {0.0: base.pv}
         for step in (size, -size):
             try:
                 with collecting():

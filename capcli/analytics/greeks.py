@@ -19,6 +19,7 @@ def settings_for_bumps(settings: Settings, base: Valuation) -> Settings:
 
 
 def add_greeks(base: Valuation, method: Method, batch: Batch, market: Market, settings: Settings) -> None:
+    """Add theta and DV01 to `base`, and delta, gamma and vega if it lacks them, in the units of `Greeks`."""
     quiet = settings_for_bumps(settings, base)
 
     def moved(move: Move) -> Valuation:
@@ -27,7 +28,9 @@ def add_greeks(base: Valuation, method: Method, batch: Batch, market: Market, se
 
     def add(name: str, *terms: tuple[float, Valuation]) -> None:
         base.greeks[name] = sum((weight * (other.pv - base.pv) for weight, other in terms), 0 * base.pv)
-        for at, rows in enumerate(base.rows if settings.periods else ()):
+        if not settings.periods:
+            return
+        for at, rows in enumerate(base.rows):
             rows.greeks[name] = sum((weight * (other.rows[at].pv - rows.pv) for weight, other in terms), 0 * rows.pv)
 
     add("theta", (1, moved(Move(days=1))))

@@ -80,11 +80,8 @@ class _Solver:
 
     def price(self, vol: float) -> float:
         with collecting():
-            return float(
-                value(
-                    self.batch, _with_flat_vol(self.batch, self.market, self.kind, vol), self.settings, self.method
-                ).pv[0]
-            )
+            flat = _with_flat_vol(self.batch, self.market, self.kind, vol)
+            return float(value(self.batch, flat, self.settings, self.method).pv[0])
 
     def solve(self, name: str, mark: float) -> float | None:
         roots = _roots(lambda vol: self.price(vol) - mark, self.vols, self.prices - mark)
@@ -120,9 +117,17 @@ def implied_record(resolved: Resolved, market: Market, settings: Settings, metho
     kinds = {"normal_vol": VolKind(normal=True), "black_vol": VolKind()}
     if quoted and quoted.kind.shift:
         kinds["shifted_vol"] = quoted.kind
-    if marks:
-        value(batch, _with_flat_vol(batch, market, VolKind(normal=True), 0.0), settings, method)  # For its warnings.
-    for key, kind in kinds.items() if marks else ():
+    record: ImpliedTrade = {
+        "id": trade.id,
+        "type": trade.type,
+        "currency": batch.index.currency,
+        "method": method.name,
+        "marks": found,
+    }
+    if not marks:
+        return record
+    value(batch, _with_flat_vol(batch, market, VolKind(normal=True), 0.0), settings, method)  # For its warnings.
+    for key, kind in kinds.items():
         try:
             solver = _Solver(batch, market, settings, method, kind)
         except CapcliError:
@@ -135,4 +140,4 @@ def implied_record(resolved: Resolved, market: Market, settings: Settings, metho
             # A sold option's price is often quoted without its sign.
             unsigned = trade.position == "short" and mark > 0 and solver.prices.max() <= 0
             found[name][key] = solver.solve(name, -mark if unsigned else mark)
-    return {"id": trade.id, "type": trade.type, "currency": batch.index.currency, "method": method.name, "marks": found}
+    return record

@@ -129,7 +129,7 @@ def _given_terms(rows: Rows[Trade]) -> list[TradeTerms]:
 def price_records(
     resolved: Resolved, valuation: Valuation, method: str, market: Market, settings: Settings
 ) -> list[PricedTrade]:
-    """Each trade as `price` gives it."""
+    """Each trade as `price` gives it, with its periods if the settings ask for them."""
     batch, count = resolved.batch, len(resolved.batch)
     kind, currency, terms = resolved.rows.first.type, batch.index.currency, _given_terms(resolved.rows)
     pvs, std_errors = listed(valuation.pv, count), listed(valuation.std_error, count)

@@ -20,17 +20,16 @@ _LARGE_NORMAL_MOVE = 0.005
 
 
 def _matches(typed: QuoteKey | None, quote: QuoteKey | None) -> bool:
-    return bool(typed and quote and typed[1:] == quote[1:] and typed.owner in (None, quote.owner))
+    if typed is None or quote is None:
+        return False
+    return typed.kind == quote.kind and typed.term == quote.term and typed.owner in (None, quote.owner)
 
 
 def from_shocks(shocks: ShocksFile, locate: Callable[..., str], builders: Sequence[MarketBuilder]) -> list[Floats]:
-    """For each market, scenarios × quotes."""
+    """For each market, the shifts as decimals: scenarios × quotes."""
     quotes = [quote for builder in builders for quote in builder.quotes]
-    keys, shifts, errors = (
-        [quote_key(quote.name) for quote in quotes],
-        np.zeros((len(shocks.scenarios), len(quotes))),
-        [],
-    )
+    keys = [quote_key(quote.name) for quote in quotes]
+    shifts, errors = np.zeros((len(shocks.scenarios), len(quotes))), []
     for row, scenario in enumerate(shocks.scenarios):
         for field, given in (("rates", scenario.rates), ("vols", scenario.vols)):
             of_kind = [at for at, quote in enumerate(quotes) if quote.is_vol == (field == "vols")]
@@ -184,10 +183,8 @@ def from_history(history: History, builder: MarketBuilder) -> Floats:
             f"{history.source} has gaps on {len(gaps)} days from {history.dates[gaps[0]]}. "
             "They are interpolated across tenors."
         )
-    for day in np.flatnonzero(
-        np.nan_to_num(np.abs(shifts[:, [not quote.is_vol for quote in mapping.quotes]])).max(axis=1, initial=0) > 0.03
-    )[:1]:
-        warn(
-            f"{history.source}: a rate moves by over 3% on {history.dates[day + 1]}. Check that row and the one before."
-        )
+    rate_moves = np.nan_to_num(np.abs(shifts[:, [not quote.is_vol for quote in mapping.quotes]]))
+    if (jumps := np.flatnonzero(rate_moves.max(axis=1, initial=0) > 0.03)).size:
+        day = history.dates[jumps[0] + 1]
+        warn(f"{history.source}: a rate moves by over 3% on {day}. Check that row and the one before.")
     return shifts

@@ -77,11 +77,15 @@ def _form_for(output: str | None) -> str:
     suffix = Path(output or "").suffix.lower().lstrip(".")
     if suffix in ("xlsx", "xls", "pdf", "png", "svg"):
         raise CapcliError(f"{output}: --output writes .txt, .json, .csv or .html. Choose one; charts go to --plot.")
-    return "html" if suffix == "htm" else suffix if suffix in FORMATS else "table"
+    if suffix == "htm":
+        return "html"
+    return suffix if suffix in FORMATS else "table"
 
 
 def deliver(given: dict[str, Any], command: Callable[[], Result]) -> None:
-    output, plot = None if given["output"] in ("-", "/dev/stdout") else given["output"], given["plot"]
+    """Check the output paths, run the command, and write its result and charts. Exit with 1 if a trade failed."""
+    output = None if given["output"] in ("-", "/dev/stdout") else given["output"]
+    plot = given["plot"]
     form = given["form"] or _form_for(output)
     targets = [path for path in (output, plot) if path]
     written = [os.path.realpath(path) for path in (*targets, given.get("save")) if path]

@@ -131,6 +131,7 @@ def _models(builder: MarketBuilder, market: Market) -> tuple[dict[str, IndexMode
 def calibrate(
     market: Given, *, save: str | os.PathLike[str] | None = None, date_order: str | None = None
 ) -> Result[CalibrateDocument]:
+    """The market's curves, vols and models. `save` also writes them as a market file that gives the same prices."""
     inputs = Inputs(date_order)
     if save:
         check_writable(os.fspath(save))

@@ -23,4 +23,5 @@ def _job(book: Book, settings: Settings) -> Callable[[list[Trade]], list[Cashflo
 
 
 def cashflows(files: Sequence[Given], options: RunOptions) -> Result[CashflowsDocument]:
+    """Every period of each trade, with what the holder receives, undiscounted."""
     return trades_result("cashflows", files, _job, options)

@@ -68,6 +68,7 @@ def _check_trades(inputs: Inputs, source: Source, market: Given | None) -> tuple
 def check(
     files: Sequence[Given], *, market: Given | None = None, date_order: str | None = None
 ) -> Result[CheckDocument]:
+    """Tell each file's kind and validate it. Bad trades are listed; a file that cannot be used raises."""
     inputs, checked, errors, unusable = Inputs(date_order), list[CheckedFile](), list[ErrorEntry](), list[str]()
     with collecting() as warnings:
         for given in files:

@@ -106,6 +106,6 @@ def _job(only: Sequence[str], book: Book, settings: Settings) -> Callable[[list[
 
 
 def compare(files: Sequence[Given], options: RunOptions) -> Result[CompareDocument]:
-    """If methods are named, those alone are compared."""
+    """Each trade's PV under every method that applies or, if methods are named, under those alone."""
     every = replace(options, methods=(), settings=replace(options.settings, method=None))
     return trades_result("compare", files, partial(_job, options.methods), every, slow=True)

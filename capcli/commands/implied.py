@@ -27,6 +27,7 @@ def _job(book: Book, settings: Settings) -> Callable[[list[Trade]], list[Implied
 
 
 def implied(files: Sequence[Given], options: RunOptions) -> Result[ImpliedDocument]:
+    """Each mark's flat Black and normal vol, with a warning if no trade has a mark."""
     result = trades_result("implied", files, _job, options)
     if not result.data["errors"] and not any(trade["marks"] for trade in result.data["trades"]):
         result.data["warnings"].append(

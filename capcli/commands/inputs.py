@@ -30,6 +30,8 @@ class NoMarket(CapcliError):
 
 
 class BuiltMarket(NamedTuple):
+    """A calibrated market, with the builder that calibrates it again on moved quotes."""
+
     builder: MarketBuilder
     market: Market
 
@@ -51,19 +53,23 @@ class Inputs:
         self.markets: dict[object, BuiltMarket] = {}
 
     def source(self, given: Given, named_at: str = "") -> Source:
+        """A file's content, or Python data in its place. `named_at` says, for errors, where the path was given."""
         if isinstance(given, str | os.PathLike):
             return self.reader.open(os.fspath(given), named_at)
         return source_of(given)
 
     def calibrated(self, key: object, loaded: LoadedMarket) -> BuiltMarket:
+        """Calibrate a market that has been read, and keep it under `key`."""
         self.markets[key] = BuiltMarket(*calibrate(loaded.spec, loaded.place.file, loaded.place))
         return self.markets[key]
 
     def market(self, given: Given, named_at: str = "") -> BuiltMarket:
+        """The market in a file or in Python data, calibrated on first use."""
         key = os.path.realpath(given) if isinstance(given, str | os.PathLike) else id(given)
         return self.markets.get(key) or self.calibrated(key, read_market(self.reader, self.source(given, named_at)))
 
     def market_of(self, loaded: LoadedTrades, option: Given | None) -> BuiltMarket:
+        """The first there is of: `option`, the trade file's `market`, $CAPCLI_MARKET, and market.yaml beside it."""
         file = loaded.trades.file
         if option is not None:
             return self.market(option)
@@ -83,7 +89,7 @@ class Inputs:
         )
 
     def books(self, files: Sequence[Given], market: Given | None) -> list[Book]:
-        """All the files' faults come in one error; if a market cannot be used, its trades' faults come with it."""
+        """Each trade file with its market. One error lists every unusable file, with the faults of its trades."""
         if not files:
             raise CapcliError("there are no trades. Name a trade file, or give a list of trades.")
         if sum(isinstance(given, str) and given == STDIN for given in (*files, market)) > 1:
@@ -95,7 +101,9 @@ class Inputs:
                 loaded = read_trades(self.reader, self.source(given), used)
                 books.append(Book(loaded.trades, *self.market_of(loaded, market)))
             except CapcliError as error:
-                errors += [*error.messages, *(message for _, message in (loaded.trades.faults() if loaded else ()))]
+                errors += error.messages
+                if loaded:
+                    errors += [message for _, message in loaded.trades.faults()]
         if errors:
             raise CapcliError(*dict.fromkeys(errors))
         return books

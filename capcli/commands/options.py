@@ -14,6 +14,8 @@ from capcli.schema.numbers import parse_amount, parse_rate
 
 @dataclass(frozen=True)
 class RunOptions:
+    """The checked options: `settings` for the pricers, and the rest for reading files and sharing out work."""
+
     market: Given | None
     settings: Settings
     methods: tuple[str, ...]
@@ -61,6 +63,7 @@ def make_options(
     scheduler: str | None = None,
     date_order: str | None = None,
 ) -> RunOptions:
+    """Check options as they were typed. An error names the command line's flag."""
     methods = tuple(map(method_name, method.split(","))) if method else ()
     settings = Settings(
         method=methods[0] if methods else None,

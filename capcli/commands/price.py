@@ -31,13 +31,16 @@ def _add_up(records: list[PricedTrade]) -> Sums:
     for currency, group in grouped(records, "currency").items():
         greeks: list[Mapping[str, Any]] = [record["greeks"] for record in group if record["greeks"]]
         sums[currency] = {"pv": math.fsum(record["pv"] for record in group)}
-        for name in GREEKS if greeks else ():
+        if not greeks:
+            continue
+        for name in GREEKS:
             figures = [found[name] for found in greeks]
             sums[currency][name] = math.nan if None in figures else math.fsum(figures)
     return sums
 
 
 def price(files: Sequence[Given], options: RunOptions) -> Result[PriceDocument]:
+    """Each trade's PV, with its Greeks and periods if the options ask, and the totals by currency."""
     inputs = Inputs(options.date_order)
     with collecting() as warnings:
         outcome = run_job(inputs.books(files, options.market), _job, options, _add_up)

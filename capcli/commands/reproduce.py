@@ -44,6 +44,7 @@ def _description(table: PaperTable) -> ReproducedTable:
 
 
 def reproduce(paper: str | None, options: RunOptions) -> Result[ReproduceDocument]:
+    """The tables of one paper or, for None, of all."""
     if paper is not None and paper.lower() not in PAPERS:
         raise CapcliError(f'there is no paper "{paper}". {suggestion(paper, PAPERS)}')
     names = [paper.lower()] if paper else list(PAPERS)

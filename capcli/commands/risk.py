@@ -73,6 +73,7 @@ def _add_up(records: list[RiskTrade]) -> Sums:
 
 
 def risk(files: Sequence[Given], options: RunOptions, *, hedge: bool = False) -> Result[RiskDocument]:
+    """Delta per basis point and vega per vol point, by quote. `hedge` needs all the trades on one market."""
     inputs = Inputs(options.date_order)
     with collecting() as warnings:
         books = inputs.books(files, options.market)

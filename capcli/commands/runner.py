@@ -33,12 +33,16 @@ Sums = dict[str, dict[Any, float]]
 
 
 class Failure(NamedTuple):
+    """A trade that failed. Its currency is None if even that cannot be told."""
+
     id: str
     message: str
     currency: str | None
 
 
 class Outcome(NamedTuple, Generic[R]):
+    """What a job gives for one piece, or for a whole run."""
+
     records: Records[R]
     failures: list[Failure]
     warnings: list[str]
@@ -127,6 +131,7 @@ def share_out(
 
 
 def settings_of(options: RunOptions) -> Settings:
+    """The pricers' settings, for a command that takes at most one method."""
     if len(options.methods) > 1:
         raise CapcliError("--method takes one name here. `capcli compare` takes several.")
     return options.settings
@@ -140,13 +145,17 @@ def run_job(
     *,
     slow: bool = False,
 ) -> Outcome[R]:
-    """`slow` says that the job needs a model for every trade."""
+    """Run the job on every trade, with the records in the files' order. `slow` says that each needs a model."""
     settings = settings_of(options)
     cut = list(pieces(books, settings.method, all_slow=slow))
     tasks = [partial(_run_piece, job, add_up, piece) for piece, _ in cut]
     heavy = sum(is_slow or len(piece.trades) == PIECE for piece, is_slow in cut)
     with workers_for(options.jobs, options.scheduler) as workers:
-        whole = heavy >= 2 * workers.jobs if workers.client is None else not (len(cut) == 1 and cut[0][1])
+        if workers.client is None:
+            whole = heavy >= 2 * workers.jobs
+        else:
+            one_slow_trade = len(cut) == 1 and cut[0][1]
+            whole = not one_slow_trade
         outcomes = share_out(tasks, whole, settings, workers, "Pricing")
     warn(*(warning for outcome in outcomes for warning in outcome.warnings))
     failures = [failure for outcome in outcomes for failure in outcome.failures]
@@ -159,6 +168,7 @@ def run_job(
 
 
 def added(parts: list[Sums]) -> Sums:
+    """The pieces' sums together, key by key."""
     terms: dict[str, dict[Any, list[float]]] = {}
     for part in parts:
         for currency, figures in part.items():
@@ -176,6 +186,7 @@ def completeness(currencies: Iterable[str], failures: list[Failure]) -> dict[str
 
 
 def errors_of(failures: list[Failure]) -> list[ErrorEntry]:
+    """The failures as a document's `errors`."""
     return [{"id": failure.id, "message": failure.message} for failure in failures]
 
 

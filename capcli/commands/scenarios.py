@@ -107,9 +107,9 @@ def _run(books: list[Book], shifts: dict[int, Floats], count: int, options: RunO
     work = count * sum(_WORTH_A_WORKER if slow else len(piece.trades) + 500 for piece, slow in cut)
     with workers_for(options.jobs, options.scheduler) as workers:
         wanted = 1 if work < 2 * _WORTH_A_WORKER and workers.client is None else workers.jobs
-        blocks = np.array_split(
-            np.arange(count), min(math.lcm(wanted, len(cut)) // len(cut) if len(cut) < 4 * wanted else 1, count)
-        )
+        # A few pieces are each cut into blocks of scenarios, so that every worker gets as many tasks.
+        per_piece = math.lcm(wanted, len(cut)) // len(cut) if len(cut) < 4 * wanted else 1
+        blocks = np.array_split(np.arange(count), min(per_piece, count))
         tasks = [partial(_revalue, piece, shifts[id(piece.builder)][block]) for piece, _ in cut for block in blocks]
         parts: list[_Part] = share_out(tasks, len(tasks) > 1 and wanted > 1, settings, workers, "Revaluing")
     whole = _Part({}, {}, {}, [], [])
@@ -160,6 +160,7 @@ def scenarios(
     confidence: float | str = "99%",
     unit: str | None = None,
 ) -> Result[ScenariosDocument]:
+    """The book's P&L under either `shocks` or a `history`, whose bare numbers are in `unit`."""
     if (shocks is None) == (history is None):
         raise CapcliError("give either --shocks FILE or --history CSV.")
     if unit not in (None, *UNITS):

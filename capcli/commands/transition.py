@@ -37,6 +37,7 @@ def _add_up(records: list[TransitionTrade]) -> Sums:
 
 
 def transition(files: Sequence[Given], options: RunOptions) -> Result[TransitionDocument]:
+    """Each trade's PV on JIBAR and after the fallback, with its ZARONIA match, and the totals by currency."""
     inputs = Inputs(options.date_order)
     with collecting() as warnings:
         outcome = run_job(inputs.books(files, options.market), _job, options, _add_up)

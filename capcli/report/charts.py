@@ -23,6 +23,8 @@ _MOST_BARS = 40
 
 
 class Series(NamedTuple):
+    """One line, set of points or set of bars."""
+
     label: str
     x: Sequence[Any]
     y: Sequence[float | None]
@@ -32,6 +34,8 @@ class Series(NamedTuple):
 
 
 class Chart(NamedTuple):
+    """One pair of axes. The labels carry the units."""
+
     title: str
     x_label: str
     y_label: str
@@ -223,4 +227,5 @@ _CHARTS: dict[str, Callable[[Any], Iterator[Chart]]] = {
 
 
 def charts(result: Result) -> list[Chart]:
+    """The result's first `MOST_CHARTS` charts; none for a command that has none."""
     return list(islice(_CHARTS[result.command](result.data), MOST_CHARTS)) if result.command in _CHARTS else []

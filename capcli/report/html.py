@@ -37,7 +37,9 @@ def _tag(name: str, words: str, kind: str = "") -> str:
 
 
 def _kind(column: Column) -> str:
-    return "figure" if column.numeric else "long" if max(map(len, column.cells)) > 36 else ""
+    if column.numeric:
+        return "figure"
+    return "long" if max(map(len, column.cells)) > 36 else ""
 
 
 def _write_table(table: Table, stream: TextIO) -> None:
@@ -56,16 +58,19 @@ def _write_table(table: Table, stream: TextIO) -> None:
 
 
 def _write_charts(result: Result, stream: TextIO) -> None:
-    if found := charts(result):
-        stream.write(
-            "<h2>Charts</h2>\n" if can_plot() else _tag("p", "Install capcli's plot extra to have charts here.", "note")
-        )
-    for chart in found if can_plot() else ():
+    if not (found := charts(result)):
+        return
+    if not can_plot():
+        stream.write(_tag("p", "Install capcli's plot extra to have charts here.", "note"))
+        return
+    stream.write("<h2>Charts</h2>\n")
+    for chart in found:
         image = base64.b64encode(picture([chart], "svg")).decode()
         stream.write(f'<img alt="{escape(printable(chart.title))}" src="data:image/svg+xml;base64,{image}">\n')
 
 
 def write_html(result: Result, stream: TextIO) -> None:
+    """The report as one page with no outside links. It has charts only with the `plot` extra."""
     title = f"capcli {result.command}"
     stream.write(
         '<!doctype html>\n<html lang="en">\n<head>\n<meta charset="utf-8">\n'

@@ -22,6 +22,7 @@ def check_writable(path: str | Path) -> None:
 
 
 def check_not_read(path: str, inputs: Iterable[str]) -> None:
+    """Refuse to write over one of the run's input files."""
     if os.path.realpath(path) in map(os.path.realpath, inputs):
         raise CapcliError(f"{path}: this run reads that file, and would overwrite it. Name another.")
 

@@ -29,10 +29,12 @@ _WIDTH, _HEIGHT, _BAR_HEIGHT = 7.0, 3.8, 0.19
 
 
 def can_plot() -> bool:
+    """Whether Matplotlib is installed. It is not imported."""
     return find_spec("matplotlib") is not None
 
 
 def check_plottable(path: str) -> None:
+    """Refuse a name that is not .png or .svg, or a run without Matplotlib."""
     if Path(path).suffix.lower() not in (".png", ".svg"):
         raise CapcliError(f"{path}: charts are saved as PNG or SVG. End the name with .png or .svg.")
     if not can_plot():
@@ -121,6 +123,7 @@ def picture(found: list[Chart], form: str) -> bytes:
 
 
 def save_plots(result: Result, path: str) -> None:
+    """Write the charts as one image. If there are none, add a warning to the result."""
     if not (found := charts(result)):
         result.data["warnings"].append(f"this result has nothing to plot, so {path} is not written.")
         return

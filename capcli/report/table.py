@@ -15,6 +15,8 @@ def printable(text: str) -> str:
 
 
 class Column(NamedTuple):
+    """Cells as they are shown. Numeric ones are set to the right, and never folded."""
+
     heading: str
     cells: list[str]
     numeric: bool = True
@@ -22,6 +24,8 @@ class Column(NamedTuple):
 
 @dataclass
 class Table:
+    """A title, columns and notes. A column with nothing in it is dropped, unless it is a key."""
+
     title: str
     columns: list[Column] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
@@ -35,14 +39,17 @@ class Table:
 
 
 def text(heading: str, values: Iterable[Any]) -> Column:
+    """A column of words, blank for None."""
     return Column(heading, ["" if value is None else printable(str(value)) for value in values], numeric=False)
 
 
 def figure(value: float | None, decimals: int, scale: float = 1.0, sign: str = "") -> str:
+    """The value times `scale`, with thousands separators; blank for None or NaN. A `sign` of + marks positives."""
     return "" if value is None or not math.isfinite(value) else f"{value * scale:{sign}z,.{decimals}f}"
 
 
 def numbers(heading: str, values: Iterable[float | None], decimals: int, scale: float = 1.0, sign: str = "") -> Column:
+    """A column of values, each written by `figure`."""
     return Column(heading, [figure(value, decimals, scale, sign) for value in values])
 
 
@@ -55,19 +62,23 @@ def decimals_for(values: Sequence[float | None]) -> int:
 
 
 def amounts(heading: str, values: Iterable[float | None]) -> Column:
+    """A column of money, with the decimals that its largest amount needs."""
     values = list(values)
     return numbers(heading, values, decimals_for(values))
 
 
 def percents(heading: str, values: Iterable[float | None], decimals: int = 4) -> Column:
+    """A column of decimals, shown in percent."""
     return numbers(f"{heading} (%)", values, decimals, 100)
 
 
 def pluck(records: Iterable[Mapping[str, Any] | None], key: str) -> list[Any]:
+    """Each record's value of `key`, or None. For rows of mixed kinds, such as trades above their total."""
     return [record.get(key) if record else None for record in records]
 
 
 def with_total(trades: Iterable[Mapping[str, Any]], total: Mapping[str, Any]) -> list[Mapping[str, Any]]:
+    """The trades, and their total as a last row whose `id` says whether it is complete."""
     return [*trades, {**total, "id": "Total" if total["complete"] else "Total (incomplete)"}]
 
 

@@ -103,13 +103,15 @@ class _Writer:
         starts = list(range(0, max(first_footer - _PAGE // 5, 1), _PAGE)) if count else []
         for number, part in enumerate(_parts(table, self.width)):
             for start, stop in zip(starts, [*starts[1:], count], strict=False):
-                self.stream.write("\n" if number or start else "")
+                if number or start:
+                    self.stream.write("\n")
                 self.page(part, range(start, stop), first_footer)
         for note in table.notes:
             self.paragraph(note, _DIM)
 
 
 def write_tables(result: Result, stream: TextIO, *, width: int = WIDTH, colour: bool = False) -> None:
+    """The heading and the tables, in lines of at most `width` cells where the figures allow."""
     writer = _Writer(stream, width, colour)
     for line in heading(result):
         writer.paragraph(line, _BOLD)

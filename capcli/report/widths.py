@@ -4,6 +4,7 @@ from rich.cells import cell_len, chop_cells
 
 
 def width_of(text: str) -> int:
+    """In terminal cells."""
     return len(text) if text.isascii() else cell_len(text)
 
 

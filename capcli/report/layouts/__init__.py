@@ -12,6 +12,7 @@ CsvRow = Mapping[str, Any]
 
 
 def layout(command: str) -> ModuleType:
+    """The module that lays out this command's result."""
     return import_module(f"{__name__}.{command}")
 
 

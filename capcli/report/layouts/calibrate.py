@@ -130,6 +130,7 @@ def _model_table(index: str, name: str, model: Any) -> Table:
 
 
 def tables(data: CalibrateDocument) -> Iterator[Table]:
+    """Each curve, vol surface and model, with its repriced quotes."""
     for name, curve in data["curves"].items():
         yield from _curve_tables(name, curve)
     for name, cap_vols in data["cap_vols"].items():
@@ -147,12 +148,8 @@ def _flat(value: object, path: tuple[str, ...]) -> Iterator[tuple[tuple[str, ...
             yield from _flat(item, (*path, key))
     elif isinstance(value, list):
         for at, item in enumerate(value):
-            named = (
-                next((item[key] for key in ("name", "date", "expiry") if key in item), at)
-                if isinstance(item, dict)
-                else at
-            )
-            yield from _flat(item, (*path, str(named)))
+            names = [item[key] for key in ("name", "date", "expiry") if isinstance(item, dict) and key in item]
+            yield from _flat(item, (*path, str(names[0] if names else at)))
     elif value is not None:
         yield path, value
 

@@ -11,6 +11,7 @@ from capcli.results.cashflows import CashflowsDocument
 
 
 def tables(data: CashflowsDocument) -> Iterator[Table]:
+    """For each trade, its periods, and then those that fall back."""
     for trade in data["trades"]:
         periods = trade["periods"]
         columns = [
@@ -35,6 +36,7 @@ def csv_columns(result: Result[CashflowsDocument]) -> list[str]:
 
 
 def csv_rows(data: CashflowsDocument) -> Iterator[CsvRow]:
+    """A row for each period of each trade."""
     for trade in data["trades"]:
         for period in trade["periods"]:
             yield {"id": trade["id"], "type": trade["type"], "currency": trade["currency"], **flat_period(period)}

@@ -26,10 +26,12 @@ def csv_columns(result: Result[CheckDocument]) -> list[str]:
 
 
 def csv_rows(data: CheckDocument) -> Iterator[CsvRow]:
+    """A row for each file."""
     return iter(data["files"])
 
 
 def tables(data: CheckDocument) -> Iterator[Table]:
+    """One table, with a line for each file."""
     files = data["files"]
     columns = [
         text("File", [file["file"] for file in files]),

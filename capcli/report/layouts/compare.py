@@ -9,6 +9,7 @@ from capcli.results.compare import CompareDocument
 
 
 def tables(data: CompareDocument) -> Iterator[Table]:
+    """For each trade, its PV by method and mark; with --periods, by period too."""
     for trade in data["trades"]:
         names, currency = list(trade["prices"]), trade["currency"]
         prices, reference = [*trade["prices"].values(), trade["average"]], trade["prices"][trade["reference"]]
@@ -39,6 +40,7 @@ def csv_columns(result: Result[CompareDocument]) -> list[str]:
 
 
 def csv_rows(data: CompareDocument) -> Iterator[CsvRow]:
+    """A row for each method and mark of each trade."""
     for trade in data["trades"]:
         for name, pv in trade["prices"].items():
             yield {

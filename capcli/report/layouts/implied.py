@@ -13,12 +13,14 @@ def csv_columns(result: Result[ImpliedDocument]) -> list[str]:
 
 
 def csv_rows(data: ImpliedDocument) -> Iterator[CsvRow]:
+    """A row for each mark of each trade."""
     for trade in data["trades"]:
         for name, mark in trade["marks"].items():
             yield {"id": trade["id"], "currency": trade["currency"], "mark": name, **mark}
 
 
 def tables(data: ImpliedDocument) -> Iterator[Table]:
+    """A table for each currency: Black vols in percent, and normal vols in basis points."""
     for currency, rows in grouped(csv_rows(data), "currency").items():
         columns = [
             text("Trade", pluck(rows, "id")),

@@ -45,6 +45,7 @@ def _greek_columns(rows: Sequence[Mapping[str, Any]]) -> list[Column]:
 
 
 def fallback_table(name: str, periods: Sequence[Period]) -> Iterator[Table]:
+    """A trade's periods that fall back, with their windows; no table if none does."""
     if fallen := [(at, period) for at, period in enumerate(periods, 1) if period["fallback"]]:
         terms = [period["fallback"] for _, period in fallen if period["fallback"]]
         columns = [
@@ -58,7 +59,7 @@ def fallback_table(name: str, periods: Sequence[Period]) -> Iterator[Table]:
 
 
 def strike_columns(periods: Sequence[Mapping[str, Any]]) -> list[Column]:
-    """With the barriers and payouts."""
+    """The periods' strikes, barriers and payouts, in percent."""
     strikes = zip(("Strike", "Cap", "Floor"), _STRIKES, strict=True)
     payoffs = pluck(periods, "payoff")
     return [
@@ -136,6 +137,7 @@ def _model_notes(trades: list[PricedTrade]) -> list[str]:
 
 
 def tables(data: PriceDocument) -> Iterator[Table]:
+    """For each currency, the prices and Greeks with their totals, and then each trade's exercise and periods."""
     for currency, trades in grouped(data["trades"], "currency").items():
         total = data["totals"][currency]
         rows = with_total(trades, total)
@@ -173,6 +175,7 @@ def tables(data: PriceDocument) -> Iterator[Table]:
 
 
 def period_columns(*figures: str) -> list[str]:
+    """The CSV columns of a period, around a command's own `figures`."""
     terms = ["fixing_date", "start", "end", "payment_date", "accrual", "leg", "notional"]
     fallback = [f"fallback_{key}" for key in ("index", "window_start", "window_end", "spread")]
     return [*terms, *figures, "status", *_STRIKES, *fallback]
@@ -185,6 +188,7 @@ def flat_period(period: Mapping[str, Any]) -> CsvRow:
 
 
 def csv_columns(result: Result[PriceDocument]) -> list[str]:
+    """Those of a trade or, with --periods, those of a period."""
     if result.by_period:
         figures = period_columns("forward", "discount", "vol", "pv", "std_error")
         return [*_HEAD, *figures, "floor_vol", *_GREEKS, "trade_pv", *PAYOFF_FIELDS]

@@ -12,6 +12,7 @@ _HEADINGS = {"black": "Black", "jibar": "JIBAR", "rmb": "RMB", "derivagem": "Der
 
 
 def cells_of(data: ReproduceDocument, table: ReproducedTable) -> list[ReproducedCell]:
+    """The cells that belong to one table."""
     return [cell for cell in data["cells"] if (cell["paper"], cell["table"]) == (table["paper"], table["table"])]
 
 
@@ -41,6 +42,7 @@ def _table(table: ReproducedTable, cells: list[ReproducedCell]) -> Table:
 
 
 def tables(data: ReproduceDocument) -> Iterator[Table]:
+    """Each paper's citation, and then its tables."""
     for paper, found in grouped(data["tables"], "paper").items():
         yield Table(data["papers"][paper])
         for table in found:
@@ -52,4 +54,5 @@ def csv_columns(result: Result[ReproduceDocument]) -> list[str]:
 
 
 def csv_rows(data: ReproduceDocument) -> Iterator[CsvRow]:
+    """A row for each cell."""
     return iter(data["cells"])

@@ -31,6 +31,7 @@ def _ladder(key: str, currency: str, rows: list[Mapping[str, Any]]) -> Iterator[
 
 
 def tables(data: RiskDocument) -> Iterator[Table]:
+    """For each currency, the risk to all quotes together, the delta and vega ladders, and any hedge."""
     for currency, trades in grouped(data["trades"], "currency").items():
         rows = with_total(trades, data["totals"][currency])
         sums = [
@@ -58,7 +59,9 @@ def tables(data: RiskDocument) -> Iterator[Table]:
 
 
 def csv_columns(result: Result[RiskDocument]) -> list[str]:
-    return ["id", "currency", "measure", "quote", "value", *(("side", "notional") if "hedge" in result.data else ())]
+    """With --hedge, `side` and `notional` come last."""
+    columns = ["id", "currency", "measure", "quote", "value"]
+    return [*columns, "side", "notional"] if "hedge" in result.data else columns
 
 
 def csv_rows(data: RiskDocument) -> Iterator[CsvRow]:

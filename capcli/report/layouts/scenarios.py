@@ -9,6 +9,7 @@ from capcli.results.scenarios import ScenariosDocument
 
 
 def tables(data: ScenariosDocument) -> Iterator[Table]:
+    """The P&L of each shock; or, from a history, VaR and the worst days."""
     rows, totals = data["scenarios"], data["totals"]
     if data["var"] is None or data["confidence"] is None:
         columns = [amounts(f"P&L ({currency})", [row["pnl"].get(currency) for row in rows]) for currency in totals]
@@ -48,6 +49,7 @@ def csv_columns(result: Result[ScenariosDocument]) -> list[str]:
 
 
 def csv_rows(data: ScenariosDocument) -> Iterator[CsvRow]:
+    """A row for each scenario and currency, on which VaR and expected shortfall are repeated."""
     var, shortfall = data["var"] or {}, data["expected_shortfall"] or {}
     for row in data["scenarios"]:
         for currency, pnl in row["pnl"].items():

@@ -31,6 +31,7 @@ def _as_yaml(trade: dict[str, Any]) -> str:
 
 
 def tables(data: TransitionDocument) -> Iterator[Table]:
+    """For each currency, the PVs before and after, the first periods affected, and the matching trades."""
     for currency, trades in grouped(data["trades"], "currency").items():
         rows = with_total(trades, data["totals"][currency])
         columns = [
@@ -73,6 +74,7 @@ def csv_columns(result: Result[TransitionDocument]) -> list[str]:
 
 
 def csv_rows(data: TransitionDocument) -> Iterator[CsvRow]:
+    """A row for each trade, with its match as one line of YAML."""
     for trade in data["trades"]:
         first, match = trade["first_affected"], trade["zaronia_trade"]
         flat = {f"first_{key}": value for key, value in first.items()} if first else {}
