@@ -4,7 +4,7 @@ from typing import assert_never
 
 import numpy as np
 
-from capcli.analytics.records import by_trade, period_terms, rate_sources
+from capcli.analytics.records import add_rate_sources, by_trade, period_terms
 from capcli.arrays import listed
 from capcli.legs.amounts import check_history, fixings_or_forwards, settled
 from capcli.legs.batch import Batch
@@ -23,11 +23,11 @@ def _leg_rows(batch: Batch, leg: Leg, market: Market) -> tuple[Leg, list[Cashflo
         batch.warn(at, "some paid periods have no amount: their fixings, or the choices made on them, are not given.")
     shown = leg.select(leg.pays)
     shown_rates = listed(shown.shown.get("strike") if leg.fixed else rates[leg.pays], len(shown))
-    columns = period_terms(shown), shown_rates, listed(amounts[leg.pays], len(shown)), rate_sources(shown)
-    return shown, [
-        {**terms, "rate": rate, "amount": amount, **source}
-        for terms, rate, amount, source in zip(*columns, strict=True)
-    ]
+    rows: list[Cashflow] = period_terms(shown)
+    for row, rate, amount in zip(rows, shown_rates, listed(amounts[leg.pays], len(shown)), strict=True):
+        row["rate"], row["amount"] = rate, amount
+    add_rate_sources(rows, shown)
+    return shown, rows
 
 
 def _note(feature: Feature | None) -> str | None:

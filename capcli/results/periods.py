@@ -3,7 +3,16 @@
 from typing import NotRequired, TypedDict
 
 
-class PeriodTerms(TypedDict):
+class Fallback(TypedDict):
+    """The compounded overnight rate that replaces a ceased fixing."""
+
+    index: str
+    window_start: str
+    window_end: str
+    spread: float
+
+
+class Period(TypedDict):
     """One leg's period, or the net of the legs whose dates coincide."""
 
     fixing_date: str | None
@@ -20,24 +29,6 @@ class PeriodTerms(TypedDict):
     floor_strike: NotRequired[float | None]
     payoff: NotRequired[dict[str, float | None]]
     """Barriers, payouts and the like, by the name of the trade's field."""
-
-
-class Fallback(TypedDict):
-    """The compounded overnight rate that replaces a ceased fixing."""
-
-    index: str
-    window_start: str
-    window_end: str
-    spread: float
-
-
-class RateSource(TypedDict):
-    """Where a period's rate comes from."""
-
     status: str
     """`paid`, `fixed` or `projected`."""
     fallback: Fallback | None
-
-
-class Period(PeriodTerms, RateSource):
-    """A period without a command's figures."""
