@@ -12,8 +12,8 @@ import yaml
 from measure import Row, capcli, faster, memory, quantlib, quickest
 
 from capcli.analytics.book import price_one
-from capcli.calibration.lmm import market_model
-from capcli.calibration.smiles import marginals_of
+from capcli.calibration.lmm_fits import market_model
+from capcli.calibration.smiles import Marginals
 from capcli.commands.inputs import Inputs
 from capcli.engines.valuation import Settings
 from capcli.legs.modelled import ModelTrade, model_trade
@@ -116,7 +116,7 @@ def _converged(path: Path) -> list[float]:
     book, values = Inputs().books([path], None)[0], []
     for at in range(len(book.trades)):
         modelled = _modelled(book.trades.trade(at), book.market, simulated=False)
-        lattice = fit_lattice(modelled.structure, marginals_of(modelled, book.market)[0], 0.0, step=0.02)
+        lattice = fit_lattice(modelled.structure, Marginals(modelled, book.market).by_rate, 0.0, step=0.02)
         values.append(swaption_value(lattice, modelled.contract).value)
     return values
 

@@ -70,9 +70,9 @@ def compare(*trades: Given, periods: bool = False, **options: Unpack[Options]) -
     return _document(lambda: _compare.compare(trades, make_options(periods=periods, **options)))
 
 
-def implied(*trades: Given, **options: Unpack[Options]) -> ImpliedDocument:
-    """The flat Black and normal vol that gives each of a trade's marks."""
-    return _document(lambda: _implied.implied(trades, make_options(**options)))
+def implied(*trades: Given, periods: bool = False, **options: Unpack[Options]) -> ImpliedDocument:
+    """The flat Black and normal vol that gives each of a trade's marks; with `periods`, each period's too."""
+    return _document(lambda: _implied.implied(trades, make_options(periods=periods, **options)))
 
 
 def cashflows(*trades: Given, **options: Unpack[Options]) -> CashflowsDocument:

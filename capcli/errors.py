@@ -19,14 +19,21 @@ class CapcliError(Exception):
         return "\n".join(self.messages)
 
 
-def suggestion(typed: str, valid: Iterable[str]) -> str:
-    """A sentence that names the valid spelling nearest to `typed`, or else lists them."""
+def nearest(typed: str, valid: Iterable[str]) -> str | None:
+    """The name that a misspelt one was meant to be, if any is close."""
     from difflib import get_close_matches
 
     by_folded = {name.casefold(): name for name in valid}
-    if nearest := get_close_matches(typed[:200].casefold(), by_folded, n=1, cutoff=0.6):
-        return f'Did you mean "{by_folded[nearest[0]]}"?'
-    return f"Choose from: {', '.join(by_folded.values())}." if by_folded else "There are none."
+    close = get_close_matches(typed[:200].casefold(), by_folded, n=1, cutoff=0.6)
+    return by_folded[close[0]] if close else None
+
+
+def suggestion(typed: str, valid: Iterable[str]) -> str:
+    """A sentence that names the valid spelling nearest to `typed`, or else lists them."""
+    names = list(dict.fromkeys(valid))
+    if close := nearest(typed, names):
+        return f'Did you mean "{close}"?'
+    return f"Choose from: {', '.join(names)}." if names else "There are none."
 
 
 class PartError(CapcliError):

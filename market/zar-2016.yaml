@@ -66,4 +66,3 @@ fixings:
 models:
   JIBAR-3M:
     lmm: {factors: 3, correlation: {decay: 0.1, long_term: 0.5}}
-    markov: {mean_reversion: 0.03}

@@ -51,9 +51,9 @@ def in_batches(trades: list[Trade], work: Callable[[list[Trade]], Sequence[R]]) 
     return [results[at] for at in range(len(trades))]
 
 
-def chosen_method(trades: list[Trade], settings: Settings) -> Method:
+def chosen_method(trades: list[Trade], market: Market, settings: Settings) -> Method:
     """The method for trades that share a batch key. If it takes one trade at a time, they are split."""
-    method = trades[0].method_named(settings.method or trades[0].method)
+    method = trades[0].method_named(settings.method or trades[0].method, market)
     if not method.batched:
         one_at_a_time(trades)
     return method
@@ -96,5 +96,5 @@ def value(batch: Batch, market: Market, settings: Settings, method: Method) -> V
 
 def price_one(trade: Trade, market: Market, settings: Settings) -> Valuation:
     """One trade's valuation, by the method that the settings or the trade name."""
-    method = chosen_method([trade], settings)
+    method = chosen_method([trade], market, settings)
     return value(prepare([trade], market, method).batch, market, settings, method)

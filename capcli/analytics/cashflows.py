@@ -8,7 +8,7 @@ from capcli.analytics.records import add_rate_sources, by_trade, period_terms
 from capcli.arrays import listed
 from capcli.legs.amounts import check_history, fixings_or_forwards, settled
 from capcli.legs.batch import Batch
-from capcli.legs.features import Feature, LimitedRights, PurchaseRight, StrikeReset, SwapRight
+from capcli.legs.features import Cancellation, Feature, LimitedRights, PurchaseRight, StrikeReset, SwapRight
 from capcli.legs.leg import Leg
 from capcli.market.market import Market
 from capcli.products.resolve import Resolved
@@ -18,7 +18,7 @@ from capcli.results.cashflows import Cashflow, CashflowTrade
 def _leg_rows(batch: Batch, leg: Leg, market: Market) -> tuple[Leg, list[Cashflow]]:
     check_history(batch.feature, leg, market)
     rates = fixings_or_forwards(leg, market)
-    leg, amounts = settled(batch.feature, leg, rates)
+    leg, amounts = settled(batch.feature, leg, rates, market.static.today)
     for at in np.unique(leg.trade[leg.pays & np.isnan(amounts)]).tolist():
         batch.warn(at, "some paid periods have no amount: their fixings, or the choices made on them, are not given.")
     shown = leg.select(leg.pays)
@@ -34,6 +34,8 @@ def _note(feature: Feature | None) -> str | None:
     match feature:
         case SwapRight() | PurchaseRight():
             return "The amounts are those of the underlying, if the option is exercised."
+        case Cancellation():
+            return "The amounts are those of the swap, if it is not cancelled."
         case LimitedRights():
             return "The amounts take the rights that are left at the first chance." if feature.chooser else None
         case StrikeReset() | None:

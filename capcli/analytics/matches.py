@@ -68,7 +68,7 @@ def price_matches(records: list[TransitionTrade], market: Market, settings: Sett
     matched = [(record, fields) for record in records if (fields := record["zaronia_trade"])]
 
     def work(trades: list[Trade]) -> list[float]:
-        method = chosen_method(trades, settings)
+        method = chosen_method(trades, market, settings)
         return value(prepare(trades, market, method).batch, market, settings, method).pv.tolist()
 
     with collecting():

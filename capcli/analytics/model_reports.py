@@ -1,30 +1,27 @@
-"""What `calibrate` reports of each model and of each smile."""
+"""What `calibrate` reports of each model."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from capcli.arrays import listed
+from capcli.analytics.records import records_from
+from capcli.arrays import Floats, listed
 from capcli.calibration.correlations import describe_correlation, history_correlation
-from capcli.calibration.lmm import market_model, normal_shift, shape_for, with_fitted_correlation
+from capcli.calibration.lmm import calibrated
+from capcli.calibration.lmm_fits import SwaptionFit, settled_model
+from capcli.calibration.loadings import shape_for
 from capcli.calibration.quoted import atm_caplets, caplets_quoted
 from capcli.calibration.short_rate import fitted_model
-from capcli.calibration.smiles import gaps_in_points, is_flat, quotes_at
-from capcli.dates.days import iso, isos
+from capcli.dates.days import isos
 from capcli.dates.indices import Index
 from capcli.legs.modelled import model_trade
 from capcli.legs.standard import spot_cap
 from capcli.market.market import Market
-from capcli.market.surfaces import variance_time
-from capcli.market.vols import caplets_expiring, percent
 from capcli.models.black import VolKind
 from capcli.models.lmm import rows_needed, step_loadings
-from capcli.models.smile import fit_smile
 from capcli.models.square_root import at_the_money_variance
 from capcli.notices import collecting
-from capcli.results.calibrate import ArbitrageQuote, SmileReport
 from capcli.results.models import CapletAlpha, LmmFit, LmmReport, MarkovReport, ShortRateReport, SquareRootReport
 from capcli.schema.models import Correlation, HoLeeSpec, HullWhiteSpec, LmmSpec, MarkovSpec, SquareRootSpec
 
@@ -40,44 +37,63 @@ def _settled(correlation: Correlation, index: Index, market: Market) -> SavedFie
     return {} if correlation.matrix else {"correlation": describe_correlation(correlation)}
 
 
+def _swaption_errors(index: Index, found: SwaptionFit | None) -> LmmFit:
+    if found is None:
+        return {"swaption_max_error": None}
+    errors, names = found.repriced - found.quoted, [f"{index.name} swaption {name}" for name in found.names]
+    columns = {"quote": found.quoted, "repriced": found.repriced, "error": errors}
+    return {
+        "swaption_max_error": float(np.abs(errors).max()),
+        "largest_correlation_change": found.correlation_change,
+        "swaptions": records_from({"name": names} | {key: values.tolist() for key, values in columns.items()}),
+    }
+
+
 def _lmm(spec: LmmSpec, index: Index, market: Market) -> tuple[LmmReport, SavedFields]:
-    spec, swaption_error = with_fitted_correlation(spec, index, market)
-    frequency = index.option_frequency
+    """On the smoothest vols, as ratchets have it."""
+    (spec, tilt, swaptions), frequency = settled_model(spec, index, market), index.option_frequency
     rows = len(spec.loadings) if spec.loadings else caplets_quoted(market, index, frequency)
     if spec.correlation.matrix and not spec.correlation.years:
         rows = min(rows, len(spec.correlation.matrix))
-    shape, surface = shape_for(spec, index, frequency, rows, market), market.cap_vols.get(index.name)
-    loadings, shift = shape.loadings, surface.kind.shift if surface else 0.0
-    fit: LmmFit = {}
-    if surface and not spec.loadings:
+    market = market.smooth(index)
+
+    def loadings_for(count: int) -> Floats:
+        loadings = shape_for(spec, index, frequency, count, market).loadings
+        return tilt.of_shape(loadings, frequency.years) if tilt else loadings
+
+    shape, fit = shape_for(spec, index, frequency, rows, market), LmmFit()
+    if not spec.loadings:
         with collecting():
             modelled = model_trade(spot_cap(market, index, rows), market, simulated=True)
-            model, _, vols = market_model(modelled, market)
-        level, variances = model.level, model.variance_after(0)
-        unit = level.mean() if surface.kind.normal else 1.0
-        if surface.kind.normal:
-            shift, loadings = normal_shift(index), loadings / unit
+            model, _, vols = calibrated(modelled, market, spec, tilt)
         # Valued on a holiday, a compounded cap has one more window to open than the market has caplet vols.
-        own_shape = shape_for(spec, index, frequency, rows_needed(modelled.structure), market).loadings / unit
-        forwards, root_times = modelled.structure.forward, atm_caplets(market, index, rows).root_times
+        unscaled = np.square(step_loadings(modelled.structure, loadings_for(rows_needed(modelled.structure))))
+        forwards, variances, source = (
+            modelled.structure.forward,
+            model.variance_after(0),
+            atm_caplets(market, index, rows).source,
+        )
         values = VolKind(shift=model.shift).value(forwards, forwards, np.sqrt(variances))
-        unscaled = np.square(step_loadings(modelled.structure, own_shape)).sum(axis=(0, 2))
+        scales = np.sqrt(variances / unscaled.sum(axis=(0, 2)))
+        if spec.skew == "fit" and source.surface.has_smile:
+            scales *= model.level / (forwards + shape.shift)
         fit = {
             "correlation": describe_correlation(spec.correlation),
             "stationary": shape.stationary,
             "max_error": float(
-                np.abs(surface.kind.implied_stdev(values, forwards, forwards) / root_times - vols).max()
+                np.abs(source.kind.implied_stdev(values, forwards, forwards) / source.root_time - vols).max()
             ),
-            "swaption_max_error": swaption_error,
-            "scales": np.sqrt(variances / unscaled)[-rows:].tolist(),
+            **_swaption_errors(index, swaptions),
+            "scales": scales[-rows:].tolist(),
+            "shifts": model.shift[-rows:].tolist(),
         }
     report: LmmReport = {
         "factors": shape.loadings.shape[1],
         "measure": spec.measure,
-        "shift": shift,
+        "shift": shape.shift,
         **fit,
         "variance_explained": shape.explained.tolist(),
-        "loadings": loadings.tolist(),
+        "loadings": loadings_for(rows).tolist(),
     }
     return report, {} if spec.loadings else _settled(spec.correlation, index, market)
 
@@ -86,9 +102,8 @@ def _square_root(spec: SquareRootSpec, index: Index, market: Market) -> tuple[Sq
     if spec.alpha is not None:
         return {"alpha": spec.alpha}, {}
     atm = atm_caplets(market, index)
-    kind, forwards = atm.surface.kind, atm.forwards
-    variances = at_the_money_variance(forwards + kind.shift, kind.value(forwards, forwards, atm.vols * atm.root_times))
-    alphas = listed(np.sqrt(variances) / atm.root_times, len(forwards))
+    variances = at_the_money_variance(atm.forwards + atm.source.kind.shift, atm.values.value)
+    alphas = listed(np.sqrt(variances / atm.source.own_time), len(variances))
     caplets: list[CapletAlpha] = [
         {"expiry": day, "alpha": alpha} for day, alpha in zip(isos(atm.resets.last_day), alphas, strict=True)
     ]
@@ -118,40 +133,3 @@ REPORTS: dict[str, Callable[[Any, Index, Market], tuple[Any, SavedFields]]] = {
     "markov": _markov,
 }
 """For each key of `IndexModels`, what turns the model's spec into its report."""
-
-
-def smile_report(index: Index, market: Market, quote_of: list[str]) -> tuple[list[list[float | None]], SmileReport]:
-    """Each caplet's vols without arbitrage, and where the quoted ones hold some.
-
-    `quote_of` names each expiry's quotes.
-    """
-    surface = market.cap_vols[index.name]
-    resets = caplets_expiring(market.static, index, surface.days)
-    root_times = np.sqrt(variance_time(market.static.time(resets.first_day), surface.times, surface.decays))
-    repaired, gaps, found = [], [], dict[str, ArbitrageQuote]()
-    for at, (forward, root_time) in enumerate(
-        zip(market.curves.rates(resets).tolist(), root_times.tolist(), strict=True)
-    ):
-        quotes = quotes_at(surface, float(surface.times[at]), forward, root_time)
-        own = np.array(quotes.weights) == 1
-        if is_flat(quotes) or (not surface.kind.normal and forward + surface.kind.shift <= 0):
-            repaired.append(listed(surface.vols[at], len(surface.columns)))
-            continue
-        gaps.append(gap := gaps_in_points(fit_smile(quotes), root_time))
-        repaired.append(listed(np.array(quotes.stdevs)[own] / root_time + gap * surface.kind.point, len(gap)))
-        strikes, stdevs, weights = (
-            tuple(np.array(part)[own]) for part in (quotes.strikes, quotes.stdevs, quotes.weights)
-        )
-        quoted = replace(quotes, strikes=strikes, stdevs=stdevs, weights=weights)
-        for column in np.flatnonzero(quoted.arbitrage() & ~np.isnan(gap)).tolist():
-            name = f"{quote_of[at]} {percent(surface.columns[column])}"
-            entry = found.setdefault(name, {"quote": name, "expiries": [], "gap_points": 0.0})
-            entry["expiries"].append(iso(surface.days[at]))
-            entry["gap_points"] = max(entry["gap_points"], float(gap[column]), key=abs)
-    sizes = np.abs(np.concatenate([np.zeros(0), *gaps]))
-    sizes = sizes[~np.isnan(sizes)] if np.isfinite(sizes).any() else np.zeros(1)
-    return repaired, {
-        "median_gap_points": float(np.median(sizes)),
-        "max_gap_points": float(sizes.max()),
-        "arbitrage": list(found.values()),
-    }

@@ -5,6 +5,7 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 
+from capcli.analytics.vega_units import VegaUnit, vega_units
 from capcli.arrays import Floats, listed
 from capcli.dates.days import isos
 from capcli.engines.valuation import GREEKS, RowValues, Settings, Valuation
@@ -26,8 +27,16 @@ def records_from(columns: dict[str, list[Any]]) -> list[Any]:
     return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
 
-def _greeks(greeks: dict[str, Floats], count: int) -> list[Greeks | None]:
-    return records_from({name: listed(greeks.get(name), count) for name in GREEKS}) if greeks else [None] * count
+def _greeks(greeks: dict[str, Floats], units: list[VegaUnit]) -> list[Greeks | None]:
+    if not greeks:
+        return [None] * len(units)
+    return records_from({name: listed(greeks.get(name), len(units)) for name in GREEKS} | {"vega_unit": units})
+
+
+def _vol_types(leg: Leg, values: RowValues, market: Market) -> list[str]:
+    own, successor = (surface.kind.name if surface else "black" for surface in market.surfaces_of(leg.resets))
+    names = np.where(leg.resets.fallen[leg.ref], successor, own)
+    return (np.where(names == "normal", "black", names) if values.lognormal else names).tolist()
 
 
 def period_terms(leg: Leg) -> list[Any]:
@@ -76,9 +85,8 @@ def _net(row: Any, other: Any) -> None:
         if key in row:
             row[key] = None if None in (row[key], other[key]) else row[key] + other[key]
     if row.get("greeks") and other.get("greeks"):
-        row["greeks"] = {
-            name: None if figure is None else figure + other["greeks"][name] for name, figure in row["greeks"].items()
-        }
+        own = row["greeks"]
+        own |= {name: None if own[name] is None else own[name] + other["greeks"][name] for name in GREEKS}
     row |= {name: other[name] for name in STRIKES if other.get(name) is not None}
     if "payoff" in other:
         row["payoff"] = row.get("payoff", {}) | other["payoff"]
@@ -98,19 +106,20 @@ def by_trade(batch: Batch, legs: list[Leg], rows: list[list[P]]) -> list[list[P]
     return [[records[key] for key in sorted(records)] for records in found]
 
 
-def _priced_rows(leg: Leg, values: RowValues | None, market: Market) -> list[PricedPeriod]:
+def _priced_rows(leg: Leg, values: RowValues | None, market: Market, units: list[VegaUnit]) -> list[PricedPeriod]:
     if not (count := len(leg)):
         return []
     values = values or RowValues(np.full(count, np.nan))
     forwards = listed(None if leg.fixed else market.curves.rates(leg.resets)[leg.ref], count)
     discounts = (leg.discounts(market) if values.discount is None else values.discount).tolist()
     vols, pvs, std_errors = listed(values.vol, count), listed(values.pv, count), listed(values.std_error, count)
-    greeks = _greeks(values.greeks, count)
+    greeks, kinds = _greeks(values.greeks, [units[at] for at in leg.trade.tolist()]), _vol_types(leg, values, market)
     rows: list[PricedPeriod] = period_terms(leg)
     for at, row in enumerate(rows):
         row["forward"] = forwards[at]
         row["discount"] = discounts[at]
         row["vol"] = vols[at]
+        row["vol_type"] = None if vols[at] is None else kinds[at]
         row["pv"] = pvs[at]
         row["std_error"] = std_errors[at]
         row["greeks"] = greeks[at]
@@ -133,7 +142,8 @@ def price_records(
     batch, count = resolved.batch, len(resolved.batch)
     kind, currency, terms = resolved.rows.first.type, batch.index.currency, _given_terms(resolved.rows)
     pvs, std_errors = listed(valuation.pv, count), listed(valuation.std_error, count)
-    greeks = _greeks(valuation.greeks, count)
+    units = vega_units(valuation, batch, market)
+    greeks = _greeks(valuation.greeks, units)
     records: list[PricedTrade] = [
         {
             "id": name,
@@ -152,7 +162,8 @@ def price_records(
     if settings.periods:
         legs = [] if valuation.void else batch.live
         rows = [
-            _priced_rows(leg, valuation.rows[at] if valuation.rows else None, market) for at, leg in enumerate(legs)
+            _priced_rows(leg, valuation.rows[at] if valuation.rows else None, market, units)
+            for at, leg in enumerate(legs)
         ]
         for record, periods in zip(records, by_trade(batch, legs, rows), strict=True):
             record["periods"] = periods

@@ -11,7 +11,8 @@ from capcli.arrays import Flags, Floats
 from capcli.dates.days import day_of
 from capcli.dates.indices import name_key
 from capcli.errors import CapcliError, suggestion
-from capcli.market.builder import MarketBuilder, QuoteInfo
+from capcli.market.builder import BASIS_POINT, MarketBuilder, QuoteInfo
+from capcli.market.market import Market
 from capcli.models.interpolation import bracket
 from capcli.notices import warn
 from capcli.schema.history import VOL_KINDS, History, QuoteKey, ShocksFile, quote_key
@@ -25,41 +26,47 @@ def _matches(typed: QuoteKey | None, quote: QuoteKey | None) -> bool:
     return typed.kind == quote.kind and typed.term == quote.term and typed.owner in (None, quote.owner)
 
 
-def from_shocks(shocks: ShocksFile, locate: Callable[..., str], builders: Sequence[MarketBuilder]) -> list[Floats]:
+def _warn_of_normal_move(name: str, size: float, quotes: list[QuoteInfo]) -> None:
+    if abs(size) >= _LARGE_NORMAL_MOVE and (normal := [quote for quote in quotes if quote.unit == BASIS_POINT]):
+        warn(
+            f'scenario "{name}" moves normal vols by {size * 1e4:g}bp, such as {normal[0].name}. To move every vol by '
+            "a share of itself, write `relative_vols: 10%`."
+        )
+
+
+def from_shocks(
+    shocks: ShocksFile, locate: Callable[..., str], markets: Sequence[tuple[MarketBuilder, Market]]
+) -> list[Floats]:
     """For each market, the shifts as decimals: scenarios × quotes."""
+    builders = [builder for builder, _ in markets]
     quotes = [quote for builder in builders for quote in builder.quotes]
+    levels = np.concatenate([builder.levels(market) for builder, market in markets])
     keys = [quote_key(quote.name) for quote in quotes]
     shifts, errors = np.zeros((len(shocks.scenarios), len(quotes))), []
     for row, scenario in enumerate(shocks.scenarios):
-        for field, given in (("rates", scenario.rates), ("vols", scenario.vols)):
-            of_kind = [at for at, quote in enumerate(quotes) if quote.is_vol == (field == "vols")]
+        for field in ("rates", "vols", "relative_vols"):
+            given, moves = getattr(scenario, field), np.zeros(len(quotes))
+            of_kind = [at for at, quote in enumerate(quotes) if quote.is_vol == (field != "rates")]
             if not isinstance(given, dict):
-                shifts[row, of_kind] = given
-                if (
-                    field == "vols"
-                    and abs(given) >= _LARGE_NORMAL_MOVE
-                    and any(quotes[at].unit < 1e-3 for at in of_kind)
-                ):
-                    warn(
-                        f'scenario "{scenario.name}" moves the normal vols too by {given * 1e4:g}bp. '
-                        "Name the quotes to avoid that."
-                    )
-                continue
+                if field == "vols":
+                    _warn_of_normal_move(scenario.name, given, [quotes[at] for at in of_kind])
+                moves[of_kind], given = given, {}
             for name, size in given.items():
                 found = [at for at in of_kind if _matches(quote_key(name), keys[at])]
                 where = f'{locate("scenarios", row, field, name)}: scenario "{scenario.name}"'
                 if not found:
                     errors.append(
-                        f'{where}: "{name}" is not among the market\'s {field}. '
+                        f'{where}: "{name}" is not among the market\'s {field.removeprefix("relative_")}. '
                         f"{suggestion(name, [quotes[at].name for at in of_kind])}"
                     )
                 elif len(owners := {quotes[at].owner for at in found}) > 1:
                     errors.append(
                         f'{where}: "{name}" could be of {" or ".join(sorted(owners))}. Put the index before it.'
                     )
-                elif shifts[row, found].any():
+                elif moves[found].any():
                     errors.append(f'{where}: "{name}" is named twice. Keep one.')
-                shifts[row, found] = size
+                moves[found] = size
+            shifts[row] += moves * levels if field == "relative_vols" else moves
     if errors:
         raise CapcliError(*errors)
     return np.split(shifts, np.cumsum([len(builder.quotes) for builder in builders])[:-1], axis=1)
@@ -72,6 +79,8 @@ class _Point(NamedTuple):
     years: float | None
     across: float
     """A strike, or a swaption's tenor."""
+    offset: str = ""
+    """A swaption's, from the par rate."""
 
 
 def _years(word: str, today: int) -> float | None:
@@ -84,9 +93,10 @@ def _point(key: QuoteKey, today: int) -> _Point:
     first, _, second = key.term.replace("x", " ").partition(" ")
     if key.kind == "fra":
         return _Point("short", int(second) / 12 if second.isdigit() else None, 0.0)
+    second, _, offset = second.partition(" ")
     across = _years(second, today) or (float(second) if re.fullmatch(r"-?[\d.]+(e-\d+)?", second) else 0.0)
     family = {"deposit": "short", "caplet": "cap"}.get(key.kind, key.kind if key.kind in VOL_KINDS else "long")
-    return _Point(family, _years(first, today), across)
+    return _Point(family, _years(first, today), across, offset)
 
 
 def _interpolation(target: _Point, points: dict[int, _Point], width: int) -> Floats:
@@ -128,6 +138,10 @@ class _HistoryMap:
         points = {
             at: point for at, point in points.items() if not quote.is_vol or point.family == _point(key, 0).family
         }
+        # A smile with no history of its own moves with the vols at the money.
+        offset = _point(key, 0).offset
+        offset = offset if any(point.offset == offset for point in points.values()) else ""
+        points = {at: point for at, point in points.items() if point.offset == offset}
         owners = {at: self.columns[at].owner for at in points}
         own = [at for at in points if owners[at] == key.owner] or [at for at in points if owners[at] is None]
         # A curve with no history follows another of its currency: to hold it still would hide its risk.
@@ -173,6 +187,9 @@ def from_history(history: History, builder: MarketBuilder) -> Floats:
         )
     if rates := [quote for quote in still if not quote.is_vol]:
         warn(f"{history.source} has nothing for {_named(rates)}. They are held still, so their risk is left out.")
+    vols_move = any(quote.is_vol for quote in set(mapping.quotes) - set(still))
+    if vols_move and (vols := [quote for quote in still if quote.is_vol]):
+        warn(f"{history.source} moves some vols, but has nothing for {_named(vols)}. Their risk is left out.")
     shifts, usable = np.empty((len(changes), len(mapping.quotes))), ~np.isnan(changes)
     for pattern in np.unique(usable, axis=0):
         days = (usable == pattern).all(axis=1)

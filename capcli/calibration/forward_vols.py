@@ -7,66 +7,61 @@ import numpy as np
 from capcli.arrays import Floats, Ints
 from capcli.dates.indices import Index
 from capcli.legs.modelled import ModelTrade
-from capcli.legs.vol_groups import surface_for, vol_groups
+from capcli.legs.vol_groups import vol_groups, vols_for
+from capcli.market.caplet_vols import CapletVols
 from capcli.market.market import Market
-from capcli.market.surfaces import Surface, variance_time
+from capcli.market.surfaces import variance_time
 from capcli.models.black import VolKind
 
 
 @dataclass(frozen=True)
 class VolRows:
-    """The rates that read one surface.
-
-    `kind` has the fallback spread in its shift, so it takes the rates as they are.
-    """
+    """The rates that read one surface, net of one fallback `spread`. `ref` are their periods."""
 
     index: Index
-    surface: Surface
-    kind: VolKind
+    vols: CapletVols
     spread: float
     rows: Ints
+    ref: Ints
+
+    @property
+    def kind(self) -> VolKind:
+        """With the spread in its shift, so that it takes the rates as they are."""
+        return VolKind(self.vols.kind.normal, self.vols.kind.shift - self.spread)
 
 
-def vol_times(modelled: ModelTrade, window: tuple[Floats, Floats] | None = None) -> Floats:
-    """The years that each rate's vol is squared over."""
-    start, end = window or modelled.structure.window
-    return np.where(
-        modelled.certain,
-        0.0,
-        np.where(modelled.structure.decays, variance_time(start, end, True), np.maximum(end, 0.0)),
-    )
+def vol_times(modelled: ModelTrade) -> Floats:
+    """The years that each rate's own vol is squared over."""
+    return np.where(modelled.certain, 0.0, variance_time(*modelled.structure.window, True))
 
 
 class ForwardVols:
+    """Arrays are by rate. A vol goes with `root_times`."""
+
     def __init__(self, modelled: ModelTrade, market: Market) -> None:
-        leg, self.market = modelled.leg, market
-        self.expiries = market.static.time(leg.resets.last_day)[leg.ref]
-        self.forward, self.root_times = modelled.structure.forward, np.sqrt(vol_times(modelled))
-        self.unmoved_forward = market.unmoved.curves.rates(leg.resets)[leg.ref]
-        self.sources = []
+        leg, self.forward = modelled.leg, modelled.structure.forward
+        self.sources, self.root_times = [], np.zeros(len(leg))
         for group in vol_groups(leg, market.static.today):
             if group.index:
-                surface = surface_for(leg, group, group.index, market, market.curves.rates(leg.resets))
-                kind = VolKind(surface.kind.normal, surface.kind.shift - group.spread)
-                self.sources.append(VolRows(group.index, surface, kind, group.spread, np.arange(len(leg))[group.rows]))
+                vols = vols_for(leg, group, group.index, market, market.curves.rates(leg.resets))
+                rows = np.arange(len(leg))[group.rows]
+                self.sources.append(VolRows(group.index, vols, group.spread, rows, leg.ref[rows]))
+                self.root_times[rows] = vols.root_time[leg.ref[rows]]
 
     def at(self, strikes: Floats) -> Floats:
-        """By rate; NaN for one that is certain."""
+        """NaN for a rate that is certain."""
         vols = np.full(len(self.forward), np.nan)
         for source in self.sources:
-            read = source.surface.at(self.expiries[source.rows], strikes[source.rows] - source.spread)
-            vols[source.rows] = self.market.bumped_vols(source.surface, read)
+            forwards, struck = (rates[source.rows] - source.spread for rates in (self.forward, strikes))
+            vols[source.rows] = source.vols.read(source.ref, forwards, struck)
         return vols
 
-    def at_the_money(self) -> Floats:
-        """Greeks hold each vol, so a moved forward does not slide along the smile."""
-        return self.at(self.unmoved_forward)
-
-    def at_the_money_values(self) -> Floats:
-        values, stdevs = np.zeros(len(self.forward)), self.at_the_money() * self.root_times
+    def time_values(self, strikes: Floats) -> Floats:
+        """The out-of-the-money options' prices: undiscounted, and per unit of notional and accrual."""
+        values, stdevs = np.zeros(len(self.forward)), self.at(strikes) * self.root_times
         for source in self.sources:
-            forward = self.forward[source.rows]
-            values[source.rows] = source.kind.value(forward, forward, stdevs[source.rows])
+            forward, strike, stdev = (part[source.rows] for part in (self.forward, strikes, stdevs))
+            values[source.rows] = source.kind.value(forward, strike, stdev, np.where(strike > forward, 1.0, -1.0))
         return values
 
 

@@ -4,12 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from capcli.arrays import Floats
+from capcli.arrays import Floats, Ints
 from capcli.calibration.quoted import atm_caplets, atm_swaptions
 from capcli.dates.indices import Index
 from capcli.errors import CapcliError
 from capcli.legs.batch import Batch
-from capcli.market.builder import BASIS_POINT
 from capcli.market.market import Market
 from capcli.market.resets import Resets
 from capcli.models.black import VolKind
@@ -21,6 +20,8 @@ _BOUNDS = {"mean_reversion": (-0.5, 3.0), "vol": (0.0, 0.5)}
 
 
 class ShortRateFit(NamedTuple):
+    """The model, and how well it fits."""
+
     model: HullWhite
     fitted: list[str]
     """The parameters that were not given."""
@@ -39,22 +40,45 @@ def rate_variances(model: HullWhite, resets: Resets, market: Market) -> tuple[Fl
     return before * uncertain, within * uncertain
 
 
-def european_value(model: HullWhite, batch: Batch, market: Market) -> float:
-    """For a long position.
+class SwapTerms(NamedTuple):
+    """A payer's swap as a sum of bonds, and of ratios of bonds times one. Each is lognormal in the one driver."""
 
-    Each payment is a bond, or a ratio of bonds times one, and so lognormal in the one driver.
-    """
-    values, slopes, side = [], [], batch.swap_right.side[0]
+    floating: Floats
+    fixed: Floats
+    annuity: Floats
+    """Each term's value today in the floating leg, the fixed leg less the floating spread, and the annuity."""
+    slopes: Floats
+    """As `HullWhite.duration` has them, less that of the last payment."""
+    starts: Ints
+    """The start of each term's period."""
+
+
+def swap_terms(mean_reversion: float, batch: Batch, market: Market) -> SwapTerms:
+    """Of a batch's one swaption, for the periods that it can still enter."""
+    model, time = HullWhite(mean_reversion, 0.0), market.curves.time
+    last = max(float(time(leg.periods.payment[leg.ref[-1]])) for leg in batch.live)
+
+    def slope(days: Ints) -> Floats:
+        return -np.exp(-mean_reversion * time(days)) * model.duration(last - time(days))
+
+    parts = []
     for leg in batch.live:
-        resets, ref, duration = leg.resets, leg.ref, lambda days: model.duration(market.curves.time(days))
-        weight = side * np.abs(leg.amount) * market.curves.payment_discount(resets)[ref]
-        growth = ((market.curves.rates(resets) - resets.spread + 1 / resets.span.accrual) * ~resets.known)[ref]
-        values += [weight * growth, weight * (market.curves.rates(resets)[ref] - growth - leg.plain.strike)]
-        paid = duration(resets.periods.payment)
-        slopes += [(paid + duration(resets.span.start) - duration(resets.span.end))[ref], paid[ref]]
-    return model.option_on_sum(
-        float(market.curves.time(batch.swap_right.expiry)[0]), np.concatenate(values), np.concatenate(slopes)
-    )
+        resets, ref, rates = leg.resets, leg.ref, market.curves.rates(leg.resets)
+        weight, paid, starts = np.abs(leg.amount) * leg.discounts(market), slope(leg.periods.payment), leg.periods.start
+        growth = ((rates - resets.spread + 1 / resets.span.accrual) * ~resets.known)[ref]
+        annuity = weight if leg is batch.live[-1] else 0 * weight
+        parts.append((weight * (rates[ref] - growth), weight * leg.plain.strike, annuity, paid[ref], starts[ref]))
+        if not leg.fixed:
+            grown = (paid + slope(resets.span.start) - slope(resets.span.end))[ref]
+            parts.append((weight * growth, 0 * weight, 0 * weight, grown, starts[ref]))
+    return SwapTerms(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def european_value(model: HullWhite, batch: Batch, market: Market) -> float:
+    """A batch's one European swaption, for a long position."""
+    terms, right = swap_terms(model.mean_reversion, batch, market), batch.swap_right
+    gains = right.side[0] * (terms.floating - terms.fixed)
+    return model.option_on_sum(float(market.curves.time(right.expiry)[0]), gains, terms.slopes)
 
 
 def _fit(given: dict[str, float], target: str, index: Index, market: Market) -> ShortRateFit:
@@ -67,12 +91,13 @@ def _fit(given: dict[str, float], target: str, index: Index, market: Market) -> 
         def errors(model: HullWhite) -> Floats:
             return np.array([quote.vol_error(european_value(model, quote.batch, market)) for quote in quotes])
     else:
-        resets, surface, forwards, vols, root_times = atm_caplets(market, index)
-        if not surface.kind.normal and (forwards + surface.kind.shift <= 0).any():
+        resets, source, forwards, vols = caplets = atm_caplets(market, index)
+        if (source.kind.level(forwards) <= 0).any():
             raise CapcliError(
                 f"a forward of {index.name} is too low for its Black vols. Give them a `shift`, or use `type: normal`."
             )
-        quoted = surface.kind.sensitivities(forwards, forwards, vols * root_times)
+        quoted, own = caplets.values, np.sqrt(source.own_time / np.maximum(source.time, 1e-300))
+        vols, root_times = vols / np.maximum(own, 0.1), np.sqrt(source.own_time)
 
         def errors(model: HullWhite) -> Floats:
             stdevs = np.sqrt(np.add(*rate_variances(model, resets, market)))
@@ -102,10 +127,12 @@ def _fit(given: dict[str, float], target: str, index: Index, market: Market) -> 
 
 
 def fitted_model(spec: HoLeeSpec, index: Index, market: Market) -> ShortRateFit:
+    """With the parameters that the block leaves out fitted to the index's vols. Theta holds those."""
     typed = {"mean_reversion": getattr(spec, "mean_reversion", 0.0), "vol": spec.vol}
     given = {name: value for name, value in typed.items() if value is not None}
-    if "vol" in given:  # No market vol moves it, so vega is for the model's own, as a normal vol.
-        given["vol"] = max(given["vol"] + market.move.vol_points * BASIS_POINT, 0.0)
+    if "vol" in given:  # No market vol moves it, so vega is for the model's own.
+        own = np.maximum(given["vol"] + market.model_shift(spec), 0.0)
+        given["vol"] = float(market.moved_vols(VolKind(normal=True), own, 0.0, 0.0, 0.0))
     if len(given) == 2:
         return ShortRateFit(HullWhite(**given), [])
     if index.name not in market.cap_vols and index.name not in market.swaption_vols:
@@ -114,7 +141,6 @@ def fitted_model(spec: HoLeeSpec, index: Index, market: Market) -> ShortRateFit:
             "under `models`."
         )
     target = spec.fit or ("caps" if index.name in market.cap_vols else SWAPTIONS)
-    if market.move.days or ("vol" in given and market.move.vol_points):
-        held = fitted_model(spec, index, market.unmoved)
-        return held._replace(model=held.model._replace(**given))
+    if market.move.days:
+        return fitted_model(spec, index, market.unmoved)
     return market.fitted(("short rate", index.name, target, *given.items()), lambda: _fit(given, target, index, market))

@@ -2,50 +2,41 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
-from capcli.arrays import Floats, Ints
-from capcli.calibration.forward_vols import ForwardVols, VolRows, vol_times
-from capcli.dates.days import iso
+from capcli.arrays import Floats
+from capcli.calibration.forward_vols import ForwardVols, VolRows
 from capcli.legs.modelled import ModelTrade
+from capcli.market.caplet_vols import CapletVols
 from capcli.market.market import Market
-from capcli.market.surfaces import Surface
 from capcli.models.black import VolKind
 from capcli.models.contracts import FlexiContract
 from capcli.models.lattice import Marginal
 from capcli.models.smile import Quotes, Smile, fit_smile
 
 _WING_SCORES, _WING_WEIGHT = np.array([-2.0, -1.0, 0.0, 1.0, 2.0]), 0.02
-_GAP_TO_REPORT = 0.05
+_REPAIRED = 0.05
+"""A smile that is fitted to within this many vol points of every quote needed no repair."""
 
 
-def quotes_at(surface: Surface, expiry: float, forward: float, root_time: float) -> Quotes:
-    """The surface's own strikes and, lightly weighted, a few beyond them if they do not reach two standard
-    deviations.
+def quotes_at(
+    kind: VolKind, quoted: Floats, read: Callable[[Floats], Floats], forward: float, root_time: float
+) -> Quotes:
+    """The `quoted` strikes and, lightly weighted, a few beyond them if they do not reach two standard deviations.
+
+    `read` gives the vols at any strikes.
     """
-
-    def read(strikes: Floats) -> Floats:
-        return surface.at(np.full(len(strikes), expiry), strikes)
-
-    kind, moves = surface.kind, _WING_SCORES * read(np.array([forward]))[0] * root_time
+    moves = _WING_SCORES * read(np.array([forward]))[0] * root_time
     wings = forward + moves if kind.normal else (forward + kind.shift) * np.exp(moves) - kind.shift
     room = (wings[1] - wings[0]) / 3
-    strikes = np.union1d(
-        surface.columns, wings[(wings < surface.columns[0] - room) | (wings > surface.columns[-1] + room)]
-    )
-    weights = np.where(np.isin(strikes, surface.columns), 1.0, _WING_WEIGHT)
-    return Quotes(
-        kind,
-        float(forward),
-        tuple(strikes.tolist()),
-        tuple((read(strikes) * root_time).tolist()),
-        tuple(weights.tolist()),
-    )
+    strikes = np.union1d(quoted, wings[(wings < quoted[0] - room) | (wings > quoted[-1] + room)])
+    weights, stdevs = np.where(np.isin(strikes, quoted), 1.0, _WING_WEIGHT), read(strikes) * root_time
+    return Quotes(kind, float(forward), tuple(strikes.tolist()), tuple(stdevs.tolist()), tuple(weights.tolist()))
 
 
 def is_flat(quotes: Quotes) -> bool:
+    """Whether every strike has the same vol."""
     return max(quotes.stdevs) - min(quotes.stdevs) <= 1e-9 * max(quotes.stdevs)
 
 
@@ -55,73 +46,57 @@ def gaps_in_points(smile: Smile, root_time: float) -> Floats:
     return smile.gaps()[np.array(quotes.weights) == 1] / root_time / quotes.kind.point
 
 
-class _Marginals:
+class Marginals:
+    """The distributions of a trade's rates. Smiles are fitted on the unbumped market, once, and a bump follows them."""
+
     def __init__(self, modelled: ModelTrade, market: Market) -> None:
         self.modelled, self.market, self.vols = modelled, market, ForwardVols(modelled, market)
         self.base = market.near or market
-        self.base_forward = self.base.curves.rates(modelled.leg.resets)[modelled.leg.ref]
-        self.base_times, self.known_times = map(self._known_times, (market.static.time, market.curves.time))
-        self.worst: tuple[float, str] = (0.0, "")
+        self.smiles: dict[int, Smile] = {}
+        """By rate, net of any fallback spread, for those that have one."""
+        self.by_rate = [Marginal.flat(VolKind(normal=True), forward, 0.0) for forward in self.vols.forward.tolist()]
+        forwards = self.base.curves.rates(modelled.leg.resets)
+        for source in self.vols.sources:
+            base = CapletVols(self.base, self.base.cap_vols[source.index.name], modelled.leg.resets)
+            for at, period in zip(source.rows.tolist(), source.ref.tolist(), strict=True):
+                self.by_rate[at] = self._marginal(source, base, at, period, forwards[period] - source.spread)
 
-    def _known_times(self, time: Callable[[Ints], Floats]) -> Floats:
-        """The years of each rate's variance that the driver carries. For a flexi trade that is all of them."""
-        modelled, resets = self.modelled, self.modelled.leg.resets
-        whole = vol_times(modelled, (time(resets.first_day)[modelled.leg.ref], time(resets.last_day)[modelled.leg.ref]))
-        return (
-            whole if isinstance(modelled.contract, FlexiContract) else np.clip(time(modelled.opening_days), 0.0, whole)
-        )
+    def _known_share(self, vols: CapletVols, at: int, period: int) -> float:
+        """Of the rate's variance, what the driver carries. For a flexi trade that is all of it."""
+        whole, opening = vols.own_time[period], vols.market.curves.time(self.modelled.opening_days[at])
+        if isinstance(self.modelled.contract, FlexiContract) or whole <= 0:
+            return 1.0
+        return float(np.clip(opening / whole, 0.0, 1.0))
 
-    def _smile(self, source: VolRows, at: int, root_time: float) -> Smile | None:
-        """Fitted on the unbumped market, once; a bump follows it from there."""
-        expiry, base_root = float(self.vols.expiries[at]), float(np.sqrt(self.base_times[at]))
-        quotes = quotes_at(
-            self.base.cap_vols[source.index.name], expiry, self.base_forward[at] - source.spread, base_root
-        )
-        vols = self.market.bumped_vols(
-            source.surface, source.surface.at(np.full(len(quotes.strikes), expiry), np.array(quotes.strikes))
-        )
-        now = replace(quotes, forward=self.vols.forward[at] - source.spread, stdevs=tuple((vols * root_time).tolist()))
-        if is_flat(quotes) and is_flat(now):
-            return None
-        smile = fit_smile(quotes)
-        if self.market is not self.base:
-            return smile.follow(now)
-        gaps = np.nan_to_num(np.abs(gaps_in_points(smile, root_time)))
-        where = f"{source.index.name} smile for {iso(self.modelled.leg.resets.last_day[self.modelled.leg.ref[at]])}"
-        self.worst = max(
-            self.worst, (float(gaps.max()), f"{where} at strike {source.surface.columns[gaps.argmax()]:.2%}")
-        )
-        return smile
+    def _marginal(self, source: VolRows, base: CapletVols, at: int, period: int, base_forward: float) -> Marginal:
+        forward, share = self.vols.forward[at] - source.spread, self._known_share(source.vols, at, period)
+        whole = float(source.vols.root_time[period])
+        read, known = _reader(source.vols, period, forward), whole * share**0.5
 
-    def one(self, source: VolRows, at: int) -> Marginal:
-        whole, opening = float(self.vols.root_times[at]), float(np.sqrt(self.known_times[at]))
-        share_left = max(1 - (opening / whole) ** 2, 0.0) if whole > opening else 0.0
-        stdev_at = partial(self._stdev_at, source, at)
-        smile = self._smile(source, at, opening) if len(source.surface.columns) > 1 and opening > 0 else None
-        if smile is None:
-            return replace(
-                Marginal.flat(source.kind, self.vols.forward[at], stdev_at(self.base_forward[at]), share_left),
-                stdev_at=stdev_at,
-            )
-        return Marginal(
-            source.kind, lambda scores: smile.quantile(scores) + source.spread, stdev_at, share_left, has_smile=True
-        )
+        def stdev_at(strike: float) -> float:
+            return float(read(np.array([strike - source.spread]))[0] * whole)
 
-    def _stdev_at(self, source: VolRows, at: int, strike: float) -> float:
-        vol = source.surface.at(self.vols.expiries[at : at + 1], np.array([strike - source.spread]))
-        return float(self.market.bumped_vols(source.surface, vol)[0] * self.vols.root_times[at])
+        if base.surface.has_smile and known > 0:
+            base_known = float(base.root_time[period]) * self._known_share(base, at, period) ** 0.5
+            strikes, base_read = base.quoted_strikes(period), _reader(base, period, base_forward)
+            quotes = quotes_at(base.kind, strikes, base_read, base_forward, base_known)
+            now = replace(quotes, forward=forward, stdevs=tuple((read(np.array(quotes.strikes)) * known).tolist()))
+            if not (is_flat(quotes) and is_flat(now)):
+                fitted = fit_smile(quotes)
+                self.smiles[at] = smile = fitted if self.market is self.base else fitted.follow(now)
+                is_repaired = share < 1 and (np.abs(gaps_in_points(fitted, base_known)) > _REPAIRED).any()
+
+                def repaired_at(strike: float) -> float:
+                    own = smile.stdev_at(strike - source.spread) / share**0.5
+                    return own if own > 0 else stdev_at(strike)
+
+                def quantile(scores: Floats) -> Floats:
+                    return smile.quantile(scores) + source.spread
+
+                return Marginal(source.kind, quantile, repaired_at if is_repaired else stdev_at, 1 - share, True)
+        flat = Marginal.flat(source.kind, self.vols.forward[at], stdev_at(self.vols.forward[at]), 1 - share)
+        return replace(flat, stdev_at=stdev_at)
 
 
-def marginals_of(modelled: ModelTrade, market: Market) -> tuple[list[Marginal], ForwardVols]:
-    maker = _Marginals(modelled, market)
-    marginals = [Marginal.flat(VolKind(normal=True), forward, 0.0) for forward in modelled.structure.forward.tolist()]
-    for source in maker.vols.sources:
-        for at in source.rows.tolist():
-            marginals[at] = maker.one(source, at)
-    if (gap := maker.worst[0]) > _GAP_TO_REPORT:
-        modelled.batch.warn(
-            0,
-            f"markov uses the nearest smile without arbitrage. Its largest gap is {gap:.2f} vol points, in the "
-            f"{maker.worst[1]}. `capcli calibrate` names the quotes.",
-        )
-    return marginals, maker.vols
+def _reader(vols: CapletVols, period: int, forward: float) -> Callable[[Floats], Floats]:
+    return lambda strikes: vols.read(np.full(len(strikes), period), np.full(len(strikes), forward), strikes)

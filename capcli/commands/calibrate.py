@@ -6,8 +6,9 @@ from typing import Any, cast
 import numpy as np
 import yaml
 
-from capcli.analytics.model_reports import REPORTS, SavedFields, smile_report
+from capcli.analytics.model_reports import REPORTS, SavedFields
 from capcli.analytics.records import records_from
+from capcli.analytics.smile_reports import review_sabr, smile_report
 from capcli.arrays import listed
 from capcli.commands.inputs import Given, Inputs
 from capcli.dates.days import add_months, isos
@@ -16,12 +17,21 @@ from capcli.errors import CapcliError
 from capcli.market.builder import CurveSource, MarketBuilder
 from capcli.market.curves import NEVER
 from capcli.market.market import Market
+from capcli.market.quoted_caps import caplets_expiring
 from capcli.market.save import saved_market
-from capcli.market.vols import FlatCapVols, GivenVols, caplets_expiring
-from capcli.notices import collecting, warn
+from capcli.market.vols import FlatCapVols, GivenVols, QuotedVols, SwaptionVols
+from capcli.notices import collecting
 from capcli.report.output import check_not_read, check_writable, replacing
 from capcli.results import Result
-from capcli.results.calibrate import CalibrateDocument, CapletVols, CapVolReport, CurveReport, RepricedRate, VolReport
+from capcli.results.calibrate import (
+    CalibrateDocument,
+    CapletNode,
+    CapVolReport,
+    CurveReport,
+    RepricedRate,
+    SwaptionVolReport,
+    VolReport,
+)
 from capcli.results.models import IndexModels
 
 _YEARS_SHOWN_OF_A_FLAT_CURVE = np.array([1, 2, 5, 10])
@@ -43,11 +53,12 @@ def _curve(source: CurveSource, market: Market) -> CurveReport:
     }
 
 
-def _quotes(source: GivenVols, repriced: np.ndarray) -> VolReport:
+def _quotes(source: QuotedVols, repriced: np.ndarray) -> VolReport:
     names = [f"{source.index.name} {label}" for label in source.labels]
     errors = repriced - source.values
-    tenors = (source.spec.tenors or []) if isinstance(source, FlatCapVols) else []
-    years: list[float | None] = [tenor.years for tenor in tenors for _ in source.columns] or [None] * len(names)
+    years: list[float | None] = [None] * len(names)
+    if isinstance(source, FlatCapVols):
+        years = [tenor.years for tenor in source.spec.tenors or [] for _ in source.strikes]
     columns = {
         "name": names,
         "years": years,
@@ -63,18 +74,18 @@ def _quotes(source: GivenVols, repriced: np.ndarray) -> VolReport:
     }
 
 
-def _caplets(index: Index, market: Market) -> list[CapletVols]:
+def _caplets(index: Index, market: Market) -> list[CapletNode]:
     surface = market.cap_vols[index.name]
     if surface.last_day == NEVER:
         return []
     forwards = at_the_money = None
     if index.name in market.curves.by_name:
         forwards = market.curves.rates(caplets_expiring(market.static, index, surface.days))
-    if len(surface.columns) == 1:
+    if len(surface.strikes) == 1:
         at_the_money = surface.vols[:, 0]
     elif forwards is not None:
         at_the_money = surface.at(surface.times, forwards)
-    caplets: list[CapletVols] = records_from(
+    caplets: list[CapletNode] = records_from(
         {
             "expiry": isos(surface.days),
             "time": surface.times.tolist(),
@@ -94,21 +105,27 @@ def _cap_vols(source: GivenVols, market: Market) -> CapVolReport:
     index, surface = source.index, market.cap_vols[source.index.name]
     caplets, smile = _caplets(index, market), None
     quotes = _quotes(source, source.repriced(surface, market.curves))
-    if len(surface.columns) > 1 and index.name in market.curves.by_name:
-        rows = [f"{index.name} {label.rpartition(' ')[0]}" for label in source.labels[:: len(surface.columns)]]
+    if len(surface.strikes) > 1 and index.name in market.curves.by_name:
+        rows = [f"{index.name} {label.rpartition(' ')[0]}" for label in source.labels[:: len(surface.strikes)]]
         quote_of = (
             np.repeat(rows, np.diff(source.counts, prepend=0)).tolist() if isinstance(source, FlatCapVols) else rows
         )
         repaired, smile = smile_report(index, market, quote_of)
         for caplet, vols in zip(caplets, repaired, strict=True):
             caplet["repaired_vols"] = vols
-        if found := smile["arbitrage"]:
-            worst = max(found, key=lambda entry: abs(entry["gap_points"]))
-            warn(
-                f"{len(found)} of the {index.name} cap vols hold arbitrage. The repaired smile is furthest from "
-                f"{worst['quote']}, by {abs(worst['gap_points']):.2f} vol points."
-            )
+    if surface.sabr:
+        review_sabr(source, market)
     return {**quotes, "strikes": getattr(source.spec, "strikes", None), "caplets": caplets, "smile": smile}
+
+
+def _swaption_vols(source: SwaptionVols) -> SwaptionVolReport:
+    return {
+        **_quotes(source, source.values),
+        "expiries": list(map(str, source.spec.expiries or [])),
+        "tenors": list(map(str, source.spec.tenors or [])),
+        "offsets": source.cube.offsets.tolist(),
+        "vols": source.cube.nodes.tolist(),
+    }
 
 
 def _models(builder: MarketBuilder, market: Market) -> tuple[dict[str, IndexModels], dict[str, dict[str, SavedFields]]]:
@@ -140,7 +157,7 @@ def calibrate(
         models, fitted = _models(builder, calibrated)
         curves = {name: _curve(source, calibrated) for name, source in builder.curves.items()}
         cap_vols = {name: _cap_vols(source, calibrated) for name, source in builder.cap_vols.items()}
-        swaption_vols = {name: _quotes(source, source.values) for name, source in builder.swaption_vols.items()}
+        swaption_vols = {name: _swaption_vols(source) for name, source in builder.swaption_vols.items()}
     if save:
         check_not_read(os.fspath(save), inputs.reader.hashes)
         with replacing(os.fspath(save)) as stream:

@@ -16,7 +16,7 @@ from capcli.results.cashflows import CashflowsDocument, CashflowTrade
 def _job(book: Book, settings: Settings) -> Callable[[list[Trade]], list[CashflowTrade]]:
     def work(trades: list[Trade]) -> list[CashflowTrade]:
         # A method is needed only for a zero-cost strike. The types whose periods interact have one-trade methods.
-        method = chosen_method(trades, settings)
+        method = chosen_method(trades, book.market, settings)
         return cashflow_records(prepare(trades, book.market, method), book.market)
 
     return work

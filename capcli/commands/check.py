@@ -37,7 +37,7 @@ def _against_market(book: Book) -> Callable[[list[Trade]], list[None]]:
     """Everything short of running a model. Black's formula costs nothing, and knows best what it needs."""
 
     def work(trades: list[Trade]) -> list[None]:
-        method = chosen_method(trades, Settings())
+        method = chosen_method(trades, book.market, Settings())
         resolved = prepare(trades, book.market, method)
         if method.quick:
             value(resolved.batch, book.market, Settings(), method)

@@ -12,7 +12,7 @@ from capcli.analytics.records import price_records
 from capcli.commands.inputs import Book, Given
 from capcli.commands.options import RunOptions
 from capcli.commands.runner import trades_result
-from capcli.engines.methods import Method
+from capcli.engines.methods import BYUN, PANG, Method
 from capcli.engines.valuation import Settings
 from capcli.errors import CapcliError
 from capcli.legs.batch import one_at_a_time
@@ -20,9 +20,10 @@ from capcli.notices import collecting, warn
 from capcli.products.resolve import Resolved
 from capcli.products.trade import Trade
 from capcli.results import Result
-from capcli.results.compare import CompareDocument, ComparedPeriod, ComparedTrade
+from capcli.results.compare import CompareDocument, ComparedPeriod, ComparedTrade, ModelRange
 from capcli.results.price import PricedTrade
 
+_APPROXIMATIONS = frozenset(method.name for method in (*BYUN, *PANG))
 _BOUNDS = ("pang-lower", "pang-upper")
 
 
@@ -59,14 +60,25 @@ def _periods(trade: Trade, priced: dict[str, PricedTrade]) -> list[ComparedPerio
     ]
 
 
+def _range(priced: dict[str, PricedTrade]) -> ModelRange | None:
+    """Over the models. The papers' formulas only approximate one of those."""
+    pvs = {name: record["pv"] for name, record in priced.items() if name not in _APPROXIMATIONS}
+    if len(pvs) < 2:
+        return None
+    low, high = min(pvs, key=pvs.__getitem__), max(pvs, key=pvs.__getitem__)
+    return {"low": pvs[low], "high": pvs[high], "low_method": low, "high_method": high}
+
+
 def _job(only: Sequence[str], book: Book, settings: Settings) -> Callable[[list[Trade]], list[ComparedTrade]]:
     def work(trades: list[Trade]) -> list[ComparedTrade]:
         one_at_a_time(trades)
         trade = trades[0]
-        methods = [method for method in trade.methods if not only or method.name in only]
+        market = book.market
+        every = dict.fromkeys((trade.default_method(market), *trade.methods))
+        methods = [method for method in every if not only or method.name in only]
         if not methods or "auto" in only:
-            methods = list(dict.fromkeys([trade.method_named("auto" if "auto" in only else only[0]), *methods]))
-        resolved = prepare(trades, book.market, trade.method_named(trade.method))
+            methods = list(dict.fromkeys([trade.method_named("auto" if "auto" in only else only[0], market), *methods]))
+        resolved = prepare(trades, book.market, trade.method_named(trade.method, market))
         marks = mark_totals(trade, resolved.batch)
         priced, left_out = _priced(resolved, book, settings, methods)
         if clash := marks.keys() & priced.keys():
@@ -89,6 +101,7 @@ def _job(only: Sequence[str], book: Book, settings: Settings) -> Callable[[list[
             "currency": priced[against]["currency"],
             "prices": prices,
             "average": math.fsum(prices.values()) / len(prices),
+            "range": _range(priced) if resolved.batch.feature else None,
             "reference": against,
             "differences": {name: pv - prices[against] for name, pv in prices.items()},
             "std_errors": {

@@ -18,7 +18,7 @@ from capcli.results.implied import ImpliedDocument, ImpliedTrade
 def _job(book: Book, settings: Settings) -> Callable[[list[Trade]], list[ImpliedTrade]]:
     def work(trades: list[Trade]) -> list[ImpliedTrade]:
         one_at_a_time(trades)
-        method = chosen_method(trades, settings)
+        method = chosen_method(trades, book.market, settings)
         if trades[0].marks and method.own_vol:
             raise CapcliError(f"{method.name} has a vol of its own, and implies no flat one. Use `--method auto`.")
         return [implied_record(prepare(trades, book.market, method), book.market, settings, method)]

@@ -6,6 +6,7 @@ from typing import Any, cast
 
 from capcli.analytics.book import chosen_method, prepare, value
 from capcli.analytics.records import price_records
+from capcli.analytics.vega_units import total_vega, unit_counts
 from capcli.commands.inputs import Book, Given, Inputs
 from capcli.commands.options import RunOptions
 from capcli.commands.runner import Sums, completeness, errors_of, run_job
@@ -18,7 +19,7 @@ from capcli.results.price import Greeks, PriceDocument, PricedTrade, PriceTotal
 
 def _job(book: Book, settings: Settings) -> Callable[[list[Trade]], list[PricedTrade]]:
     def work(trades: list[Trade]) -> list[PricedTrade]:
-        method = chosen_method(trades, settings)
+        method = chosen_method(trades, book.market, settings)
         resolved = prepare(trades, book.market, method)
         valuation = value(resolved.batch, book.market, settings, method)
         return price_records(resolved, valuation, method.name, book.market, settings)
@@ -36,7 +37,13 @@ def _add_up(records: list[PricedTrade]) -> Sums:
         for name in GREEKS:
             figures = [found[name] for found in greeks]
             sums[currency][name] = math.nan if None in figures else math.fsum(figures)
+        sums[currency] |= unit_counts((found["vega_unit"], found["vega"]) for found in greeks)
     return sums
+
+
+def _total_greeks(sums: dict[Any, float]) -> Greeks:
+    vega, unit = total_vega(sums, "vega")
+    return cast(Greeks, {name: sums[name] for name in GREEKS} | {"vega": vega, "vega_unit": unit})
 
 
 def price(files: Sequence[Given], options: RunOptions) -> Result[PriceDocument]:
@@ -48,9 +55,9 @@ def price(files: Sequence[Given], options: RunOptions) -> Result[PriceDocument]:
     for currency, complete in completeness(outcome.sums, outcome.failures).items():
         figures = outcome.sums.get(currency, {"pv": 0.0})
         totals[currency] = {
-            "pv": figures.pop("pv"),
+            "pv": figures["pv"],
             "complete": complete,
-            "greeks": cast(Greeks, figures) if figures else None,
+            "greeks": _total_greeks(figures) if "vega" in figures else None,
         }
     document: PriceDocument = {
         **inputs.header(),

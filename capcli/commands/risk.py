@@ -2,61 +2,88 @@
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 
 from capcli.analytics.book import chosen_method, prepare, value
 from capcli.analytics.bumping import bumped_risk
+from capcli.analytics.greeks import add_vegas
 from capcli.analytics.hedge import hedges
-from capcli.arrays import Floats
+from capcli.analytics.vega_units import total_vega, unit_counts
+from capcli.arrays import Floats, listed
 from capcli.commands.inputs import Book, Given, Inputs
 from capcli.commands.options import RunOptions
 from capcli.commands.runner import Sums, completeness, errors_of, run_job
-from capcli.engines.valuation import Settings
+from capcli.engines.methods import Method
+from capcli.engines.valuation import Settings, Valuation
 from capcli.errors import CapcliError, refuse
+from capcli.legs.batch import Batch
+from capcli.market.builder import BASIS_POINT, MarketTangents
+from capcli.market.market import Market
 from capcli.notices import collecting
 from capcli.products.trade import Trade
 from capcli.results import Result, grouped
 from capcli.results.risk import RiskDocument, RiskHedges, RiskTotal, RiskTrade
 
 
-def _job(book: Book, settings: Settings) -> Callable[[list[Trade]], list[RiskTrade]]:
+def _ladders(
+    book: Book, batch: Batch, tangents: MarketTangents, method: Method, settings: Settings, base: Valuation
+) -> Floats:
+    risk: Floats | None = None
+    if base.void:
+        risk = np.zeros((len(batch), tangents.curves.width))
+    elif analytic_risk := method.load_risk():
+        risk = analytic_risk(batch, book.market, tangents)
+    if risk is None:
+        risk = bumped_risk(batch, book.builder, book.market, tangents, method, settings, base)
+    refuse(np.flatnonzero(~np.isfinite(risk).all(axis=1)), "its risk is not finite. Check the quotes that it reads.")
+    # The calibration's rounding leaves dust in buckets that a trade does not touch.
+    risk[np.abs(risk) <= 1e-12 * np.abs(risk).max(axis=1, keepdims=True, initial=0.0)] = 0.0
+    return risk
+
+
+def _normal_vegas(batch: Batch, market: Market, method: Method, settings: Settings, base: Valuation) -> Floats:
+    if method.batched:
+        base = method.price(batch, market, replace(settings, greeks=True, review=False))
+    add_vegas(base, method, batch, market, settings)
+    return base.greeks["normal_vega"]
+
+
+def _job(two_units: bool, book: Book, settings: Settings) -> Callable[[list[Trade]], list[RiskTrade]]:
+    """`two_units` says that the run has both Black and normal vols, so that its totals may need a common unit."""
     market, tangents, quotes = book.market, book.builder.tangents(book.market), book.builder.quotes
     rate_names, vol_names = ([quote.name for quote in quotes if quote.is_vol == is_vol] for is_vol in (False, True))
+    is_normal = np.array([quote.unit == BASIS_POINT for quote in quotes if quote.is_vol], bool)
 
     def work(trades: list[Trade]) -> list[RiskTrade]:
-        method = chosen_method(trades, settings)
+        method = chosen_method(trades, market, settings)
         batch = prepare(trades, market, method).batch
         base = value(batch, market, settings, method)
-        risk: Floats | None = None
-        if base.void:
-            risk = np.zeros((len(batch), len(quotes)))
-        elif analytic_risk := method.load_risk():
-            risk = analytic_risk(batch, market, tangents)
-        if risk is None:
-            risk = bumped_risk(batch, book.builder, market, tangents, method, settings, base)
-        refuse(
-            np.flatnonzero(~np.isfinite(risk).all(axis=1)), "its risk is not finite. Check the quotes that it reads."
-        )
-        # The calibration's rounding leaves dust in buckets that a trade does not touch.
-        risk[np.abs(risk) <= 1e-12 * np.abs(risk).max(axis=1, keepdims=True, initial=0.0)] = 0.0
+        deltas, vegas = np.split(_ladders(book, batch, tangents, method, settings, base), [len(rate_names)], axis=1)
+        in_points, sums = vegas[:, ~is_normal].any(axis=1), vegas.sum(axis=1)
+        in_bp = np.logical_or(vegas[:, is_normal].any(axis=1), is_normal.any() and is_normal.all())
+        normal = np.where(in_points, np.nan, sums)
+        if two_units and in_points.any():
+            normal = np.where(in_points, _normal_vegas(batch, market, method, settings, base), sums)
+        columns = zip(*(part.tolist() for part in (base.pv, deltas, vegas, np.where(in_bp, normal, sums))), strict=True)
+        normals = listed(normal, len(batch))
         return [
             {
-                "id": trade.id,
-                "type": trade.type,
+                "id": trades[at].id,
+                "type": trades[at].type,
                 "currency": batch.index.currency,
                 "method": method.name,
                 "pv": pv,
-                "delta": dict(zip(rate_names, deltas, strict=True)),
-                "vega": dict(zip(vol_names, vegas, strict=True)),
+                "delta": dict(zip(rate_names, delta, strict=True)),
+                "vega": dict(zip(vol_names, vega, strict=True)),
+                "total_vega": total,
+                "vega_unit": "bp" if in_bp[at] else "point",
+                "normal_vega": normals[at],
             }
-            for trade, pv, deltas, vegas in zip(
-                trades,
-                base.pv.tolist(),
-                risk[:, : len(rate_names)].tolist(),
-                risk[:, len(rate_names) :].tolist(),
-                strict=True,
-            )
+            for at, (pv, delta, vega, total) in enumerate(columns)
         ]
 
     return work
@@ -65,11 +92,28 @@ def _job(book: Book, settings: Settings) -> Callable[[list[Trade]], list[RiskTra
 def _add_up(records: list[RiskTrade]) -> Sums:
     sums: Sums = {}
     for currency, group in grouped(records, "currency").items():
-        sums[currency] = {"pv": math.fsum(record["pv"] for record in group)}
+        sums[currency] = {key: math.fsum(record[key] for record in group) for key in ("pv", "total_vega")}
+        normals = [record["normal_vega"] for record in group]
+        sums[currency]["normal_vega"] = math.fsum(math.nan if vega is None else vega for vega in normals)
+        sums[currency] |= unit_counts((record["vega_unit"], record["total_vega"]) for record in group)
         for key in ("delta", "vega"):
             columns = zip(*(record[key].values() for record in group), strict=True)
             sums[currency] |= {(key, name): sum(column) for name, column in zip(group[0][key], columns, strict=True)}
     return sums
+
+
+def _total(sums: dict[Any, float], complete: bool) -> RiskTotal:
+    delta, vega = ({key[1]: size for key, size in sums.items() if key[0] == kind} for kind in ("delta", "vega"))
+    total, unit = total_vega(sums, "total_vega")
+    return {
+        "pv": sums.get("pv", 0.0),
+        "complete": complete,
+        "delta": delta,
+        "vega": vega,
+        "total_vega": total,
+        "vega_unit": unit,
+        "normal_vega": sums.get("normal_vega"),
+    }
 
 
 def risk(files: Sequence[Given], options: RunOptions, *, hedge: bool = False) -> Result[RiskDocument]:
@@ -79,13 +123,12 @@ def risk(files: Sequence[Given], options: RunOptions, *, hedge: bool = False) ->
         books = inputs.books(files, options.market)
         if hedge and len(inputs.markets) > 1:
             raise CapcliError("--hedge needs one market for all the trades. Give it with --market.")
-        outcome = run_job(books, _job, options, _add_up)
-        totals: dict[str, RiskTotal] = {}
-        for currency, complete in completeness(outcome.sums, outcome.failures).items():
-            figures = outcome.sums.get(currency, {"pv": 0.0})
-            totals[currency] = {"pv": figures.pop("pv"), "complete": complete, "delta": {}, "vega": {}}
-            for (key, name), figure in figures.items():
-                totals[currency]["delta" if key == "delta" else "vega"][name] = figure
+        units = {quote.unit for book in books for quote in book.builder.quotes if quote.is_vol}
+        outcome = run_job(books, partial(_job, len(units) > 1), options, _add_up)
+        totals = {
+            currency: _total(outcome.sums.get(currency, {}), complete)
+            for currency, complete in completeness(outcome.sums, outcome.failures).items()
+        }
         hedged: RiskHedges = {}
         if hedge:
             hedged["hedge"] = {

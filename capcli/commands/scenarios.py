@@ -70,7 +70,7 @@ def _revalue(book: Book, shifts: Floats, settings: Settings) -> _Part:
     batches: list[_Held] = []
 
     def hold(trades: list[Trade]) -> list[None]:
-        method = chosen_method(trades, settings)
+        method = chosen_method(trades, book.market, settings)
         batch = prepare(trades, book.market, method).batch
         base = value(batch, book.market, settings, method)
         batches.append(_Held(batch, method, settings_for_bumps(settings, base), base.pv))
@@ -175,7 +175,10 @@ def scenarios(
             shifts = [from_history(quotes, builder) for builder in builders]
         else:
             named, place = read_shocks(inputs.source(shocks or []))
-            names, shifts = [scenario.name for scenario in named.scenarios], from_shocks(named, place, builders)
+            names, shifts = (
+                [scenario.name for scenario in named.scenarios],
+                from_shocks(named, place, list(inputs.markets.values())),
+            )
         found = _run(books, dict(zip(map(id, builders), shifts, strict=True)), len(names), options)
         rows: list[ScenarioPnl] = [
             {

@@ -20,7 +20,7 @@ _FIGURES: Final = ("pv_jibar", "pv_fallback", "difference", "rate_effect", "vol_
 
 def _job(book: Book, settings: Settings) -> Callable[[list[Trade]], list[TransitionTrade]]:
     def work(trades: list[Trade]) -> list[TransitionTrade]:
-        method = chosen_method(trades, settings)
+        method = chosen_method(trades, book.market, settings)
         return transition_records(prepare(trades, book.market, method), book.market, settings, method)
 
     return work

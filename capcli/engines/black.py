@@ -5,17 +5,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from capcli.arrays import Floats
+from capcli.arrays import Flags, Floats
 from capcli.engines.valuation import RowValues, Settings, Valuation
 from capcli.legs.batch import Batch
 from capcli.legs.leg import Leg
-from capcli.legs.vol_groups import VolGroup, surface_for, timing_of, variance_times, vol_groups
+from capcli.legs.vol_groups import VolGroup, timing_of, vol_groups, vols_for
 from capcli.market.builder import BASIS_POINT
+from capcli.market.caplet_vols import CapletVols
 from capcli.market.market import Market
 from capcli.market.projection import exposure
 from capcli.market.surfaces import Surface
 from capcli.models.black import VolKind
-from capcli.models.payoffs import Digital, Linear, Payoff
+from capcli.models.payoffs import Digital, Linear, Optionlet, Payoff, amount_of
 from capcli.models.timing import Timing, timed_sensitivities, timed_value
 from capcli.notices import warn
 
@@ -25,12 +26,20 @@ _MATTERS = 0.001
 
 
 class Vega(NamedTuple):
-    """The derivative of a group's rows to the vol at one strike each, per unit of vol."""
+    """The derivative of a group's rows to the surface's vol at one strike each."""
 
     group: VolGroup
-    surface: Surface
+    vols: CapletVols
     strikes: Floats
+    """Net of the fallback's spread, as are the `forwards`."""
+    forwards: Floats
+    stdevs: Floats
     size: Floats
+    """Per unit of vol."""
+
+    def per_normal_bp(self) -> Floats:
+        """Per basis point of normal vol at that strike."""
+        return self.size * BASIS_POINT / self.vols.kind.normal_per_vol(self.forwards, self.strikes, self.stdevs)
 
 
 @dataclass
@@ -45,8 +54,6 @@ class LegValues:
     discount: Floats
     """By period."""
     vegas: list[Vega] = field(default_factory=list)
-    excess: Floats | None = None
-    """The part of the digitals' value that comes of a chance below zero or above one."""
 
 
 def _discount(leg: Leg, market: Market, rates: Floats, safex: bool) -> Floats:
@@ -58,7 +65,7 @@ def _discount(leg: Leg, market: Market, rates: Floats, safex: bool) -> Floats:
 
 
 def _warn_of_far_strikes(surface: Surface, name: str, strikes: Floats) -> None:
-    low, high = surface.columns[[0, -1]]
+    low, high = surface.strikes[[0, -1]]
     if low < high and not surface.sabr and not low - 1e-9 <= strikes.min() <= strikes.max() <= high + 1e-9:
         warn(
             f"the {name} cap vols cover strikes from {low:.2%} to {high:.2%}, and are held flat beyond. "
@@ -80,31 +87,37 @@ class _Group:
     def _on_surface(self, payoff: Payoff, strike: Floats) -> Floats:
         """The strikes whose vols are read. A swap's convexity has no strike, and takes the vol at the money."""
         if isinstance(payoff, Linear):
-            return self.market.unmoved.curves.rates(self.leg.resets)[self.ref]
+            return self.forward
         return strike - self.group.spread if self.group.spread else strike
 
-    def _note_excess(self, value: Floats, sure: Floats) -> None:
-        if self.found.excess is None:
-            self.found.excess = np.zeros(len(self.leg))
-        self.found.excess[self.group.rows] += value - np.clip(value, np.minimum(sure, 0.0), np.maximum(sure, 0.0))
+    def _optionlets(self, payoff: Payoff) -> tuple[list[Optionlet], Timing]:
+        """A digital that is paid early earns 1 + δL where it pays, which is exactly a digital and a plain option."""
+        optionlets = payoff.optionlets(None if self.group.index else self.forward)
+        if not (isinstance(payoff, Digital) and self.timing is Timing.EARLY):
+            return optionlets, self.timing
+        grown = [one._replace(weight=one.weight * (1 + self.accrual * payoff.strike)) for one in optionlets]
+        return [
+            *grown,
+            Optionlet(payoff.sign * payoff.payout * self.accrual, payoff.strike, payoff.sign),
+        ], Timing.DISCOUNTED
 
     def add(self, payoff: Payoff, derivatives: bool) -> Floats | float:
         """Gives the vol at the payoff's strike."""
-        leg, group, market, found, rows = self.leg, self.group, self.market, self.found, self.group.rows
-        kind, surface, root_time, vols, values = _CERTAIN, None, np.zeros(1), [], []
+        leg, group, found, rows = self.leg, self.group, self.found, self.group.rows
+        kind, source, root_time, vols, values = _CERTAIN, None, np.zeros(1), [], []
+        net = self.forward - group.spread if group.spread else self.forward
         if group.index and (self.timing is Timing.EARLY or not isinstance(payoff, Linear)):
-            surface = surface_for(leg, group, group.index, market, self.rates)
-            _warn_of_far_strikes(surface, group.index.name, self._on_surface(payoff, payoff.strike))
-            kind = VolKind(surface.kind.normal, surface.kind.shift - group.spread)
-            root_time = np.sqrt(variance_times(leg, group, surface, market))[self.ref]
-        for count, strike, sign in payoff.optionlets(None if group.index else self.forward):
+            source = vols_for(leg, group, group.index, self.market, self.rates)
+            _warn_of_far_strikes(source.surface, group.index.name, self._on_surface(payoff, payoff.strike))
+            kind, root_time = VolKind(source.kind.normal, source.kind.shift - group.spread), source.root_time[self.ref]
+        optionlets, timing = self._optionlets(payoff)
+        for count, strike, sign in optionlets:
             stdev, weight = root_time, self.weight * count
-            if surface:
+            if source:
                 struck = self._on_surface(payoff, strike)
-                read = surface.read(market.static.time(leg.resets.last_day), self.ref, struck)
-                vols.append(market.bumped_vols(surface, read))
+                vols.append(source.read(self.ref, net, struck))
                 stdev = vols[-1] * root_time
-            terms = (kind, self.forward, strike, stdev, sign, self.timing, self.accrual)
+            terms = (kind, self.forward, strike, stdev, sign, timing, self.accrual)
             if not derivatives:
                 values.append(weight * timed_value(*terms))
                 continue
@@ -112,12 +125,10 @@ class _Group:
             values.append(weight * option.value)
             found.delta[rows] += weight * option.delta
             found.gamma[rows] += weight * option.gamma
-            if surface:
-                found.vegas.append(Vega(group, surface, struck, weight * option.vega * root_time))
-        value = sum(values[1:], values[0])
-        found.pv[rows] += value
-        if isinstance(payoff, Digital):
-            self._note_excess(value, self.weight * payoff.payout)
+            if source:
+                size = weight * option.vega * root_time * source.as_quoted(self.ref, struck)[1]
+                found.vegas.append(Vega(group, source, struck, net, stdev, size))
+        found.pv[rows] += sum(values[1:], values[0])
         return np.mean(vols, axis=0) if len(vols) > 1 else next(iter(vols), np.nan)
 
 
@@ -139,33 +150,53 @@ def leg_values(leg: Leg, market: Market, *, safex: bool = False, derivatives: bo
 
 
 def _warn_of_arbitrage(batch: Batch, leg: Leg, found: LegValues) -> None:
-    if found.excess is not None:
-        excess, size = batch.total(leg, found.excess), batch.total(leg, np.abs(found.pv))
-        for at in np.flatnonzero(
-            np.abs(excess) > _MATTERS * size + 1e-9 * batch.total(leg, np.abs(leg.amount))
-        ).tolist():
-            batch.warn(
-                at,
-                "the smile's slope at its digital or barrier holds arbitrage: a chance comes out below 0 or above 1, "
-                f"which adds {excess[at]:,.2f} to its PV. Check the cap vols there, or use the method markov.",
-            )
+    """A payoff that reads several strikes can come out beyond the least or the most that it can pay."""
+    edges = [payoff.strike + side for payoff in leg.payoffs for side in (-10.0, -1e-9, 1e-9, 10.0)]
+    amounts = np.array([amount_of(leg.payoffs, rates) for rates in edges]) * leg.amount * found.discount[leg.ref]
+    beyond = found.pv - np.clip(found.pv, amounts.min(axis=0, initial=0.0), amounts.max(axis=0, initial=0.0))
+    excess, size, notional = (batch.total(leg, rows) for rows in (beyond, np.abs(found.pv), np.abs(leg.amount)))
+    for at in np.flatnonzero(np.abs(excess) > _MATTERS * size + 1e-9 * notional).tolist():
+        batch.warn(
+            at,
+            "the smile's slope at its strikes holds arbitrage: a period comes out beyond what it can pay, "
+            f"which adds {excess[at]:,.2f} to its PV. Check the cap vols there, or use the method markov.",
+        )
 
 
-def _row_values(batch: Batch, leg: Leg, market: Market, settings: Settings, safex: bool) -> RowValues:
-    found = leg_values(leg, market, safex=safex, derivatives=settings.greeks)
-    _warn_of_arbitrage(batch, leg, found)
+def _row_values(batch: Batch, leg: Leg, found: LegValues, settings: Settings, safex: bool) -> RowValues:
+    if settings.review and (len(leg.payoffs) > 1 or isinstance(leg.payoffs[0], Digital)):
+        _warn_of_arbitrage(batch, leg, found)
     values = RowValues(found.pv, found.vol, found.discount[leg.ref] if safex else None)
     if settings.greeks:
-        move, vega = (exposure(leg.resets) * BASIS_POINT)[leg.ref], np.zeros(len(leg))
+        move, (vega, normal) = (exposure(leg.resets) * BASIS_POINT)[leg.ref], np.zeros((2, len(leg)))
         for part in found.vegas:
-            vega[part.group.rows] += part.size * part.surface.kind.point
-        values.greeks = {"delta": found.delta * move, "gamma": found.gamma * move * move, "vega": vega}
+            vega[part.group.rows] += part.size * part.vols.kind.point
+            normal[part.group.rows] += part.per_normal_bp()
+        values.greeks = {"delta": found.delta * move, "gamma": found.gamma * move * move}
+        values.greeks |= {"vega": vega, "normal_vega": normal}
     return values
 
 
+def _reads_normal_vols(batch: Batch, found: list[LegValues]) -> Flags | None:
+    if not any(values.vegas for values in found):
+        return None
+    normal = np.zeros(len(batch), bool)
+    for leg, values in zip(batch.live, found, strict=True):
+        for part in (part for part in values.vegas if part.vols.kind.normal):
+            normal[leg.trade[part.group.rows]] = True
+    return normal
+
+
 def price(batch: Batch, market: Market, settings: Settings, *, safex: bool = False) -> Valuation:
-    return Valuation.from_rows(batch, [_row_values(batch, leg, market, settings, safex) for leg in batch.live])
+    """With delta, gamma and vega. A trade that reads any normal vol has its whole vega in basis points."""
+    found = [leg_values(leg, market, safex=safex, derivatives=settings.greeks) for leg in batch.live]
+    rows = [_row_values(batch, leg, values, settings, safex) for leg, values in zip(batch.live, found, strict=True)]
+    if (in_bp := _reads_normal_vols(batch, found)) is not None and in_bp.any():
+        for leg, values in zip(batch.live, rows, strict=True):
+            values.greeks["vega"] = np.where(in_bp[leg.trade], values.greeks["normal_vega"], values.greeks["vega"])
+    return Valuation.from_rows(batch, rows, vega_in_bp=in_bp)
 
 
 def price_safex(batch: Batch, market: Market, settings: Settings) -> Valuation:
+    """Black's formula, discounted as Gumbo's Proposition 4.1 has it."""
     return price(batch, market, settings, safex=True)

@@ -44,49 +44,46 @@ def _leg_risk(batch: Batch, leg: Leg, market: Market, tangents: MarketTangents, 
         slope = -market.curves.time(resets.periods.payment) / (1 + resets.periods.accrual * market.curves.rates(resets))
         log_discounts = slope[:, None] * chain.rates
     risk = chain.through(values.delta, chain.rates) + chain.through(values.pv, log_discounts)
-    for group, surface, strikes, vega in values.vegas:
-        rows, nodes = group.rows, tangents.cap_vols[group.index.name if group.index else ""]
-        for at, weight in surface.corners(market.static.time(resets.last_day), leg.ref[rows], strikes):
-            risk += _gathered(len(batch), leg.trade[rows], at, weight * vega, nodes)
+    for vega in values.vegas:
+        rows, nodes = vega.group.rows, tangents.cap_vols[vega.group.index.name if vega.group.index else ""]
+        for at, weight in vega.vols.corners(leg.ref[rows], vega.strikes):
+            risk += _gathered(len(batch), leg.trade[rows], at, weight * vega.size, nodes)
     return risk
 
 
 def of_swaptions(batch: Batch, market: Market, tangents: MarketTangents) -> Floats | None:
+    """Trades × quotes, for swaptions on the swaps that are quoted; None for others."""
     if (index := vol_index(batch, market)) is None:
         return None
-    values, surface = quoted_values(batch, market, index)
-    swaps, option, kind, trades = values.swaps, values.option, surface.kind, np.arange(len(batch))
+    values, reading = quoted_values(batch, market, index)
+    if reading.basket.converted:
+        return None
+    swaps, option, kind = values.swaps, values.option, values.kind
     level, struck = swaps.rate - swaps.spread + kind.shift, swaps.strike - swaps.spread + kind.shift
     by_strike = (
         -option.delta
         if kind.normal
         else np.where(struck > 0, (option.value - level * option.delta) / struck, -option.delta)
     )
-    by_rate, by_strike = values.delta / swaps.annuity, swaps.position * values.scale[0] * by_strike / swaps.annuity
-    # The fallback's share of the par rate follows the discounting too, and comes off both the rate and the strike.
-    by_spread = -(by_strike + swaps.position * values.scale[0] * option.delta / swaps.annuity) * (
-        index is not batch.index
-    )
+    along_smile = values.vega * reading.slope()
+    by_rate = (values.delta - along_smile) / swaps.annuity
+    by_strike = (swaps.position * values.scale[0] * by_strike + along_smile) / swaps.annuity
     is_cash = batch.swap_right.cash
-    by_annuity = (
-        values.pv / swaps.annuity * (not is_cash)
-        - by_rate * swaps.rate
-        - by_strike * swaps.strike
-        - by_spread * swaps.spread
-    )
+    by_annuity = values.pv / swaps.annuity * (not is_cash) - by_rate * swaps.rate - by_strike * swaps.strike
     risk = np.zeros((len(batch), tangents.curves.width))
     for leg, weights in zip(batch.live, swaps.weights, strict=True):
         chain, resets, owner = _QuoteChain(batch, leg, market, tangents), leg.resets, leg.trade
         by_discount = by_rate[owner] * market.curves.rates(resets)[leg.ref] + by_strike[owner] * leg.plain.strike
-        by_discount += by_spread[owner] * resets.spread[leg.ref] + by_annuity[owner] * (leg is batch.live[-1])
+        by_discount += by_annuity[owner] * (leg is batch.live[-1])
         risk += chain.through(weights * by_rate[owner], chain.rates) + chain.through(
             weights * by_discount, chain.log_discounts
         )
     if is_cash:
         curve, start = batch.live[0].resets.discount_curve, swap_dates(batch)[0]
         risk += values.pv[:, None] * market.curves.log_discount_tangents(curve, start, tangents.curves)
-    for at, weight in surface.corners(market.static.time(batch.swap_right.expiry), trades, batch.swap_right.years):
-        risk += (weight * values.vega)[:, None] * tangents.swaption_vols[index.name][at]
+    quotes, weights = reading.cube.reads(reading.times, reading.basket.years, reading.offsets)
+    places = np.arange(len(batch))[:, None], tangents.swaption_quotes[index.name] + quotes
+    np.add.at(risk, places, weights * values.vega[:, None] * kind.point)
     return risk
 
 
@@ -96,7 +93,7 @@ def _has_analytic_vols(leg: Leg, market: Market) -> bool:
         list(filter(None, market.surfaces_of(leg.resets))),
         [isinstance(one, Linear) for one in leg.payoffs],
     )
-    if any(linear) and leg.periods.conventions.in_arrears and any(len(surface.columns) > 1 for surface in surfaces):
+    if any(linear) and leg.periods.conventions.in_arrears and any(surface.has_smile for surface in surfaces):
         return False
     return all(linear) or not any(surface.sabr for surface in surfaces)
 
@@ -105,6 +102,11 @@ def of_legs(batch: Batch, market: Market, tangents: MarketTangents, *, safex: bo
     """Trades × quotes; None where the vols follow the forwards in a way that has no analytic derivative here."""
     if not all(_has_analytic_vols(leg, market) for leg in batch.live if not leg.fixed):
         return None
+    return risk_by_strike(batch, market, tangents, safex=safex)
+
+
+def risk_by_strike(batch: Batch, market: Market, tangents: MarketTangents, *, safex: bool = False) -> Floats:
+    """Trades × quotes, with each vol held at its strike."""
     risks = [_leg_risk(batch, leg, market, tangents, safex) for leg in batch.live if len(leg)]
     return sum(risks[1:], risks[0])
 

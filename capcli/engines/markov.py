@@ -1,23 +1,27 @@
 """The method `markov`: the smile-consistent Markov market model."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from capcli.arrays import Floats
 from capcli.calibration.correlations import correlation_matrix, describe_correlation
-from capcli.calibration.smiles import marginals_of
+from capcli.calibration.smiles import Marginals
+from capcli.calibration.swaption_vols import quoted_values
 from capcli.engines.on_lattice import value_on_lattice
+from capcli.engines.smile_gaps import review_repairs
 from capcli.engines.valuation import Settings, Valuation
 from capcli.errors import CapcliError
 from capcli.legs.batch import Batch, fingerprint
 from capcli.legs.modelled import ModelTrade, model_trade
+from capcli.legs.parts import europeans_into
 from capcli.market.market import Market
-from capcli.models.black import VolKind
 from capcli.models.contracts import FlexiContract, SwaptionContract
 from capcli.models.correlation import principal_components
 from capcli.models.lattice import fit_lattice
 from capcli.models.lattice_payoffs import swaption_value
+from capcli.models.payoffs import Linear
 from capcli.notices import collecting
 from capcli.schema.models import SWAPTIONS, Correlation, LmmSpec, MarkovSpec
 
@@ -29,10 +33,10 @@ _POOR_FIT = 0.05
 def _correlation(spec: MarkovSpec, modelled: ModelTrade, market: Market) -> Correlation:
     if not spec.correlation.fit:
         return spec.correlation
-    from capcli.calibration.lmm import with_fitted_correlation
+    from capcli.calibration.lmm_fits import settled_model
 
     two_factors = LmmSpec.model_construct(factors=2, correlation=spec.correlation)
-    return with_fitted_correlation(two_factors, modelled.vol_index, market)[0].correlation
+    return settled_model(two_factors, modelled.vol_index, market).spec.correlation
 
 
 def _directions(correlation: Correlation, modelled: ModelTrade, market: Market) -> Floats:
@@ -54,35 +58,30 @@ def _co_terminals(modelled: ModelTrade, market: Market) -> list[tuple[SwaptionCo
         raise CapcliError(
             f"its mean reversion is to be fitted to swaptions, but {market.lack_of_vols(index, 'swaption_vols')}"
         )
-    surface, accrual, timeline = (
-        market.swaption_vols[index.name],
-        resets.periods.accrual[modelled.leg.ref],
-        structure.timeline,
-    )
-    swap = (
-        contract
-        if isinstance(contract, SwaptionContract)
-        else SwaptionContract(accrual, accrual, accrual, 1.0, timeline.opens, np.arange(len(structure)))
-    )
+    leg, legs, timeline = modelled.leg, modelled.batch.live, structure.timeline
+    if isinstance(contract, SwaptionContract):
+        swap, days = contract, modelled.exercise_days
+    else:
+        accrual, days = leg.periods.accrual[leg.ref], modelled.opening_days
+        swap = SwaptionContract(accrual, accrual, accrual, 1.0, timeline.opens, np.arange(len(structure)))
+        legs = [replace(leg, amount=accrual, payoffs=(Linear(0 * accrual),))]
     # One period alone is a caplet, which says nothing of mean reversion.
     usable = np.flatnonzero((timeline.times[swap.decisions] > 0) & (swap.entries < len(structure) - 1))
-    found = []
-    for at in usable[:: -(-len(usable) // _MOST_CO_TERMINALS) or 1].tolist():
-        rest, expiry = slice(swap.entries[at], None), timeline.times[swap.decisions[at]]
-        annuity, weights = swap.annuity[rest] @ structure.discount[rest], swap.floating[rest] * structure.discount[rest]
-        rate = weights @ structure.forward[rest] / annuity
-        spread = weights @ resets.spread[modelled.leg.ref][rest] / annuity if index is not resets.index else 0.0
-        years = (resets.periods.end[modelled.leg.ref[-1]] - resets.periods.start[modelled.leg.ref[rest][0]]) / 365.25
-        vol = surface.at(np.array([expiry]), np.array([years]))[0]
-        quoted = VolKind(surface.kind.normal, surface.kind.shift - spread).value(rate, rate, vol * np.sqrt(expiry))
-        european = swap._replace(
-            fixed=rate * swap.annuity,
-            decisions=swap.decisions[at : at + 1],
-            entries=swap.entries[at : at + 1],
-            cash=None,
+    if not len(usable := usable[:: -(-len(usable) // _MOST_CO_TERMINALS) or 1]):
+        return []
+    europeans = europeans_into(
+        modelled.batch, legs, days[usable], leg.periods.start[leg.ref[swap.entries[usable]]], 1.0
+    )
+    quoted = quoted_values(europeans, market, index, at_the_money=True)[0]
+    return [
+        (
+            swap._replace(
+                fixed=rate * swap.annuity, decisions=swap.decisions[[at]], entries=swap.entries[[at]], cash=None
+            ),
+            max(pv, 1e-300),
         )
-        found.append((european, max(float(annuity * quoted), 1e-300)))
-    return found
+        for at, rate, pv in zip(usable.tolist(), quoted.swaps.rate.tolist(), quoted.pv.tolist(), strict=True)
+    ]
 
 
 def _fit_reversion(batch: Batch, market: Market, directions: Floats | None) -> tuple[float, float]:
@@ -93,7 +92,7 @@ def _fit_reversion(batch: Batch, market: Market, directions: Floats | None) -> t
     if not (swaptions := _co_terminals(modelled, market)):
         return 0.0, 0.0
     with collecting():
-        marginals = marginals_of(modelled, market)[0]
+        marginals = Marginals(modelled, market).by_rate
 
     def errors(free: Floats) -> Floats:
         lattice = fit_lattice(modelled.structure, marginals, float(free[0]), directions)
@@ -112,11 +111,12 @@ def _warn_of_decay(modelled: ModelTrade) -> None:
     automatic = isinstance(flexi, FlexiContract) and not flexi.chooser and 0 < flexi.rights < len(modelled.structure)
     if automatic and modelled.structure.decays.any():
         modelled.batch.warn(
-            0, "markov prices automatic rights too high where vols decay, by 10% or more for one. Use monte-carlo."
+            0, "markov prices automatic rights too high on a compounded rate, by 10% or more for one. Use monte-carlo."
         )
 
 
 def price(batch: Batch, market: Market, settings: Settings) -> Valuation:
+    """A batch's one trade, on a lattice over its own fixings."""
     modelled = model_trade(batch, market, simulated=False)
     spec, directions = modelled.spec(market, "markov"), None
     description: dict[str, Any] = {
@@ -124,7 +124,9 @@ def price(batch: Batch, market: Market, settings: Settings) -> Valuation:
         "factors": spec.factors,
         "mean_reversion": spec.mean_reversion,
     }
-    marginals, vols = marginals_of(modelled, market)
+    marginals = Marginals(modelled, market)
+    if settings.review:
+        review_repairs(modelled, marginals)
     _warn_of_decay(modelled)
     if spec.factors == 2:
         correlation = _correlation(spec, modelled, market)
@@ -133,7 +135,7 @@ def price(batch: Batch, market: Market, settings: Settings) -> Valuation:
             describe_correlation(correlation),
         )
     if spec.mean_reversion == SWAPTIONS:
-        base = market.unmoved  # Greeks hold it.
+        base = market.unmoved if market.move.days else market  # Theta holds it.
         key = ("reversion", fingerprint(batch))
         description["mean_reversion"], error = base.fitted(key, lambda: _fit_reversion(batch, base, directions))
         description["largest_swaption_error"] = error
@@ -143,6 +145,5 @@ def price(batch: Batch, market: Market, settings: Settings) -> Valuation:
                 f"the fitted mean reversion leaves a co-terminal swaption {error:.1%} off its price. "
                 "The cap and swaption vols disagree.",
             )
-    return value_on_lattice(
-        modelled, market, marginals, description, directions, [vols.at(strikes) for strikes in modelled.strikes]
-    )
+    vols = [marginals.vols.at(strikes) for strikes in modelled.strikes]
+    return value_on_lattice(modelled, market, marginals.by_rate, description, directions, vols)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from capcli.errors import CapcliError, suggestion
 
 if TYPE_CHECKING:
-    from capcli.engines.valuation import RiskFunction, Settings, Valuation
+    from capcli.engines.valuation import Pricer, RiskFunction, Settings, Valuation
     from capcli.legs.batch import Batch
     from capcli.market.market import Market
 
@@ -42,8 +42,12 @@ class Method(NamedTuple):
     """Whether it has a vol of its own, given or fitted to all the quotes, and does not read each period's."""
 
     def price(self, batch: "Batch", market: "Market", settings: "Settings") -> "Valuation":
-        """Run its pricer, on a batch that has been checked."""
-        return _loaded(self.pricer)(batch, market, settings)
+        """The value of a batch that has been checked."""
+        return _loaded("pricing:price")(self, batch, market, settings)
+
+    def load_pricer(self) -> "Pricer":
+        """Its own function, which takes no trade apart and reviews nothing."""
+        return _loaded(self.pricer)
 
     def load_risk(self) -> "RiskFunction | None":
         """Its analytic risk, if it has one."""
@@ -61,6 +65,7 @@ class Method(NamedTuple):
 _OPTIONS, _SWAPS = ("option",), ("linear",)
 _PERIODS = (*_SWAPS, *_OPTIONS, "digital")
 _RESET, _RIGHTS, _SWAP, _PURCHASE = "strike reset", "limit on its rights", "right to enter a swap", "right to buy"
+_CANCEL = "right to cancel"
 
 BLACK = Method("black", "black:price", _PERIODS, batched=True, quick=True, analytic_risk="black_risk:of_legs")
 SAFEX = BLACK._replace(name="safex-jibar", pricer="black:price_safex", analytic_risk="black_risk:of_safex_legs")
@@ -69,10 +74,13 @@ BLACK_SWAPTION = BLACK._replace(
 )
 SQUARE_ROOT = Method("square-root", "square_root:price", _PERIODS)
 SHORT_RATE = tuple(
-    Method(name, f"short_rate:{name.replace('-', '_')}", _PERIODS, (None, _SWAP), rate_bump=2e-4, own_vol=True)
+    Method(name, f"short_rate:{name.replace('-', '_')}", _PERIODS, (None, _SWAP, _CANCEL), rate_bump=2e-4, own_vol=True)
     for name in ("hull-white", "ho-lee")
 )
-MARKOV = Method("markov", "markov:price", _PERIODS, (None, _RIGHTS, _SWAP, _PURCHASE), rate_bump=4e-4, vol_bump=0.25)
+CO_TERMINAL = Method("co-terminal", "co_terminal:price", _SWAPS, (_SWAP, _CANCEL), rate_bump=2e-4)
+MARKOV = Method(
+    "markov", "markov:price", _PERIODS, (None, _RIGHTS, _SWAP, _CANCEL, _PURCHASE), rate_bump=4e-4, vol_bump=0.25
+)
 SIMULATIONS = tuple(
     Method(
         name,
@@ -97,7 +105,7 @@ PANG = _formulas("pang-1", "pang-2", "pang-lower", "pang-upper")
 
 CAPLET_METHODS = (BLACK, SAFEX, SQUARE_ROOT, *SHORT_RATE, MARKOV, *SIMULATIONS)
 """For options whose periods stand alone."""
-NAMES = ("auto", *(method.name for method in (*CAPLET_METHODS, QUADRATURE, *BYUN, *PANG)))
+NAMES = ("auto", *(method.name for method in (*CAPLET_METHODS, CO_TERMINAL, QUADRATURE, *BYUN, *PANG)))
 QUICK_NAMES = frozenset(("auto", *(method.name for method in CAPLET_METHODS if method.quick)))
 
 

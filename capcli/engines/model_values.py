@@ -4,40 +4,15 @@ from typing import Any
 
 import numpy as np
 
-from capcli.arrays import Floats
+from capcli.arrays import Floats, Ints, listed
+from capcli.dates.days import isos
 from capcli.engines.black import leg_values
 from capcli.engines.valuation import RowValues, Valuation
-from capcli.errors import CapcliError
-from capcli.legs.batch import Batch
 from capcli.legs.modelled import ModelTrade
 from capcli.market.market import Market
 from capcli.models.contracts import PlainContract
-from capcli.models.payoffs import Digital
-from capcli.notices import collecting
-
-_MATTERS = 0.01
-"""As a share of the periods' values."""
-
-
-def _warn_of_digital_gap(batch: Batch, market: Market, valuation: Valuation) -> None:
-    """A digital rests on the smile's slope, which a model may miss even where it has the right vol at the strike."""
-    legs, resets = batch.live, batch.legs[0].resets
-    if market.near or not any(isinstance(payoff, Digital) for leg in legs for payoff in leg.payoffs):
-        return
-    if not any(surface and len(surface.columns) > 1 for surface in market.surfaces_of(resets)):
-        return
-    try:
-        with collecting():
-            on_smile = np.concatenate([leg_values(leg, market).pv for leg in legs])
-    except CapcliError:  # A model with given parameters may price what the vols cannot.
-        return
-    gap = float(valuation.pv[0] - on_smile.sum())
-    if abs(gap) > _MATTERS * np.abs(on_smile).sum() + 1e-9 * np.abs(legs[0].amount).sum():
-        batch.warn(
-            0,
-            f"its digital or barrier rests on the smile's slope. This model gives {valuation.pv[0]:,.2f}, and the "
-            f"quoted smile {on_smile.sum():,.2f}, as the method black does.",
-        )
+from capcli.models.exercise import Exercise
+from capcli.results.price import ExerciseDate, ExerciseProfile
 
 
 def by_period(
@@ -51,11 +26,9 @@ def by_period(
         else:
             paying = slice(len(modelled.leg) - len(leg), None)
             vol = vols[min(at, len(vols) - 1)][paying] if vols else None
-            rows.append(RowValues(modelled.position * values[at, paying], vol))
+            rows.append(RowValues(modelled.position * values[at, paying], vol, lognormal="loadings" in model))
     valuation = Valuation.from_rows(modelled.batch, rows, details=[{"model": model}])
-    if isinstance(modelled.contract, PlainContract):
-        _warn_of_digital_gap(modelled.batch, market, valuation)
-    else:
+    if not isinstance(modelled.contract, PlainContract):
         valuation.details[0]["average_per_period"] = float(valuation.pv[0]) / len(live[0])
     return valuation
 
@@ -63,3 +36,14 @@ def by_period(
 def as_a_whole(modelled: ModelTrade, value: float, model: dict[str, Any]) -> Valuation:
     """For a contract whose value does not split by period. `value` is that of a long position."""
     return Valuation(np.array([modelled.position * value]), details=[{"model": model}])
+
+
+def exercise_profile(days: Ints, found: Exercise, position: float) -> ExerciseProfile:
+    """A Bermudan's figures by exercise date, for a report."""
+    europeans = (position * found.europeans).tolist()
+    rows = zip(isos(days), listed(found.boundaries, len(days)), found.probabilities.tolist(), europeans, strict=True)
+    dates: list[ExerciseDate] = [
+        {"date": day, "boundary": boundary, "probability": chance, "european": pv} for day, boundary, chance, pv in rows
+    ]
+    dearest = dates[int(found.europeans.argmax())]
+    return {"dates": dates, "dearest_european": {"date": dearest["date"], "pv": dearest["european"]}}

@@ -5,32 +5,15 @@ from typing import Any
 import numpy as np
 
 from capcli import limits
-from capcli.arrays import Floats, listed
-from capcli.dates.days import isos
-from capcli.engines.model_values import as_a_whole, by_period
+from capcli.arrays import Floats
+from capcli.engines.model_values import as_a_whole, by_period, exercise_profile
 from capcli.engines.valuation import Valuation
 from capcli.errors import CapcliError
 from capcli.legs.modelled import ModelTrade
 from capcli.market.market import Market
 from capcli.models import contracts
 from capcli.models.lattice import EDGE_TOLERANCE, Lattice, Marginal, TooLarge, fit_lattice
-from capcli.models.lattice_payoffs import Exercise, caption_value, flexi_value, plain_values, swaption_value
-
-
-def _exercise(modelled: ModelTrade, found: Exercise) -> dict[str, Any]:
-    count = len(found.europeans)
-    columns = (
-        isos(modelled.exercise_days),
-        listed(found.boundaries, count),
-        found.probabilities.tolist(),
-        (modelled.position * found.europeans).tolist(),
-    )
-    dates = [
-        dict(zip(("date", "boundary", "probability", "european"), row, strict=True))
-        for row in zip(*columns, strict=True)
-    ]
-    dearest = dates[int(found.europeans.argmax())]
-    return {"dates": dates, "dearest_european": {"date": dearest["date"], "pv": dearest["european"]}}
+from capcli.models.lattice_payoffs import caption_value, flexi_value, plain_values, swaption_value
 
 
 def _valued(
@@ -50,7 +33,7 @@ def _valued(
     found = swaption_value(lattice, contract, explain=explain)
     valuation = as_a_whole(modelled, found.value, description)
     if explain:
-        valuation.details[0]["exercise"] = _exercise(modelled, found)
+        valuation.details[0]["exercise"] = exercise_profile(modelled.exercise_days, found, modelled.position)
     return valuation
 
 

@@ -1,12 +1,16 @@
-"""The methods for ratchets and resettables that need no simulation: `quadrature`, `byun-*` and `pang-*`."""
+"""The methods for ratchets and resettables that need no simulation: `quadrature`, `byun-*` and `pang-*`.
+
+The last two are the papers', and so have no skew.
+"""
 
 from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 
-from capcli.calibration.lmm import market_model
+from capcli.calibration.lmm_fits import market_model
 from capcli.engines.model_values import by_period
+from capcli.engines.smile_gaps import review_ratchet
 from capcli.engines.valuation import Settings, Valuation
 from capcli.errors import CapcliError
 from capcli.legs.batch import Batch
@@ -18,22 +22,27 @@ from capcli.models.contracts import RatchetContract
 Formula = Callable[[formulas.Pair], float]
 
 
-def _price(modelled: ModelTrade, market: Market, formula: Formula, nodes: int | None = None) -> Valuation:
-    contract = modelled.contract
+def _price(
+    modelled: ModelTrade, market: Market, settings: Settings, formula: Formula, skew: bool, nodes: int | None = None
+) -> Valuation:
+    contract, smooth = modelled.contract, market.smooth(modelled.batch.index, modelled.vol_index)
     assert isinstance(contract, RatchetContract)
-    model, description, vols = market_model(modelled, market)
+    model, description, vols = market_model(modelled, smooth, skew=skew)
     values = np.zeros((1, len(modelled.structure)))
     for at in np.flatnonzero(contract.amount).tolist():
         pair = formulas.Pair.of(model, at, contract.spread, contract.sign, None if at else contract.first_strike)
         values[0, at] = contract.amount[at] * modelled.structure.discount[at] * formula(pair)
-    return by_period(modelled, market, values, description | {"nodes": nodes}, [vols])
+    valuation = by_period(modelled, market, values, description | {"nodes": nodes}, [vols])
+    if settings.review:
+        review_ratchet(modelled, market, model, valuation)
+    return valuation
 
 
 def _with_nodes(
-    formula: Callable[..., float], usual: int, batch: Batch, market: Market, settings: Settings
+    formula: Callable[..., float], usual: int, batch: Batch, market: Market, settings: Settings, *, skew: bool = False
 ) -> Valuation:
-    nodes = settings.nodes or usual
-    return _price(model_trade(batch, market, simulated=True), market, partial(formula, nodes=nodes), nodes)
+    nodes, modelled = settings.nodes or usual, model_trade(batch, market, simulated=True)
+    return _price(modelled, market, settings, partial(formula, nodes=nodes), skew, nodes)
 
 
 def _pang(variant: str, batch: Batch, market: Market, settings: Settings) -> Valuation:
@@ -42,7 +51,7 @@ def _pang(variant: str, batch: Batch, market: Market, settings: Settings) -> Val
         raise CapcliError(
             f"pang-{variant} is for rates fixed in advance, and does not carry over to compounded ones. Use quadrature."
         )
-    valuation = _price(modelled, market, partial(formulas.pang, variant=variant))
+    valuation = _price(modelled, market, settings, partial(formulas.pang, variant=variant), skew=False)
     if variant in ("1", "2") and (valuation.rows[0].pv * modelled.position < -1e-9).any():
         batch.warn(
             0,
@@ -51,7 +60,7 @@ def _pang(variant: str, batch: Batch, market: Market, settings: Settings) -> Val
     return valuation
 
 
-quadrature = partial(_with_nodes, formulas.quadrature, formulas.QUADRATURE_NODES)
+quadrature = partial(_with_nodes, formulas.quadrature, formulas.QUADRATURE_NODES, skew=True)
 byun_1 = partial(_with_nodes, formulas.byun_1, formulas.BYUN_NODES)
 byun_2 = partial(_with_nodes, formulas.byun_2, formulas.BYUN_NODES)
 pang_1, pang_2, pang_lower, pang_upper = (partial(_pang, variant) for variant in ("1", "2", "lower", "upper"))

@@ -11,13 +11,16 @@ from capcli import limits
 from capcli.arrays import Floats
 from capcli.calibration.correlations import describe_correlation
 from capcli.calibration.forward_vols import vol_times
-from capcli.calibration.lmm import factor_directions, market_model, shape_for, spec_for
+from capcli.calibration.lmm_fits import market_model, settled_model
+from capcli.calibration.loadings import factor_directions, shape_for
 from capcli.calibration.square_root import square_root_variances
 from capcli.engines.black import leg_values
 from capcli.engines.model_values import as_a_whole, by_period
+from capcli.engines.smile_gaps import review_caplets, review_ratchet
 from capcli.engines.valuation import Settings, Valuation
 from capcli.errors import CapcliError
 from capcli.legs.batch import Batch
+from capcli.legs.features import StrikeReset
 from capcli.legs.modelled import ModelTrade, model_trade
 from capcli.market.market import Market
 from capcli.models.contracts import CaptionContract, SwaptionContract
@@ -108,7 +111,7 @@ def _price(
     description["draws"] = "antithetic" if settings.antithetic else "Sobol"
     if simulation.has_rule:
         description["bound"] = "lower"
-        noise = " That also makes its gamma and theta rough; markov's are smooth." if settings.greeks else ""
+        noise = " That also makes its gamma and theta rough; a lattice's are smooth." if settings.greeks else ""
         modelled.batch.warn(
             0, f"its simulated price is a lower bound, as the exercise rule comes from a regression.{noise}"
         )
@@ -126,12 +129,19 @@ def _price(
     return valuation
 
 
+def _read_by(batch: Batch, market: Market) -> Market:
+    """Steps in the caplet vols would pass for moves between neighbouring rates, which is what a ratchet pays."""
+    return (
+        market.smooth(batch.index, batch.legs[0].resets.successor) if isinstance(batch.feature, StrikeReset) else market
+    )
+
+
 def _steps_needed(largest_variance: Callable[[ModelTrade, Market], float], batch: Batch, market: Market) -> int:
     """A step's bias grows with its variance, and no standard error shows it. A bumped market takes its base's steps.
 
     `largest_variance` is that of a whole period, over what one step may have.
     """
-    base = market.near or market
+    base = _read_by(batch, market.near or market)
     with collecting():
         needed = largest_variance(model_trade(batch, base, simulated=True), base)
     return int(min(np.ceil(needed - 1e-9), _MOST_STEPS_UNASKED))
@@ -149,10 +159,16 @@ def _square_root_variance(modelled: ModelTrade, market: Market) -> float:
 
 
 def monte_carlo(batch: Batch, market: Market, settings: Settings) -> Valuation:
+    """A batch's one trade, in the LIBOR market model."""
     steps = max(settings.steps, _steps_needed(_lognormal_variance, batch, market))
     modelled = _refined(model_trade(batch, market, simulated=True), steps)
-    model, description, vols = market_model(modelled, market)
-    return _price(modelled, market, settings, model, description | {"steps": steps}, [vols])
+    model, description, vols = market_model(modelled, _read_by(batch, market))
+    valuation = _price(modelled, market, settings, model, description | {"steps": steps}, [vols])
+    if settings.review and isinstance(batch.feature, StrikeReset):
+        review_ratchet(modelled, market, model, valuation)
+    elif settings.review:
+        review_caplets(modelled, market, model)
+    return valuation
 
 
 def monte_carlo_square_root(batch: Batch, market: Market, settings: Settings) -> Valuation:
@@ -160,7 +176,8 @@ def monte_carlo_square_root(batch: Batch, market: Market, settings: Settings) ->
     modelled = model_trade(batch, market, simulated=True)
     frequency = modelled.leg.periods.conventions.frequency
     steps = max(settings.steps, _steps_needed(_square_root_variance, batch, market))
-    modelled, spec = _refined(modelled, steps), spec_for(modelled, market)
+    modelled, market = _refined(modelled, steps), _read_by(batch, market)
+    spec = settled_model(modelled.spec(market, "lmm"), modelled.vol_index, market).spec
     shift, variances, description = square_root_variances(modelled, market)
     terms = (spec, modelled.vol_index, frequency, rows_needed(modelled.structure), market)
     is_fitted = modelled.spec(market, "square_root").alpha is None

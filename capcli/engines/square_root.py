@@ -48,6 +48,7 @@ def _values(structure: TenorStructure, leg: PlainLeg, shift: Floats, variance: F
 
 
 def price(batch: Batch, market: Market, settings: Settings) -> Valuation:
+    """A batch's one trade, whose periods stand alone."""
     modelled = model_trade(batch, market, simulated=False)
     assert isinstance(modelled.contract, PlainContract)
     shift, variance, description = square_root_variances(modelled, market)

@@ -4,13 +4,13 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
-from capcli.arrays import Floats
+from capcli.arrays import Flags, Floats
 from capcli.legs.batch import Batch
 from capcli.market.builder import MarketTangents
 from capcli.market.market import Market
 from capcli.workers import Workers
 
-GREEKS = ("delta", "gamma", "vega", "theta", "dv01")
+GREEKS = ("delta", "gamma", "vega", "theta", "dv01", "normal_vega")
 
 
 @dataclass(frozen=True)
@@ -26,6 +26,8 @@ class Settings:
     tolerance: float | None = None
     antithetic: bool = False
     nodes: int | None = None
+    review: bool = True
+    """Whether to look for what the user should be warned of. A bump or a search has no use for that."""
     workers: Workers = field(default_factory=Workers)
     """For blocks of paths."""
 
@@ -40,6 +42,8 @@ class RowValues:
     """Given only if it is not the curve's."""
     std_error: Floats | None = None
     greeks: dict[str, Floats] = field(default_factory=dict)
+    lognormal: bool = False
+    """Whether `vol` is a model's own Black vol, whatever the kind of the market's."""
 
 
 @dataclass
@@ -55,9 +59,13 @@ class Valuation:
     """Further JSON keys for each trade, such as `model`."""
     void: bool = False
     """Whether the trades have expired or matured."""
+    vega_in_bp: Flags | None = None
+    """Where vega is per basis point of normal vol, and not per vol point. None if the trades read no vol."""
 
     @classmethod
     def from_rows(cls, batch: Batch, rows: list[RowValues], **others: Any) -> "Valuation":
+        """With each trade's figures added up from its rows."""
+
         def total(figures: list[Floats]) -> Floats:
             by_leg = [batch.total(leg, figure) for leg, figure in zip(batch.live, figures, strict=True)]
             return sum(by_leg[1:], by_leg[0])

@@ -7,7 +7,7 @@ from typing import Any
 from capcli.errors import CapcliError, suggestion
 from capcli.files.sheets import TOO_MANY_CELLS, Row, column_date_order, heading_and_unit, is_total, overflows, read_rows
 from capcli.files.source import Source
-from capcli.files.tree import ListNode, mapping_at, note_line, settled
+from capcli.files.tree import ListNode, list_from_file, mapping_at, settled
 from capcli.notices import warn
 from capcli.schema.curves import QUOTE_KINDS, suffixed
 from capcli.schema.fields import Fault, field_name
@@ -21,14 +21,6 @@ _QUOTE_COLUMNS = {
     "mid": "rate",
     "ask": "offer",
 }
-
-
-def _from_file(source: Source, line: int, items: list[Any], lines: list[int]) -> ListNode:
-    node = ListNode(items)
-    node.file, node.line = source.name, line
-    for at, item_line in enumerate(lines):
-        note_line(node, at, item_line)
-    return node
 
 
 def _quote_columns(row: Row) -> list[str | None]:
@@ -89,7 +81,9 @@ def read_quote_sheet(source: Source) -> ListNode:
     if twice := [name for name in ("rate", "bid", "offer") if columns.count(name) > 1]:
         raise CapcliError(f"{source.name}:{rows[first].line}: there are two columns for the {twice[0]}. Keep one.")
     body = [row for row in rows[first + 1 :] if _is_quote_row(row) and row.cells != rows[first].cells]
-    return _from_file(source, rows[first].line, [_quote(rows[first], row) for row in body], [row.line for row in body])
+    return list_from_file(
+        source.name, rows[first].line, [_quote(rows[first], row) for row in body], [row.line for row in body]
+    )
 
 
 def _is_term(cell: str) -> bool:
@@ -138,13 +132,15 @@ def read_vol_grid(source: Source, date_order: str | None, *, swaptions: bool) ->
     if order := date_order or column_date_order(terms):
         terms = [settled(term, order) for term in terms]
     grid = {
-        "expiries" if by_expiry else "tenors": _from_file(source, header.line, terms, lines),
-        "vols": _from_file(
-            source, header.line, [suffixed(_trimmed(row.cells[left + 1 :]), unit) for row in body], lines
+        "expiries" if by_expiry else "tenors": list_from_file(source.name, header.line, terms, lines),
+        "vols": list_from_file(
+            source.name, header.line, [suffixed(_trimmed(row.cells[left + 1 :]), unit) for row in body], lines
         ),
     }
     if swaptions or len(columns) > 1 or any(map(str.isdigit, "".join(columns))):
-        grid["tenors" if swaptions else "strikes"] = _from_file(source, header.line, suffixed(columns, unit), [])
+        grid["tenors" if swaptions else "strikes"] = list_from_file(
+            source.name, header.line, suffixed(columns, unit), []
+        )
     _warn_of_mixed_units(source.name, body, grid["vols"])
     return grid
 

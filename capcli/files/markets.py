@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from capcli.errors import CapcliError
+from capcli.files.cubes import read_cube
 from capcli.files.grids import read_quote_sheet, read_vol_grid
 from capcli.files.series import SeriesOptions, read_fixings, read_history
 from capcli.files.source import Reader, Source, beside
@@ -93,7 +94,9 @@ class _Expander:
         for field in ("file", "vols"):
             if isinstance(get(block, field), str):
                 source = self.open(block.pop(key_for(block, field)), key, name)
-                for axis, values in read_vol_grid(source, self.date_order, swaptions=key == "swaption_vols").items():
+                cube = read_cube(source, self.date_order) if key == "swaption_vols" else None
+                grid = cube or read_vol_grid(source, self.date_order, swaptions=key == "swaption_vols")
+                for axis, values in grid.items():
                     if key_for(block, axis):
                         raise CapcliError(
                             f"{self.place(key, name, axis)}: the file gives {axis} too. Remove them here."

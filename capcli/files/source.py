@@ -8,8 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from capcli import limits
-from capcli.errors import CapcliError, suggestion
-from capcli.files.spelling import nearest
+from capcli.errors import CapcliError, nearest, suggestion
 
 STDIN = "-"
 _MARKS = (

@@ -1,5 +1,8 @@
 """A CSV file or workbook on its own, with no market file to say what it holds."""
 
+import math
+
+from capcli.files.cubes import cube_fitness, read_cube
 from capcli.files.grids import grid_fitness, quotes_fitness, read_quote_sheet, read_vol_grid
 from capcli.files.series import SeriesOptions, read_any_series, series_fitness
 from capcli.files.sheets import Row, read_rows
@@ -15,7 +18,7 @@ _CORNERS = ("tenor", "expir", "maturit", "term", "cap")
 
 def _vols_fitness(head: list[Row]) -> int:
     has_corner = any(next(filter(None, row.cells)).lower().startswith(_CORNERS) for row in head)
-    return grid_fitness(head) if has_corner else 0
+    return grid_fitness(head) if has_corner else cube_fitness(head)
 
 
 _KINDS = {"trades": trades_fitness, "quotes": quotes_fitness, "vols": _vols_fitness, "series": series_fitness}
@@ -34,6 +37,9 @@ def checked_rows(source: Source, kind: str, date_order: str | None) -> int:
         quotes = read_quote_sheet(source)
         validated(CurveSpec, Place(source.name, mapping_at(quotes.line, [("quotes", quotes)])))
         return len(quotes)
+    if cube := read_cube(source, date_order):
+        spec = validated(SwaptionVolSpec, Place(source.name, mapping_at(1, cube.items())))
+        return sum(not math.isnan(vol) for cells in spec.cells for cell in cells for vol in cell)
     grid = read_vol_grid(source, date_order, swaptions=False)
     swaptions = all(str(column)[-1:].upper() in ("M", "Y") for column in grid.get("strikes", [""]))
     if swaptions:

@@ -24,6 +24,7 @@ from capcli.schema.fields import Fault, field_name
 
 _SYNONYMS = {"trade_id": "id", "trade_type": "type", "start_date": "start", "end_date": "end", "expiry_date": "expiry"}
 _DATES = ("start", "end", "expiry")
+_DATE_LISTS = ("exercise_dates", "exercised")
 _TEXTS = frozenset(("type", "index", "method"))
 _MARK = re.compile(r"marks?(?:\s*[ ._:/]\s*(.+))?", re.IGNORECASE)
 _MARK_KEY = "marks "
@@ -65,8 +66,9 @@ class _Column(dict[str, Any]):
 
     def __missing__(self, cell: str) -> Any:
         value = _listed(cell) if self.name not in _TEXTS else cell
-        if self.name == "exercise_dates" and isinstance(value, str):
-            value = [value]
+        if self.name in _DATE_LISTS and isinstance(value, str | list):
+            items = [value] if isinstance(value, str) else value
+            value = [item for item in items if item.lower() not in ("", "none")]
         if self.unit:
             value = suffixed(value, self.unit)
         self[cell] = value
@@ -114,7 +116,7 @@ def _is_footer(entry: MappingNode) -> bool:
 
 def _settle_dates(entries: list[MappingNode], columns: list[_Column], date_order: str | None) -> None:
     for column in columns:
-        if column.name in (*_DATES, "exercise_dates"):
+        if column.name in (*_DATES, *_DATE_LISTS):
             cells = [cell for value in column.values() for cell in (value if isinstance(value, list) else [value])]
             if order := date_order or column_date_order(cells):
                 for entry in entries:

@@ -41,6 +41,13 @@ def note_line(node: MappingNode | ListNode, key: Any, line: int) -> None:
         node.lines = {key: line}
 
 
+def list_from_file(file: str, line: int, items: list[Any], lines: list[int]) -> ListNode:
+    """A list that was read from a table in another file, with the `lines` of its items there."""
+    node = ListNode(items)
+    node.file, node.line, node.lines = file, line, dict(enumerate(lines))
+    return node
+
+
 def key_for(node: dict[str, Any], name: str) -> str | None:
     """The key that spells the field `name` in this mapping."""
     return name if name in node else next((key for key in node if field_name(key) == name), None)

@@ -6,8 +6,7 @@ from typing import Any, NamedTuple, TypeVar, get_args
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
-from capcli.errors import CapcliError, suggestion
-from capcli.files.spelling import nearest
+from capcli.errors import CapcliError, nearest, suggestion
 from capcli.files.tree import Place
 from capcli.schema.fields import Fault, FieldError
 

@@ -7,7 +7,8 @@ import numpy as np
 
 from capcli.arrays import Floats
 from capcli.errors import CapcliError
-from capcli.legs.features import Feature, LimitedRights, PurchaseRight, StrikeReset, SwapRight
+from capcli.legs.choices import past_choices
+from capcli.legs.features import Cancellation, Feature, LimitedRights, PurchaseRight, StrikeReset, SwapRight
 from capcli.legs.leg import Leg
 from capcli.legs.vol_groups import timing_of
 from capcli.market.market import Market
@@ -43,15 +44,18 @@ def rights_left(rights: LimitedRights, leg: Leg, market: Market) -> int:
         return max(rights.count - int((gains > 0).sum()), 0)
     if (gains != 0).any():
         raise CapcliError(
-            "some of its periods are past, and it is not known which were exercised. Add `rights_used`, "
-            "even if it is 0."
+            "some of its periods are past, and it is not known which were exercised. List their fixing dates "
+            "under `exercised`, or `[]` for none; or count them in `rights_used`."
         )
     return rights.count
 
 
-def _exercised(rights: LimitedRights, leg: Leg, gains: Floats) -> Floats:
+def _exercised(rights: LimitedRights, leg: Leg, gains: Floats, today: int) -> Floats:
     """1 where a right is used if they go to the first periods in the money, and NaN where that is not known."""
     paid, in_the_money = leg.resets.paid[leg.ref], np.where(leg.pays, np.sign(gains), 0.0)
+    if rights.exercised is not None:
+        taken, decided = past_choices(rights, leg, today)
+        return np.where(decided, taken, taken.sum() + np.cumsum(np.where(decided, 0.0, in_the_money)) <= rights.count)
     if rights.used is None and (not rights.chooser or not np.nan_to_num(in_the_money, nan=1.0)[paid].any()):
         return np.where(np.isnan(used := np.cumsum(in_the_money)), np.nan, used <= rights.count)
     used = (rights.used or 0) + np.cumsum(np.where(paid, 0.0, in_the_money))
@@ -67,17 +71,18 @@ def check_history(feature: Feature | None, leg: Leg, market: Market) -> None:
         case LimitedRights():
             if not feature.chooser and feature.used is None:
                 needed = leg.pays & needed.any()
-        case SwapRight() | PurchaseRight() | None:
+        case SwapRight() | PurchaseRight() | Cancellation() | None:
             pass
         case _:
             assert_never(feature)
     leg.select(needed).check(market.curves, discounted=False)
 
 
-def settled(feature: Feature | None, leg: Leg, rates: Floats) -> tuple[Leg, Floats]:
+def settled(feature: Feature | None, leg: Leg, rates: Floats, today: int) -> tuple[Leg, Floats]:
     """The leg with the strikes that these `rates` give it, and what the holder receives for each row.
 
-    A right to enter or to buy the leg is taken as exercised. An amount is NaN where it is not known.
+    A right to enter or to buy the leg is taken as exercised, and one to cancel it as not. An amount is NaN where it
+    is not known.
     """
     match feature:
         case StrikeReset():
@@ -86,8 +91,9 @@ def settled(feature: Feature | None, leg: Leg, rates: Floats) -> tuple[Leg, Floa
             gains = leg.plain.amount(rates)
         case LimitedRights():
             gains = leg.plain.amount(rates)
-            gains = gains * _exercised(feature, leg, gains)
-        case SwapRight() | PurchaseRight() | None:
+            used = _exercised(feature, leg, gains, today)
+            gains = np.where(used == 0, 0.0, gains * used)
+        case SwapRight() | PurchaseRight() | Cancellation() | None:
             gains = amount_of(leg.payoffs, rates)
         case _:
             assert_never(feature)

@@ -3,14 +3,14 @@
 import hashlib
 import pickle
 from collections.abc import Sized
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from capcli.arrays import Flags, Floats, Ints
 from capcli.dates.indices import Index
-from capcli.legs.exercise import exercise_schedule
+from capcli.legs.exercise import from_next_exercise
 from capcli.legs.features import Feature, PurchaseRight, SwapRight
 from capcli.legs.leg import Leg, LegTerms
 from capcli.market.projection import Curves
@@ -56,8 +56,7 @@ class BatchTerms:
             twin = next((leg for leg in legs if leg.periods is terms.periods and leg.fixed == terms.fixed), None)
             legs.append(terms.on(twin.resets) if twin else terms.as_of(static))
         if isinstance(self.feature, SwapRight) and self.feature.bermudan_days is not None:
-            first = exercise_schedule(self.feature, legs, static.today)[1].min(initial=np.iinfo(np.int32).max)
-            legs = [replace(leg, pays=leg.periods.start[leg.ref] >= first) for leg in legs]
+            legs = from_next_exercise(self.feature, legs, static.today)
         return Batch(self.ids, self.position, legs, self.feature)
 
 
@@ -75,6 +74,7 @@ class Batch:
 
     @property
     def index(self) -> Index:
+        """That of its floating periods."""
         return self.legs[0].resets.index
 
     @cached_property
@@ -90,6 +90,7 @@ class Batch:
 
     @property
     def is_bermudan(self) -> bool:
+        """Whether it is one swaption with several exercise dates."""
         return isinstance(self.feature, SwapRight) and self.feature.bermudan_days is not None
 
     @property

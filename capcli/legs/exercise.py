@@ -1,6 +1,7 @@
 """When one swaption may be exercised, and into which periods."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from capcli.arrays import Flags, Ints
 from capcli.dates.days import iso
 from capcli.errors import CapcliError
 from capcli.legs.features import SwapRight
-from capcli.legs.leg import LegTerms
+from capcli.legs.leg import Leg, LegTerms
 
 
 def entry_rows(legs: Sequence[LegTerms]) -> Flags:
@@ -33,3 +34,9 @@ def exercise_schedule(right: SwapRight, legs: Sequence[LegTerms], today: int) ->
     entered = starts[np.searchsorted(starts, days)]
     last_for_its_swap = np.diff(entered, append=-1) != 0
     return days[last_for_its_swap], entered[last_for_its_swap]
+
+
+def from_next_exercise(right: SwapRight, legs: Sequence[Leg], today: int) -> list[Leg]:
+    """A Bermudan's legs, of which only the periods that it can still enter pay."""
+    first = exercise_schedule(right, legs, today)[1].min(initial=np.iinfo(np.int32).max)
+    return [replace(leg, pays=leg.periods.start[leg.ref] >= first) for leg in legs]

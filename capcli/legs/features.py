@@ -25,6 +25,8 @@ class LimitedRights:
     used: int | None
     """On the periods that are paid, if the trade says."""
     chooser: bool
+    exercised: Ints | None = None
+    """The fixing dates on which a chooser has used a right, if the trade says."""
 
 
 @dataclass(frozen=True)
@@ -52,5 +54,15 @@ class PurchaseRight:
     price: float
 
 
-Feature = StrikeReset | LimitedRights | SwapRight | PurchaseRight
+@dataclass(frozen=True)
+class Cancellation:
+    """The legs are a swap that one party may end. That is its Bermudan `right` to enter the opposite of its side."""
+
+    name: ClassVar = "right to cancel"
+    right: SwapRight
+    held: float
+    """+1 if the right is the holder's, and −1 if it is the counterparty's."""
+
+
+Feature = StrikeReset | LimitedRights | SwapRight | PurchaseRight | Cancellation
 """All but a European `SwapRight` belong to a batch of one trade."""

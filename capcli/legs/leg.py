@@ -45,8 +45,10 @@ class LegTerms:
 
     def select(self, rows: Flags) -> Self:
         """The leg with these rows alone."""
-        if rows.all():
-            return self
+        return self if rows.all() else self.take(rows)
+
+    def take(self, rows: Flags | Ints) -> Self:
+        """The leg with the rows at these positions, which may repeat."""
         return replace(
             self,
             **{name: getattr(self, name)[rows] for name in ("trade", "ref", "amount", "pays")},

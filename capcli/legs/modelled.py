@@ -13,7 +13,7 @@ from capcli.errors import CapcliError
 from capcli.legs.amounts import check_history, fixings_or_forwards, reset_strikes, rights_left
 from capcli.legs.batch import Batch
 from capcli.legs.exercise import exercise_schedule
-from capcli.legs.features import LimitedRights, PurchaseRight, StrikeReset, SwapRight
+from capcli.legs.features import Cancellation, LimitedRights, PurchaseRight, StrikeReset, SwapRight
 from capcli.legs.leg import Leg
 from capcli.legs.vol_groups import timing_of
 from capcli.market.market import Market
@@ -27,6 +27,8 @@ _SAME_DATE = 10
 
 @dataclass(frozen=True)
 class ModelTrade:
+    """A batch's one trade, as a tenor structure and a contract on it."""
+
     batch: Batch
     leg: Leg
     """A row for each rate of the tenor structure. A ratchet's first may only set a strike."""
@@ -64,6 +66,7 @@ class ModelTrade:
         return [] if isinstance(contract, contracts.RatchetContract) else [contract.coupons.strike]
 
     def spec(self, market: Market, name: str) -> Any:
+        """The market's block for the model `name`: the index's, or else its successor's, or the defaults."""
         return market.model(name, self.leg.resets.index, self.leg.resets.successor)
 
 
@@ -71,21 +74,19 @@ def _opening_days(leg: Leg, certain: Flags, today: int) -> Ints:
     return np.maximum.accumulate(np.where(certain, today, np.maximum(leg.resets.first_day[leg.ref], today)))
 
 
-def _decays(leg: Leg, certain: Flags, market: Market) -> Flags:
-    resets = leg.resets
-    own, successor = (bool(surface and surface.decays) for surface in market.surfaces_of(resets))
-    return resets.compounded[leg.ref] & ~certain & np.where(resets.fallen[leg.ref], successor, own)
+def _decays(leg: Leg, certain: Flags) -> Flags:
+    return leg.resets.compounded[leg.ref] & ~certain
 
 
 def _revealing_days(leg: Leg, certain: Flags, market: Market) -> Ints:
     """For a flexi trade on the lattice: the one day on which each rate is taken to become known, all of it.
 
-    A right is used up when a window ends, and the later rates have moved with that window. Under a decaying vol, the
+    A right is used up when a window ends, and the later rates have moved with that window. As its vol decays, the
     driver two thirds of the way through has the rate's true correlation with them.
     """
     opens = _opening_days(leg, certain, market.static.today)
     left = np.maximum(leg.resets.last_day[leg.ref] - opens, 0) * ~certain
-    return np.maximum.accumulate(opens + np.where(_decays(leg, certain, market), -(-2 * left // 3), left))
+    return np.maximum.accumulate(opens + -(-2 * left // 3))
 
 
 def _closing_days(leg: Leg, certain: Flags, opens: Ints, same_date: int = 0) -> Ints:
@@ -128,7 +129,7 @@ def _structure(leg: Leg, certain: Flags, timeline: Timeline, market: Market) -> 
         timing,
         timed,
         (market.curves.time(resets.first_day)[ref], market.curves.time(resets.last_day)[ref]),
-        _decays(leg, certain, market),
+        _decays(leg, certain),
         timeline,
     )
 
@@ -193,6 +194,8 @@ def _contract(
             return contracts.FlexiContract(coupons(), rights_left(feature, batch.legs[0], market), feature.chooser)
         case SwapRight():
             return _swap_option(batch, structure, decisions, entries, market)
+        case Cancellation():
+            raise AssertionError("a cancellable swap is taken apart before it reaches a model")
         case PurchaseRight():
             price = feature.price * market.curves.discount(leg.resets.discount_curve, feature.expiry)[0]
             return contracts.CaptionContract(coupons(), price, int(decisions[0]))

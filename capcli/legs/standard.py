@@ -12,6 +12,7 @@ from capcli.legs.features import SwapRight
 from capcli.legs.leg import LegTerms
 from capcli.legs.swaps import Swaps
 from capcli.market.market import Market
+from capcli.market.static import StaticData
 from capcli.models.payoffs import Linear, Option
 
 
@@ -39,11 +40,16 @@ def spot_cap(market: Market, index: Index, count: int) -> Batch:
     return BatchTerms(["quote"], np.ones(1), [leg]).as_of(market.static)
 
 
+def unit_swaptions(static: StaticData, index: Index, right: SwapRight, start: Ints, end: Ints, fallback: bool) -> Batch:
+    """Swaptions struck at zero. `start` and `end` are unadjusted."""
+    conventions = Conventions.standard(index, index.swap_frequency, fallback=fallback)
+    legs = [_unit_leg("floating", conventions, start, end), _unit_leg("fixed", conventions.of_fixed_leg(), start, end)]
+    return BatchTerms(["quote"] * len(start), np.ones(len(start)), legs, right).as_of(static)
+
+
 def par_swaptions(market: Market, index: Index, expiry: Ints, start: Ints, end: Ints, years: Floats) -> Batch:
     """Payer swaptions struck at the par rate. `start` and `end` are unadjusted."""
-    conventions, ones = Conventions.standard(index, index.swap_frequency), np.ones(len(expiry))
-    legs = [_unit_leg("floating", conventions, start, end), _unit_leg("fixed", conventions.of_fixed_leg(), start, end)]
-    batch = BatchTerms(["quote"] * len(expiry), ones, legs, SwapRight(expiry, ones, years)).as_of(market.static)
+    batch = unit_swaptions(market.static, index, SwapRight(expiry, np.ones(len(expiry)), years), start, end, False)
     batch.check(market.curves)
     floating, fixed = batch.legs
     return replace(batch, legs=[floating, replace(fixed, payoffs=(Linear(Swaps.of(batch, market).rate[fixed.trade]),))])

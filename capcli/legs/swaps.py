@@ -17,6 +17,13 @@ def swap_dates(batch: Batch) -> tuple[Ints, Ints]:
     return leg.periods.start[leg.ref[first]], leg.periods.end[leg.ref[last]]
 
 
+def years_between(start: Ints, end: Ints) -> Floats:
+    """A swap's length as a vol matrix has it: whole months, if its adjusted dates are within a few days of that."""
+    years = (end - start) / 365.25
+    whole = np.rint(12 * years) / 12
+    return np.where(np.abs(years - whole) < 5 / 365, whole, years)
+
+
 @dataclass(frozen=True)
 class Swaps:
     """Each swaption's underlying swap, as a payer's."""

@@ -9,9 +9,9 @@ from capcli.dates.days import iso
 from capcli.dates.indices import Index
 from capcli.errors import refuse
 from capcli.legs.leg import Leg
+from capcli.market.caplet_vols import CapletVols
 from capcli.market.market import Market
 from capcli.market.projection import GRACE_DAYS
-from capcli.market.surfaces import Surface, variance_time
 from capcli.market.vols import describe_end
 from capcli.models.timing import Timing
 from capcli.notices import warn
@@ -29,18 +29,17 @@ class VolGroup:
 
 
 def vol_groups(leg: Leg, today: int) -> list[VolGroup]:
+    """The certain rows, those on the leg's index, and those on its successor by their spread."""
     resets = leg.resets
     uncertain = ~resets.certain(today)
+    parts = [(None, ~uncertain, 0.0), (resets.index, uncertain & ~resets.fallen, 0.0)]
+    for spread in np.unique(resets.spread[resets.fallen]).tolist():
+        parts.append((resets.successor, uncertain & resets.fallen & (resets.spread == spread), spread))
     found = []
-    for index, periods in (
-        (None, ~uncertain),
-        (resets.index, uncertain & ~resets.fallen),
-        (resets.successor, uncertain & resets.fallen),
-    ):
+    for index, periods, spread in parts:
         if (periods := periods & leg.used).any():
             rows = slice(None) if (periods == leg.used).all() else np.flatnonzero(periods[leg.ref])
-            fallen = index is not None and index is resets.successor
-            found.append(VolGroup(index, periods, rows, float(resets.spread.max()) if fallen else 0.0, fallen))
+            found.append(VolGroup(index, periods, rows, spread, index is not None and index is resets.successor))
     return found
 
 
@@ -53,8 +52,8 @@ def timing_of(leg: Leg, *, compounded: bool) -> tuple[Timing, Floats]:
     return Timing.EARLY if early else Timing.NATURAL, leg.resets.span.accrual
 
 
-def surface_for(leg: Leg, group: VolGroup, index: Index, market: Market, rates: Floats) -> Surface:
-    """The surface that these rows read. Trades that it cannot price are refused."""
+def vols_for(leg: Leg, group: VolGroup, index: Index, market: Market, rates: Floats) -> CapletVols:
+    """The vols that these rows read. Trades that it cannot price are refused."""
     resets = leg.resets
     with leg.blaming_trades():
         if index.name not in market.cap_vols:
@@ -71,12 +70,4 @@ def surface_for(leg: Leg, group: VolGroup, index: Index, market: Market, rates: 
             )
     if resets.last_day[group.periods].max() > surface.last_day + GRACE_DAYS:
         warn(describe_end(f"{index.name} cap vols", surface))
-    return surface
-
-
-def variance_times(leg: Leg, group: VolGroup, surface: Surface, market: Market) -> Floats:
-    """For each distinct period. A fallback's window takes the place of its period."""
-    last = market.curves.time(leg.resets.last_day)
-    if not (group.fallen or leg.resets.index.overnight):
-        return np.maximum(last, 0.0)
-    return variance_time(market.curves.time(leg.resets.first_day), last, surface.decays)
+    return CapletVols(market, surface, resets)

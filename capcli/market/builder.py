@@ -1,9 +1,10 @@
 """How a market file's quotes become a market, for any values of the quotes."""
 
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from graphlib import CycleError, TopologicalSorter
-from typing import NamedTuple
+from itertools import accumulate
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,20 +13,23 @@ from capcli.dates.days import iso
 from capcli.errors import CapcliError, suggestion
 from capcli.market.bootstrap import QuotedCurve
 from capcli.market.market import Market
+from capcli.market.model_vols import ModelVol, model_vols
 from capcli.market.nodes import GivenCurve
 from capcli.market.projection import Curves, Tangents
 from capcli.market.static import Locate, Namer, StaticData, build_static_data
-from capcli.market.surfaces import Surface
-from capcli.market.vols import FlatCapVols, GivenVols
+from capcli.market.vols import FlatCapVols, GivenVols, QuotedVols, SwaptionVols
 from capcli.notices import warn
 from capcli.schema.market import MarketFile
 from capcli.schema.models import ModelsSpec
 
 CurveSource = QuotedCurve | GivenCurve
+QuoteSource = CurveSource | QuotedVols | ModelVol
 BASIS_POINT = 1e-4
 
 
 class QuoteInfo(NamedTuple):
+    """A quote, as risk and scenarios name it."""
+
     name: str
     owner: str
     """The curve or the index that it belongs to."""
@@ -39,61 +43,92 @@ class MarketTangents(NamedTuple):
 
     curves: Tangents
     cap_vols: dict[str, Floats]
-    swaption_vols: dict[str, Floats]
+    swaption_quotes: dict[str, int]
+    """A cube is linear in its quotes, so this says only where they start among all."""
 
 
 @dataclass(frozen=True)
 class MarketBuilder:
+    """A market file's quotes, in the order of curves, cap vols, swaption vols and the models' own vols."""
+
     spec: MarketFile
     static: StaticData
     curves: dict[str, CurveSource]
     """Each after the curves that it needs."""
     cap_vols: dict[str, GivenVols]
-    swaption_vols: dict[str, GivenVols]
+    swaption_vols: dict[str, SwaptionVols]
     models: dict[str, ModelsSpec]
     model_lines: dict[str, str]
     """For each index under `models`, its file and line."""
 
-    def _sources(self) -> list[tuple[str, CurveSource | GivenVols]]:
-        return [*self.curves.items(), *self.cap_vols.items(), *self.swaption_vols.items()]
+    @cached_property
+    def model_vols(self) -> list[ModelVol]:
+        """The vols that `models` give."""
+        return [one for name, given in self.models.items() for one in model_vols(self.static.indices[name], given)]
 
-    @property
+    def _sources(self) -> list[tuple[str, QuoteSource]]:
+        own = [(one.index.name, one) for one in self.model_vols]
+        return [*self.curves.items(), *self.cap_vols.items(), *self.swaption_vols.items(), *own]
+
+    @cached_property
     def quotes(self) -> list[QuoteInfo]:
+        """Everything that risk and scenarios move."""
         return [
-            QuoteInfo(f"{owner} {label}", owner, True, source.kind.point)
-            if isinstance(source, GivenVols)
-            else QuoteInfo(f"{owner} {label}", owner, False, BASIS_POINT)
+            QuoteInfo(f"{owner} {label}", owner, False, BASIS_POINT)
+            if isinstance(source, CurveSource)
+            else QuoteInfo(f"{owner} {label}", owner, True, source.kind.point)
             for owner, source in self._sources()
             for label in source.labels
         ]
 
-    def _shares(self, by_quote: Floats) -> dict[CurveSource | GivenVols, Floats]:
-        sources = [source for _, source in self._sources()]
-        return dict(zip(sources, np.split(by_quote, np.cumsum([len(one.values) for one in sources])), strict=False))
+    def levels(self, market: Market) -> Floats:
+        """Each quote's size, as a decimal."""
+        sizes = [[one.level(market)] if isinstance(one, ModelVol) else one.values for _, one in self._sources()]
+        return np.concatenate([np.zeros(0), *sizes])
 
-    def market(self, shifts: Floats | None = None, near: Market | None = None) -> Market:
-        """Calibrate everything, with each quote moved by its shift. All the faults come in one error."""
-        shares, errors = self._shares(np.zeros(len(self.quotes)) if shifts is None else shifts), list[str]()
+    def places(self) -> dict[QuoteSource, slice]:
+        """Where each source's quotes stand among all."""
+        sources = [source for _, source in self._sources()]
+        ends = accumulate(len(source.values) for source in sources)
+        return {source: slice(end - len(source.values), end) for source, end in zip(sources, ends, strict=True)}
+
+    def _built_curves(self, values: dict[QuoteSource, Floats], errors: list[str]) -> tuple[Curves, set[str]]:
         curves, failed = Curves(self.static, {}), set[str]()
         for name, source in self.curves.items():
             try:
                 if source.needs & failed:
                     raise CapcliError
-                curves.by_name[name] = source.build(source.values + shares[source], curves)
+                curves.by_name[name] = source.build(values[source], curves)
             except CapcliError as error:
                 errors += error.messages
                 failed.add(name)
-        surfaces: list[dict[str, Surface]] = [{}, {}]
-        for built, sources in zip(surfaces, (self.cap_vols, self.swaption_vols), strict=True):
-            for name, vols in sources.items():
-                try:
-                    if not failed & {name, self.static.discounting.get(name)}:
-                        built[name] = vols.build(vols.values + shares[vols], curves)
-                except CapcliError as error:
-                    errors += error.messages
+        return curves, failed
+
+    def market(self, shifts: Floats | None = None, near: Market | None = None) -> Market:
+        """Calibrate, with each quote moved by its shift. All the faults come in one error.
+
+        `near` is the market with no shifts, if they are small. What they leave alone is taken from it.
+        """
+        shifts, places, errors = np.zeros(len(self.quotes)) if shifts is None else shifts, self.places(), list[str]()
+        values = {source: source.values + shifts[place] for source, place in places.items()}
+        same = None if any(shifts[places[source]].any() for source in self.curves.values()) else near
+        curves, failed = (same.curves, set()) if same else self._built_curves(values, errors)
+        surfaces, cubes = {}, {}
+        sources: list[tuple[str, GivenVols | SwaptionVols]] = [*self.cap_vols.items(), *self.swaption_vols.items()]
+        for name, vols in sources:
+            try:
+                if isinstance(vols, SwaptionVols):
+                    cubes[name] = vols.build(values[vols])
+                elif same and not shifts[places[vols]].any():
+                    surfaces[name] = same.cap_vols[name]
+                elif not failed & {name, self.static.discounting.get(name)}:
+                    surfaces[name] = vols.build(values[vols], curves)
+            except CapcliError as error:
+                errors += error.messages
         if errors:
             raise CapcliError(*errors)
-        return Market(curves, surfaces[0], surfaces[1], self.models, near)
+        own = tuple((one.block, float(values[one][0])) for one in self.model_vols)
+        return Market(curves, surfaces, cubes, self.models, near, own)
 
     def assumptions(self) -> list[tuple[str, str]]:
         """How the market was read, for a report."""
@@ -115,15 +150,17 @@ class MarketBuilder:
         return lines
 
     def tangents(self, market: Market) -> MarketTangents:
-        units = np.array([quote.unit for quote in self.quotes])
-        shares, curves = self._shares(np.diag(units)), Tangents(len(units), {})
+        """The derivatives of the calibration at this market."""
+        units, places = np.array([quote.unit for quote in self.quotes]), self.places()
+
+        def own(source: QuoteSource) -> Floats:
+            return np.eye(len(source.values), len(units), places[source].start) * units
+
+        curves = Tangents(len(units), {})
         for name, source in self.curves.items():
-            curves.by_curve[name] = source.tangent(market.curves, curves, shares[source])
-        caps, swaptions = (
-            {name: vols.tangent(market.curves, curves, shares[vols]) for name, vols in sources.items()}
-            for sources in (self.cap_vols, self.swaption_vols)
-        )
-        return MarketTangents(curves, caps, swaptions)
+            curves.by_curve[name] = source.tangent(market.curves, curves, own(source))
+        caps = {name: vols.tangent(market.curves, curves, own(vols)) for name, vols in self.cap_vols.items()}
+        return MarketTangents(curves, caps, {name: places[vols].start for name, vols in self.swaption_vols.items()})
 
 
 def _curve_sources(spec: MarketFile, static: StaticData, namer: Namer) -> dict[str, CurveSource]:
@@ -148,8 +185,8 @@ def _curve_sources(spec: MarketFile, static: StaticData, namer: Namer) -> dict[s
     return {name: sources[name] for name in order if name in sources}
 
 
-def _vol_sources(spec: MarketFile, key: str, static: StaticData, namer: Namer) -> dict[str, GivenVols]:
-    sources = {}
+def _vol_sources(spec: MarketFile, key: str, static: StaticData, namer: Namer) -> dict[str, Any]:
+    sources: dict[str, QuotedVols] = {}
     for name, typed in namer.section(key, getattr(spec, key), static.indices).items():
         given, index, locate = getattr(spec, key)[typed], static.indices[name], partial(namer.locate, key, typed)
         is_flat, ceased = key == "cap_vols" and given.tenors, static.cessation(index)
@@ -157,7 +194,8 @@ def _vol_sources(spec: MarketFile, key: str, static: StaticData, namer: Namer) -
             warn(f"{locate()}: the {name} cap vols cannot be stripped without a {name} curve, and are not used.")
             continue
         try:
-            sources[name] = source = (FlatCapVols if is_flat else GivenVols)(static, index, given, locate)
+            of_caps = FlatCapVols if is_flat else GivenVols
+            sources[name] = source = (of_caps if key == "cap_vols" else SwaptionVols)(static, index, given, locate)
         except CapcliError as error:
             namer.errors += error.messages
             continue
@@ -167,6 +205,7 @@ def _vol_sources(spec: MarketFile, key: str, static: StaticData, namer: Namer) -
 
 
 def calibrate(spec: MarketFile, file: str, locate: Locate) -> tuple[MarketBuilder, Market]:
+    """A market file's market, with what builds it again from other quotes."""
     namer = Namer(locate)
     static = build_static_data(spec, file, namer)
     models = namer.section("models", spec.models, static.indices)

@@ -9,8 +9,8 @@ from capcli.dates.indices import Index, name_key
 from capcli.errors import CapcliError
 from capcli.market.bootstrap import QuotedCurve
 from capcli.market.projection import Curves, Tangents
+from capcli.market.quoted_caps import standard_caplets
 from capcli.market.static import StaticData
-from capcli.market.vols import standard_caplets
 from capcli.schema.curves import QUOTE_KINDS, Quote
 from capcli.schema.history import History, quote_key
 

@@ -6,13 +6,17 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from capcli.arrays import Floats
+from capcli.arrays import Flags, Floats, Numbers
 from capcli.dates.indices import Index
 from capcli.errors import CapcliError
+from capcli.market.cubes import Cube
 from capcli.market.projection import Curves, Move
+from capcli.market.quoted_caps import smoothest
 from capcli.market.resets import Resets
 from capcli.market.static import StaticData
 from capcli.market.surfaces import Surface
+from capcli.models.black import VolKind
+from capcli.schema.fields import Spec
 from capcli.schema.models import ModelsSpec
 
 T = TypeVar("T")
@@ -22,10 +26,14 @@ T = TypeVar("T")
 class Market:
     curves: Curves
     cap_vols: dict[str, Surface]
-    swaption_vols: dict[str, Surface]
+    swaption_vols: dict[str, Cube]
     models: dict[str, ModelsSpec]
     near: "Market | None" = None
     """The market that this one is a small bump of. Costly fits follow it instead of starting again."""
+    model_shifts: tuple[tuple[Spec, float], ...] = ()
+    """For a block of `models` that gives its own vol, what risk or a scenario adds to that."""
+    moved_units: set[str] = field(default_factory=set, repr=False, compare=False)
+    """The units of the vols that have been read under `move`. They tell a vega's unit."""
     _fits: dict[Hashable, Any] = field(default_factory=dict, repr=False, compare=False)
 
     @property
@@ -38,22 +46,59 @@ class Market:
 
     @property
     def unmoved(self) -> "Market":
+        """The market before a Greek's move."""
         return self.near if self.near and any(self.move) else self
 
     def moved(self, move: Move) -> "Market":
-        return replace(self, curves=replace(self.curves, move=move), near=self, _fits={})
+        """This market under a Greek's move."""
+        return replace(self, curves=replace(self.curves, move=move), near=self, moved_units=set(), _fits={})
 
-    def bumped_vols(self, surface: Surface, vols: Floats) -> Floats:
-        """Vols read from `surface`, under this market's move."""
-        return np.maximum(vols + self.move.vol_points * surface.kind.point, 0.0) if self.move.vol_points else vols
+    def with_cap_vols(self, surfaces: dict[str, Surface]) -> "Market":
+        """This market, with these surfaces in place of its own of the same names."""
+        return replace(self, cap_vols=self.cap_vols | surfaces, _fits={})
+
+    def smoothest(self, index: Index) -> tuple[Surface, Flags]:
+        """The index's smoothest cap vols, and the strikes that have such. A Greek's move holds them."""
+        base = self.unmoved
+        return base.fitted(("smoothest", index.name), lambda: smoothest(base.cap_vols[index.name], index, base.curves))
+
+    def smooth(self, *indices: Index | None) -> "Market":
+        """This market with the smoothest cap vols for these indices."""
+        quoted = [index for index in indices if index and index.name in self.cap_vols]
+        return self.fitted(
+            ("smooth", *(index.name for index in quoted)),
+            lambda: self.with_cap_vols({index.name: self.smoothest(index)[0] for index in quoted}),
+        )
+
+    @property
+    def moves_vols(self) -> bool:
+        """Whether `move` is for a vega."""
+        return bool(self.move.vol_points or self.move.normal_vols)
+
+    def moved_vols(self, kind: VolKind, vols: Floats, forward: Numbers, strike: Numbers, root_time: Numbers) -> Floats:
+        """The vols of options on these terms, under `move`."""
+        if not self.moves_vols:
+            return vols
+        self.moved_units.add(kind.unit)
+        change: Numbers = self.move.vol_points * kind.point
+        if self.move.normal_vols:
+            change = self.move.normal_vols * 1e-4 / kind.normal_per_vol(forward, strike, vols * root_time)
+            change = np.clip(change, -1.0, 1.0)  # Where a strike is all but zero, no Black vol gives a normal one.
+        return np.maximum(vols + change, 0.0)
+
+    def model_shift(self, block: Spec) -> float:
+        """What is added to the vol that this block of `models` gives."""
+        return sum(shift for own, shift in self.model_shifts if own is block)
 
     def lack_of_vols(self, index: Index, key: str = "cap_vols") -> str:
+        """The message for vols that the market does not have."""
         return (
             f"{self.static.file} has no `{key}` for {index.name}. Add them, like `{key}: "
             f"{{{index.name}: {{vol: 20%}}}}`."
         )
 
     def caplet_surface(self, index: Index) -> Surface:
+        """The index's cap vols, or a refusal."""
         if index.name not in self.cap_vols:
             raise CapcliError(self.lack_of_vols(index))
         return self.cap_vols[index.name]
@@ -69,6 +114,10 @@ class Market:
             if found := getattr(self.models.get(index.name), name, None):
                 return found
         return getattr(ModelsSpec.model_validate({name: {}}), name)
+
+    def has_model(self, name: str, *indices: Index | None) -> bool:
+        """Whether any of `indices` has a block for the model `name`."""
+        return any(getattr(self.models.get(index.name), name, None) for index in filter(None, indices))
 
     def fitted(self, key: Hashable, fit: Callable[[], T]) -> T:
         """The result of a calibration to this market, done once."""

@@ -8,7 +8,7 @@ import numpy as np
 from capcli.arrays import Flags, Floats, Ints
 from capcli.dates.daycount import year_fraction
 from capcli.dates.days import Days, iso
-from capcli.errors import CapcliError, refuse, suggestion
+from capcli.errors import CapcliError, nearest, refuse
 from capcli.market.compounding import LookedBack
 from capcli.market.curves import Curve, Span
 from capcli.market.resets import Projection, Resets
@@ -25,7 +25,10 @@ class Move(NamedTuple):
     forwards: float = 0.0
     zero_rates: float = 0.0
     vol_points: float = 0.0
+    """In each vol's own unit: points of Black vol, and basis points of normal vol."""
     days: int = 0
+    normal_vols: float = 0.0
+    """Basis points of normal vol, whatever the kind of each vol."""
 
 
 class Tangents(NamedTuple):
@@ -46,10 +49,10 @@ class Curves:
         return year_fraction(self.static.time_basis, self.static.today + self.move.days, days)
 
     def lack(self, name: str) -> str:
-        hint = suggestion(name, self.by_name).replace("Did you mean", "Is it misspelt as")
-        return f"{self.static.file} has no curve for {name}. Add one under `curves`, like `{name}: {{flat: 7%}}`." + (
-            f" {hint}" if hint.startswith("Is") and hint.split('"')[1] not in self.static.indices else ""
-        )
+        """The message for a curve that the market does not have."""
+        lack = f"{self.static.file} has no curve for {name}. Add one under `curves`, like `{name}: {{flat: 7%}}`."
+        close = nearest(name, self.by_name)
+        return f'{lack} Is it misspelt as "{close}"?' if close and close not in self.static.indices else lack
 
     def curve(self, name: str) -> Curve:
         if name not in self.by_name:

@@ -65,6 +65,7 @@ class Resets:
         return self.known | (self.last_day <= today)
 
     def statuses(self) -> list[str]:
+        """`paid`, `fixed` or `projected`, by period."""
         return np.where(self.paid, "paid", np.where(self.known, "fixed", "projected")).tolist()
 
     def add_projection(self, projection: Projection) -> None:
@@ -87,7 +88,7 @@ def _add_term_rate(resets: Resets, static: StaticData, index: Index, at: Ints, w
     resets.add_projection(Projection(curve, index, at[ahead], weight[ahead], span))
 
 
-def _add_interpolated_stubs(resets: Resets, static: StaticData, at: Ints) -> None:
+def _stub_weights(resets: Resets, static: StaticData, at: Ints) -> dict[Index, Floats]:
     """Linear in days between the two tenors of the index's family that lie nearest to each stub's length."""
     family = [index for index in static.indices.values() if index.family == resets.index.family and not index.overnight]
     family.sort(key=lambda index: index.tenor.years)
@@ -95,9 +96,10 @@ def _add_interpolated_stubs(resets: Resets, static: StaticData, at: Ints) -> Non
     stubs = resets.periods.end[at] - resets.periods.start[at]
     if ((stubs < lengths[0]) | (stubs > lengths[-1])).any():
         warn(f"a stub lies outside the tenors of {resets.index.family}, and takes the rate of the nearest one.")
-    for index, unit in zip(family, np.eye(len(family)), strict=True):
-        weight = np.array([np.interp(stub, days, unit) for stub, days in zip(stubs, lengths.T, strict=True)])
-        _add_term_rate(resets, static, index, at[weight > 0], weight[weight > 0])
+    return {
+        index: np.array([np.interp(stub, days, unit) for stub, days in zip(stubs, lengths.T, strict=True)])
+        for index, unit in zip(family, np.eye(len(family)), strict=True)
+    }
 
 
 def _add_compounded(resets: Resets, static: StaticData, index: Index, at: Ints, start: Ints, end: Ints) -> None:
@@ -112,7 +114,8 @@ def _add_compounded(resets: Resets, static: StaticData, index: Index, at: Ints, 
         rate = np.where(ahead, rate, np.sign(rate) * np.floor(np.abs(rate) * unit + 0.5 + 1e-7) / unit)
     resets.constant[at] += rate
     resets.compounded[at] = True
-    resets.first_day[at], resets.last_day[at], resets.fixing[at] = start, end, calendar.advance(end, -1 - lookback)
+    resets.first_day[at], resets.last_day[at] = (calendar.advance(days, -lookback) for days in (start, end))
+    resets.fixing[at] = calendar.advance(end, -1 - lookback)
     resets.span.start[at], resets.span.end[at], resets.span.accrual[at] = start, end, accrual
     for position in np.flatnonzero(so_far.gaps).tolist():
         resets.missing[int(at[position])] = describe_gaps(
@@ -136,10 +139,22 @@ def fallback_windows(
         start = np.where(late, calendar.advance(start, -1), start)
 
 
+def _fallen_stubs(resets: Resets, static: StaticData, cessation: Cessation, at: Ints) -> tuple[Ints, Ints, Floats]:
+    """An interpolated stub compounds the successor over its own days, shifted, and interpolates the tenors' spreads."""
+    calendar, periods = static.indices[cessation.successor].calendar, resets.periods
+    start, end = (calendar.advance(days[at], -cessation.window_shift) for days in (periods.start, periods.end))
+    weights = _stub_weights(resets, static, at)
+    spreads = [weight * static.cessations.get(index.name, cessation).spread for index, weight in weights.items()]
+    return start, end, np.sum(spreads, axis=0)
+
+
 def _add_fallback(resets: Resets, static: StaticData, cessation: Cessation) -> None:
     index, successor = resets.index, static.indices[cessation.successor]
     at = np.flatnonzero(resets.reset > cessation.last_fixing)
     start, end = fallback_windows(index, successor, cessation, resets.reset[at], resets.periods.payment[at])
+    spread = np.full(len(at), cessation.spread)
+    if (stubs := resets.periods.stub[at] & resets.periods.conventions.interpolate_stub).any():
+        start[stubs], end[stubs], spread[stubs] = _fallen_stubs(resets, static, cessation, at[stubs])
     if successor.name not in static.discounting and index.name in static.discounting:
         over = (end <= static.today) & (successor.name in static.fixings)
         if not over.all():
@@ -148,11 +163,11 @@ def _add_fallback(resets: Resets, static: StaticData, cessation: Cessation) -> N
                 f"{successor.name}. {static.file} has no {successor.name} curve, so they are priced as if "
                 f"{index.family} went on. Add that curve, or set `fallback: none`."
             )
-        at, start, end = at[over], start[over], end[over]
+        at, start, end, spread = at[over], start[over], end[over], spread[over]
     if len(at):
         resets.successor = successor
         resets.fallen[at] = True
-        resets.spread[at] = resets.constant[at] = cessation.spread
+        resets.spread[at] = resets.constant[at] = spread
         _add_compounded(resets, static, successor, at, start, end)
 
 
@@ -186,6 +201,7 @@ def fixed_resets(periods: Periods, static: StaticData) -> Resets:
 
 
 def floating_resets(periods: Periods, static: StaticData) -> Resets:
+    """How these periods' rates come about, as of the market's day."""
     conventions, index = periods.conventions, periods.conventions.index
     resets = fixed_resets(periods, static)
     if index.overnight:
@@ -195,7 +211,9 @@ def floating_resets(periods: Periods, static: StaticData) -> Resets:
         _add_fallback(resets, static, ceased)
     stubs = periods.stub & ~resets.fallen & conventions.interpolate_stub
     if stubs.any():
-        _add_interpolated_stubs(resets, static, np.flatnonzero(stubs))
+        at = np.flatnonzero(stubs)
+        for tenor, weight in _stub_weights(resets, static, at).items():
+            _add_term_rate(resets, static, tenor, at[weight > 0], weight[weight > 0])
     regular = np.flatnonzero(~resets.fallen & ~stubs)
     _add_term_rate(resets, static, index, regular, np.ones(len(regular)))
     return resets

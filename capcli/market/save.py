@@ -15,9 +15,8 @@ from capcli.market.market import Market
 from capcli.market.vols import FlatCapVols
 from capcli.schema.fields import FORMAT
 
-_RATES = frozenset(
-    ("zero_rates", "flat", "forward_rates", "vol", "vols", "strikes", "shift", "fixings", "spreads", "loadings")
-)
+_CURVE_RATES = ("zero_rates", "flat", "forward_rates", "fixings", "spreads")
+_RATES = frozenset((*_CURVE_RATES, "vol", "vols", "strikes", "offsets", "shift", "loadings"))
 _APPLIED = frozenset(("unit", "date_order"))
 
 
@@ -37,6 +36,8 @@ def _plain(value: Any, is_rate: bool = False) -> Any:
         return {str(key): _plain(item, is_rate or key in _RATES) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [_plain(item, is_rate) for item in value]
+    if value != value:
+        return "N/A"
     return f"{Decimal(repr(value)).scaleb(2).normalize():f}%" if is_rate and isinstance(value, float) else value
 
 
@@ -67,7 +68,7 @@ def saved_market(
             saved["cap_vols"][name] = {
                 key: block[key] for key in block if key not in ("tenors", "vols", "interpolation")
             }
-            saved["cap_vols"][name] |= {"expiries": isos(surface.days), "vols": rows}
+            saved["cap_vols"][name] |= {"stripped_from": block["tenors"], "expiries": isos(surface.days), "vols": rows}
     saved["swaption_vols"] = {name: source.spec for name, source in builder.swaption_vols.items()}
     saved["fixings"] = {
         name: dict(zip(isos(days), rates.tolist(), strict=True)) for name, (days, rates) in static.fixings.items()

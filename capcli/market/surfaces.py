@@ -1,6 +1,6 @@
-"""Vol surfaces: caplet vols by expiry and strike, and swaption vols by expiry and swap length."""
+"""Caplet vols by expiry and strike."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,46 +13,69 @@ from capcli.models.sabr import Sabr
 
 @dataclass(frozen=True)
 class Surface:
-    """`vols` are expiries × columns: linear between both, and flat beyond. With `sabr`, each expiry is a SABR smile."""
+    """`vols` are expiries × strikes: linear between both, and flat beyond. With `sabr`, each expiry is a SABR smile."""
 
     kind: VolKind
     days: Ints
     times: Floats
-    columns: Floats
-    """Strikes, or swap lengths in years. With one column, its value does not matter."""
+    strikes: Floats
+    """One NaN if the vols are at the money."""
     vols: Floats
     last_day: int = NEVER
+    overnight: bool = False
     decays: bool = False
+    """Whether an overnight index's quotes are its rate's own vol, which falls to zero across the period."""
     sabr: Sabr | None = None
+    caps: Ints | None = None
+    """If the vols were stripped from flat ones, how many caplets each quoted cap holds."""
+    misses: Floats | None = None
+    """What is added to `sabr`, at the places of `vols`."""
 
-    def corners(self, times: Floats, ref: Ints, columns: Floats) -> list[tuple[Ints, Floats]]:
-        """For each row, whose expiry is `times[ref]`, the flat positions in `vols` that it reads, with their
-        weights.
-        """
+    @property
+    def has_smile(self) -> bool:
+        """Whether vols are given at several strikes."""
+        return len(self.strikes) > 1
+
+    def corners(self, times: Floats, ref: Ints, strikes: Floats) -> list[tuple[Ints, Floats]]:
+        """The flat positions in `vols` that each row reads, with their weights. A row's expiry is `times[ref]`."""
         low, high, weight = (part[ref] for part in bracket(self.times, times))
         expiries = [(low, 1 - weight), (high, weight)] if len(self.times) > 1 else [(low, 1 - weight)]
-        if len(self.columns) == 1:
+        if not self.has_smile:
             return expiries
-        left, right, across = bracket(self.columns, columns)
+        left, right, across = bracket(self.strikes, strikes)
         sides = ((left, 1 - across), (right, across))
-        return [(row * len(self.columns) + side, down * along) for row, down in expiries for side, along in sides]
+        return [(row * len(self.strikes) + side, down * along) for row, down in expiries for side, along in sides]
 
-    def read(self, times: Floats, ref: Ints, columns: Floats) -> Floats:
-        """The vol of each row, whose expiry is `times[ref]`."""
-        between = bracket(self.times, times)
-        if self.sabr:
-            smiles = (Sabr(*(np.asarray(part)[side[ref]] for part in self.sabr)) for side in between[:2])
-            lower, upper = (smile.vol(columns, self.kind) for smile in smiles)
-            return lower + between.weight[ref] * (upper - lower)
-        by_expiry = between.blend(self.vols)
-        if len(self.columns) == 1:
+    def _linear(self, grid: Floats, times: Floats, ref: Ints, strikes: Floats) -> Floats:
+        by_expiry = bracket(self.times, times).blend(grid)
+        if not self.has_smile:
             return by_expiry[:, 0][ref]
-        left, right, across = bracket(self.columns, columns)
+        left, right, across = bracket(self.strikes, strikes)
         lower = by_expiry[ref, left]
         return lower + across * (by_expiry[ref, right] - lower)
 
-    def at(self, times: Floats, columns: Floats) -> Floats:
-        return self.read(times, np.arange(len(times)), columns)
+    def read(self, times: Floats, ref: Ints, strikes: Floats) -> Floats:
+        """The vol of each row, whose expiry is `times[ref]` years away."""
+        if not self.sabr:
+            return self._linear(self.vols, times, ref, strikes)
+        between = bracket(self.times, times)
+        smiles = (Sabr(*(np.asarray(part)[side[ref]] for part in self.sabr)) for side in between[:2])
+        lower, upper = (smile.vol(strikes, self.kind) for smile in smiles)
+        vols = lower + between.weight[ref] * (upper - lower)
+        return vols if self.misses is None else np.maximum(vols + self._linear(self.misses, times, ref, strikes), 0.0)
+
+    def at(self, times: Floats, strikes: Floats) -> Floats:
+        """The vol for each pair of an expiry, in years, and a strike."""
+        return self.read(times, np.arange(len(times)), strikes)
+
+    def at_nodes(self) -> Floats:
+        """The vols that it gives at the places of `vols`. They differ from those under SABR."""
+        ref = np.repeat(np.arange(len(self.days)), len(self.strikes))
+        return self.read(self.times, ref, np.tile(self.strikes, len(self.days))).reshape(self.vols.shape)
+
+    def on_its_quotes(self) -> "Surface":
+        """A SABR surface with its misses added back, so that it gives each quote exactly."""
+        return replace(self, misses=self.vols - self.at_nodes()) if self.sabr else self
 
 
 def variance_time(start: Floats, end: Floats, decays: bool) -> Floats:
@@ -65,3 +88,9 @@ def variance_time(start: Floats, end: Floats, decays: bool) -> Floats:
         return end
     length = np.maximum(end - start, 1e-12)
     return np.where(start >= 0, start + (end - start) / 3, end**3 / (3 * length**2))
+
+
+def own_variance_ratio(start: Floats, end: Floats) -> Floats:
+    """An overnight rate's own variance a year, over the square of a quote that runs undiminished to `end`."""
+    start, end = np.maximum(start, 0.0), np.maximum(end, 1e-12)
+    return end / (start + np.maximum(end - start, 0.0) / 3)

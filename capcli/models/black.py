@@ -78,6 +78,31 @@ class VolKind:
     def name(self) -> str:
         return "normal" if self.normal else "shifted" if self.shift else "black"
 
+    @property
+    def unit(self) -> str:
+        """The name of `point`."""
+        return "bp" if self.normal else "point"
+
+    def text(self, vol: float) -> str:
+        """A vol as the market says it: `18.5%`, or `115bp`."""
+        return f"{vol * 1e4:.6g}bp" if self.normal else f"{vol * 100:.6g}%"
+
+    def level(self, rate: Floats) -> Floats:
+        """What a vol is multiplied by to give the rate's move, in units of the rate."""
+        return np.ones_like(rate) if self.normal else rate + self.shift
+
+    def normal_per_vol(self, forward: Numbers, strike: Numbers, stdev: Numbers) -> Numbers:
+        """The move in an option's normal vol for a unit move in this kind of vol.
+
+        It is exact at the money, and elsewhere the derivative of Hagan's expansion.
+        """
+        if self.normal:
+            return 1.0
+        level, struck = np.maximum(forward + self.shift, 1e-12), np.maximum(strike + self.shift, 1e-12)
+        distance = np.log(struck / level) + 1e-100
+        fade = np.exp(np.square(stdev) * np.minimum(distance * distance / 960 - 1 / 8, 0.0))
+        return np.maximum(level * np.expm1(distance) / distance * fade, 1e-12)
+
     def value(self, forward: Numbers, strike: Numbers, stdev: Numbers, sign: Numbers = 1.0) -> Floats:
         if self.normal:
             return bachelier_sensitivities(forward, strike, stdev, sign).value

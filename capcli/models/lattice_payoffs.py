@@ -4,7 +4,7 @@ A choice is made on what the driver knows. What a compounded rate still does wit
 form.
 """
 
-from typing import NamedTuple, assert_never
+from typing import assert_never
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from capcli import limits
 from capcli.arrays import Floats, Numbers
 from capcli.models.black import black
 from capcli.models.contracts import CaptionContract, Coupons, FlexiContract, PlainLeg, SwaptionContract
+from capcli.models.exercise import Choice, Exercise, exercise_on
 from capcli.models.grid import where_positive
 from capcli.models.lattice import Lattice, TooLarge
 from capcli.models.payoffs import Digital, Linear, Option, Payoff
@@ -122,6 +123,7 @@ def flexi_value(lattice: Lattice, flexi: FlexiContract) -> float:
 
 
 def caption_value(lattice: Lattice, caption: CaptionContract) -> float:
+    """The right to buy the caplets, for a long position."""
     structure, opens = lattice.structure, lattice.structure.timeline.opens
     value: Floats = np.zeros(lattice.grid.mass.shape)
     for at in reversed(range(1, len(structure))):
@@ -157,50 +159,14 @@ def _first_with_rest(lattice: Lattice, coupons: Coupons, rest: Floats) -> Floats
     return where_positive(both, gain + rest) - where_positive(np.minimum(gain, rest), rest)
 
 
-class Exercise(NamedTuple):
-    """A swaption's value, with figures for each exercise date."""
-
-    value: float
-    europeans: Floats
-    probabilities: Floats
-    """Of exercising on that date, under the measure of its swap's annuity."""
-    boundaries: Floats
-    """The swap rate at which exercise starts; with two factors, where the second is at its mean.
-
-    NaN if there is none.
-    """
-
-
-def _boundary(lattice: Lattice, advantage: Floats, rate: Floats) -> float:
-    middle = advantage.shape[1] // 2
-    line, rates, nodes = advantage[:, middle], rate[:, middle], lattice.grid.first.nodes
-    cells = np.flatnonzero(np.diff(line > 0) & (np.abs(nodes[:-1]) < 6))
-    if not len(cells):
-        return np.nan
-    cell = cells[np.abs(nodes[cells]).argmin()]
-    return float(rates[cell] + (rates[cell + 1] - rates[cell]) * line[cell] / (line[cell] - line[cell + 1]))
-
-
-def _probabilities(
-    lattice: Lattice, swap: SwaptionContract, advantages: list[Floats], annuities: list[Floats]
-) -> Floats:
-    alive, date, chances = lattice.grid.mass, int(swap.decisions[0]), []
-    for decision, advantage, annuity in zip(swap.decisions.tolist(), advantages, annuities, strict=True):
-        for step in range(date, decision):
-            alive = lattice.grid.carry(alive, float(lattice.correlations[step]))
-        leaving, date = where_positive(advantage, alive), decision
-        chances.append(float(np.vdot(leaving, annuity)) / lattice.grid.mean(annuity))
-        alive = alive - leaving
-    return np.clip(chances, 0.0, 1.0)
-
-
 def swaption_value(lattice: Lattice, swap: SwaptionContract, *, explain: bool = False) -> Exercise:
+    """A European or a Bermudan. Its figures by date are found only to `explain` it."""
     structure, opens, grid = lattice.structure, lattice.structure.timeline.opens, lattice.grid
     # The floating leg, the fixed leg, the annuity and the bond to the start, of the periods entered so far.
     legs: Floats = np.zeros((4, *grid.mass.shape))
     option: Floats = np.zeros(grid.mass.shape)
     legs_date, option_date, entered = int(opens[-1]), int(swap.decisions[-1]), len(structure)
-    europeans, boundaries, advantages, annuities = [], [], [], []
+    choices: list[Choice] = []
     for decision, entry in zip(swap.decisions[::-1].tolist(), swap.entries[::-1].tolist(), strict=True):
         for at in reversed(range(entry, entered)):
             legs, legs_date = lattice.back(legs, legs_date, opens[at]).copy(), int(opens[at])
@@ -220,9 +186,5 @@ def swaption_value(lattice: Lattice, swap: SwaptionContract, *, explain: bool = 
         advantage = gain - option
         option = option + where_positive(advantage, advantage)
         if explain:
-            europeans.append(grid.mean(where_positive(gain, gain)))
-            boundaries.append(_boundary(lattice, advantage, floating / annuity))
-            advantages.append(advantage)
-            annuities.append(annuity)
-    chances = _probabilities(lattice, swap, advantages[::-1], annuities[::-1]) if explain else np.zeros(0)
-    return Exercise(grid.mean(option), np.array(europeans[::-1]), chances, np.array(boundaries[::-1]))
+            choices.append(Choice(decision, gain, advantage, floating / annuity, annuity))
+    return exercise_on(grid, grid.mean(option), choices[::-1], lattice.correlations)

@@ -5,7 +5,7 @@ the forward. Any s gives a rising quantile, and so a true distribution with the 
 forcing the distribution to rise misses real caps by several percent.)
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, lru_cache
 
 import numpy as np
@@ -106,10 +106,13 @@ class _Problem:
 
 @dataclass(frozen=True)
 class Smile:
+    """A fitted distribution."""
+
     problem: _Problem
     s: Floats
 
     def quantile(self, scores: Floats) -> Floats:
+        """The rate at each normal score."""
         logs = self.problem.log_levels(self.s)[0]
         return np.exp(bracket(_SCORES, scores, extend=True).blend(logs)) - self.problem.quotes.shift
 
@@ -119,6 +122,18 @@ class Smile:
         prices = problem.prices(np.exp(problem.log_levels(self.s)[0]))[0]
         fitted = quotes.kind.implied_stdev(prices, quotes.forward, np.array(quotes.strikes), problem.signs)
         return np.where(problem.counts, fitted - np.array(quotes.stdevs), np.nan)
+
+    def price_gaps(self) -> Floats:
+        """Each quote's fitted price less its quoted one: undiscounted, and per unit of notional and accrual."""
+        problem = self.problem
+        return problem.prices(np.exp(problem.log_levels(self.s)[0]))[0] - problem.targets
+
+    def stdev_at(self, strike: float) -> float:
+        """The standard deviation that its price at any strike implies; NaN or zero if that is worth nothing."""
+        quotes = self.problem.quotes
+        one = _Problem(replace(quotes, strikes=(strike,), stdevs=(1.0,), weights=(1.0,)))
+        price = one.prices(np.exp(self.problem.log_levels(self.s)[0]))[0]
+        return float(quotes.kind.implied_stdev(price, quotes.forward, strike, one.signs)[0])
 
     def follow(self, quotes: Quotes) -> "Smile":
         """The smile of slightly different quotes, by Gauss-Newton steps on this one's Jacobian: smooth, and quick."""

@@ -101,10 +101,9 @@ class Caps:
         system = np.block([[bends.T @ bends + 1e-3 * slopes.T @ slopes, means.T], [means, np.zeros((caps, caps))]])
         return np.linalg.solve(system, np.vstack((np.zeros((caplets, caps)), np.eye(caps))))[:caplets]
 
-    def smoothed(self, flat: Floats, constant: Floats) -> tuple[Floats, Flags]:
-        """Smooth caplet vols, and the columns that have them; the others keep their `constant` ones."""
-        basis, quoted = self.basis(True), self.all_caplets(flat[:, None, :])
-        prices = quoted.value.sum(axis=1)
+    def smoothed(self, prices: Floats, constant: Floats) -> tuple[Floats, Flags]:
+        """Smooth caplet vols for the caps' `prices`, and the columns that have them; the others keep `constant`."""
+        basis = self.basis(True)
         levels = np.log(np.maximum(constant[self.counts - 1], 1e-12))
         with np.errstate(all="ignore"):
             for _ in range(50):

@@ -19,6 +19,7 @@ _PRODUCTS = (
     "caption:Caption",
     "digital:DigitalCapFloor",
     "corridor:Corridor",
+    "cancellable:CancellableSwap",
 )
 """`module:class`. Add to the end: the order is that of their columns in CSV output."""
 

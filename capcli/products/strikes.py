@@ -62,7 +62,10 @@ class _Unknown:
         for _ in range(_HALVINGS):
             middle = (low + high) / 2
             with collecting():
-                value = self.batch.position * pricer(_restruck(self.batch, self.at(middle)), market, Settings()).pv
+                value = (
+                    self.batch.position
+                    * pricer(_restruck(self.batch, self.at(middle)), market, Settings(review=False)).pv
+                )
             low, high = np.where(value > 0, middle, low), np.where(value > 0, high, middle)
         refuse(
             np.flatnonzero(self.wanted & ((low == _LOWEST) | (high == _HIGHEST))),

@@ -10,18 +10,35 @@ from capcli import limits
 from capcli.arrays import Ints
 from capcli.dates.days import iso
 from capcli.dates.indices import Index
-from capcli.engines.methods import BLACK_SWAPTION, MARKOV, SHORT_RATE, SIMULATIONS, Method
+from capcli.engines.methods import BLACK_SWAPTION, CO_TERMINAL, MARKOV, SHORT_RATE, SIMULATIONS, Method
 from capcli.errors import refuse
 from capcli.legs.batch import one_at_a_time
 from capcli.legs.exercise import entry_rows
 from capcli.legs.features import SwapRight
 from capcli.legs.leg import LegTerms
+from capcli.market.market import Market
 from capcli.products.matching import Fallen
 from capcli.products.rows import Rows, TradeDates
 from capcli.products.swap import Swap
 from capcli.schema.fields import DateOrTenor, FieldError, one_of
 
-BERMUDAN_METHODS = (MARKOV, *SHORT_RATE, *SIMULATIONS)
+_AT_PAR_YIELD = ("cash", "par-yield")
+BERMUDAN_METHODS = (MARKOV, CO_TERMINAL, *SHORT_RATE, *SIMULATIONS)
+
+
+def bermudan_method(trade: Swap, market: Market) -> Method:
+    """`co-terminal` if there are swaption vols to fit and the market asks for no Markov model; else `markov`."""
+    index = market.static.index(trade.index)
+    ceased = market.static.cessation(index) if trade.fallback != "none" else None
+    indices = [index, market.static.indices[ceased.successor]] if ceased else [index]
+    has_vols = any(one.name in market.swaption_vols for one in indices)
+    return CO_TERMINAL if has_vols and not market.has_model("markov", *indices) else MARKOV
+
+
+def check_plain_swap(trade: Swap) -> None:
+    """Refuse terms that a swap under an option cannot have."""
+    if trade.fixing == "arrears" or trade.payment == "start" or trade.first_period == "exclude":
+        raise FieldError("its swap must fix in advance and pay every period at its end. Remove the other terms.")
 
 
 class Swaption(Swap):
@@ -35,7 +52,9 @@ class Swaption(Swap):
     expiry: DateOrTenor
     exercise: Annotated[Literal["european", "bermudan"], one_of("european", "bermudan")] = "european"
     exercise_dates: tuple[DateOrTenor, ...] | None = None
-    settlement: Annotated[Literal["physical", "cash"], one_of("physical", "cash")] = "physical"
+    settlement: Annotated[
+        Literal["physical", "cash", "cash-price", "par-yield"], one_of("physical", "cash", "cash-price", "par-yield")
+    ] = "physical"
 
     @model_validator(mode="after")
     def _is_exercisable(self) -> Self:
@@ -43,14 +62,9 @@ class Swaption(Swap):
             raise FieldError("a European swaption has no `exercise_dates`. Add `exercise: bermudan`.", "exercise_dates")
         if self.exercise_dates is not None and not 0 < len(self.exercise_dates) <= limits.MODEL_PERIODS:
             raise FieldError(f"it needs 1 to {limits.MODEL_PERIODS} `exercise_dates`.", "exercise_dates")
-        if self.exercise == "bermudan" and self.settlement == "cash":
-            raise FieldError(
-                "a Bermudan swaption is priced for physical settlement only. Remove `settlement`.", "settlement"
-            )
-        if self.fixing == "arrears" or self.payment == "start" or self.first_period == "exclude":
-            raise FieldError(
-                "a swaption's swap fixes in advance and pays every period at its end. Remove the other terms."
-            )
+        if self.exercise == "bermudan" and self.settlement in _AT_PAR_YIELD:
+            raise FieldError("a Bermudan's `settlement` is physical or cash-price. Write one of those.", "settlement")
+        check_plain_swap(self)
         return self
 
     @property
@@ -60,6 +74,9 @@ class Swaption(Swap):
     @property
     def methods(self) -> tuple[Method, ...]:
         return BERMUDAN_METHODS if self.exercise == "bermudan" else self.METHODS
+
+    def default_method(self, market: Market) -> Method:
+        return bermudan_method(self, market) if self.exercise == "bermudan" else BLACK_SWAPTION
 
     @classmethod
     def is_quick(cls, exercise: object) -> bool:
@@ -90,7 +107,7 @@ class Swaption(Swap):
                 days = np.union1d(rows.dates.expiry, rows.periods.reset[rows.ref][entry_rows(legs)][1:])
         lengths = ((adjust(rows.dates.end) - adjust(rows.dates.start)) / 365.25).tolist()
         years = [trade.tenor.years if trade.tenor else own for trade, own in zip(rows.trades, lengths, strict=True)]
-        return SwapRight(rows.dates.expiry, cls.sides(rows), np.array(years), first.settlement == "cash", days)
+        return SwapRight(rows.dates.expiry, cls.sides(rows), np.array(years), first.settlement in _AT_PAR_YIELD, days)
 
     def matching_terms(self, fallen: Fallen) -> dict[str, Any]:
         dates = {"exercise_dates": list(map(str, self.exercise_dates))} if self.exercise_dates else {}

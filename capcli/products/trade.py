@@ -18,6 +18,7 @@ from capcli.engines.methods import CAPLET_METHODS, Method, method_name
 from capcli.errors import CapcliError
 from capcli.legs.features import Feature
 from capcli.legs.leg import LegTerms
+from capcli.market.market import Market
 from capcli.notices import warn
 from capcli.products.matching import Fallen
 from capcli.products.rows import Rows, TradeDates
@@ -108,11 +109,16 @@ class Trade(Spec):
         """`cap` or `floor`."""
         return "cap" if self.sign > 0 else "floor"
 
-    def method_named(self, typed: str) -> Method:
+    def default_method(self, market: Market) -> Method:
+        """What `auto` means for it."""
+        return self.methods[0]
+
+    def method_named(self, typed: str, market: Market) -> Method:
         """One of its methods, or the default for `auto`."""
-        name = method_name(typed)
+        if (name := method_name(typed)) == "auto":
+            return self.default_method(market)
         for method in self.methods:
-            if name in ("auto", method.name):
+            if name == method.name:
                 return method
         names = ", ".join(method.name for method in self.methods)
         raise CapcliError(f"the method {name} does not price a {self.product}. Use one of: {names}.")
@@ -123,9 +129,11 @@ class Trade(Spec):
         return cls.METHODS[0].quick
 
     def usual_frequency(self, index: Index) -> Tenor:
+        """The length of its periods, unless it gives one."""
         return index.option_frequency
 
     def pays_at_start(self, index: Index) -> bool:
+        """Whether each period is paid at its start."""
         return self.payment == "start" and known_at_start(index)
 
     def conventions(self, index: Index) -> Conventions:

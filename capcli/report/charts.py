@@ -6,8 +6,9 @@ from itertools import islice
 from typing import Any, NamedTuple
 
 from capcli.report.layouts.reproduce import cells_of
+from capcli.report.layouts.risk import vega_unit_words
 from capcli.results import Result, grouped
-from capcli.results.calibrate import CalibrateDocument, CapVolReport
+from capcli.results.calibrate import CalibrateDocument, CapVolReport, SwaptionVolReport
 from capcli.results.cashflows import CashflowsDocument
 from capcli.results.common import TradeEntry
 from capcli.results.compare import CompareDocument
@@ -19,7 +20,7 @@ from capcli.results.scenarios import ScenariosDocument
 from capcli.results.transition import TransitionDocument
 
 MOST_CHARTS = 24
-_MOST_BARS = 40
+_MOST_BARS, _MOST_LINES = 40, 6
 
 
 class Series(NamedTuple):
@@ -119,6 +120,18 @@ def _vol_charts(name: str, vols: CapVolReport) -> Iterator[Chart]:
         yield Chart(f"{name}: smiles (points), and their fits without arbitrage", "Strike (%)", label, series)
 
 
+def _swaption_charts(name: str, vols: SwaptionVolReport) -> Iterator[Chart]:
+    label, scale = ("Normal vol (bp)", 1e4) if vols["type"] == "normal" else ("Black vol (%)", 100)
+    rows = list(zip(vols["expiries"], vols["vols"], strict=True))[:: -(-len(vols["expiries"]) // _MOST_LINES)]
+    money, middle = vols["offsets"].index(0), len(vols["tenors"]) // 2
+    series = [Series(expiry, vols["tenors"], _scaled([cell[money] for cell in row], scale)) for expiry, row in rows]
+    yield Chart(f"{name}: swaption vols at the money, by expiry", "Swap tenor", label, series)
+    if len(vols["offsets"]) > 1:
+        series = [Series(expiry, _scaled(vols["offsets"], 1e4), _scaled(row[middle], scale)) for expiry, row in rows]
+        title = f"{name}: swaption smiles on {vols['tenors'][middle]} swaps, by expiry"
+        yield Chart(title, "Strike less the par rate (bp)", label, series)
+
+
 def _calibrate(data: CalibrateDocument) -> Iterator[Chart]:
     for name, curve in data["curves"].items():
         nodes = curve["nodes"]
@@ -131,6 +144,9 @@ def _calibrate(data: CalibrateDocument) -> Iterator[Chart]:
     for name, vols in data["cap_vols"].items():
         if vols["caplets"]:
             yield from _vol_charts(name, vols)
+    for name, cube in data["swaption_vols"].items():
+        if cube["expiries"]:
+            yield from _swaption_charts(name, cube)
     for name, models in data["models"].items():
         if "lmm" in models and (loadings := models["lmm"]["loadings"]):
             series = [
@@ -146,7 +162,8 @@ def _risk(data: RiskDocument) -> Iterator[Chart]:
             {name: size for name, size in ladder.items() if size} for ladder in (total["delta"], total["vega"])
         )
         yield from _ladder("Delta by quote", f"{currency} per bp", delta)
-        yield from _ladder("Vega by quote", f"{currency} per vol point, or per bp of normal vol", vega)
+        unit = vega_unit_words([trade for trade in data["trades"] if trade["currency"] == currency], total)
+        yield from _ladder("Vega by quote", f"{currency} {unit}", vega)
 
 
 def _scenarios(data: ScenariosDocument) -> Iterator[Chart]:

@@ -85,13 +85,15 @@ def with_total(trades: Iterable[Mapping[str, Any]], total: Mapping[str, Any]) ->
 def settings_line(model: Mapping[str, Any]) -> str:
     """A model's settings on one line."""
 
-    def shown(value: Any) -> str:
+    def shown(key: str, value: Any) -> str:
+        if key == "vol":  # A short rate's, and so normal.
+            return f"{value * 1e4:.2f}bp"
         if isinstance(value, dict):
             return f"({settings_line(value)})"
         return f"{value:.6g}" if isinstance(value, float) else str(value)
 
     return ", ".join(
-        value if key in ("name", "note") else f"{key.replace('_', ' ')} {shown(value)}"
+        value if key in ("name", "note") else f"{key.replace('_', ' ')} {shown(key, value)}"
         for key, value in model.items()
         if value is not None and not isinstance(value, list)
     )

@@ -70,7 +70,7 @@ class SabrFit(TypedDict):
     nu: float
 
 
-class CapletVols(TypedDict):
+class CapletNode(TypedDict):
     """One expiry of the caplet surface."""
 
     expiry: str
@@ -92,6 +92,8 @@ class ArbitrageQuote(TypedDict):
     expiries: list[str]
     gap_points: float
     """The repaired vol less the caplet's, where they are furthest apart."""
+    gap_bp: float
+    """The same in price, in basis points of the caplet's notional and accrual."""
 
 
 class SmileReport(TypedDict):
@@ -106,8 +108,18 @@ class CapVolReport(VolReport):
     """One index's cap vols, with the caplet vols that they give."""
 
     strikes: list[float] | None
-    caplets: list[CapletVols]
+    caplets: list[CapletNode]
     smile: SmileReport | None
+
+
+class SwaptionVolReport(VolReport):
+    """One index's swaption vols. A constant has no expiries and no tenors."""
+
+    expiries: list[str]
+    tenors: list[str]
+    offsets: list[float]
+    vols: list[list[list[float]]]
+    """By those three, with the cells that have no quote filled in."""
 
 
 class CalibrateDocument(Header, Messages):
@@ -115,5 +127,5 @@ class CalibrateDocument(Header, Messages):
 
     curves: dict[str, CurveReport]
     cap_vols: dict[str, CapVolReport]
-    swaption_vols: dict[str, VolReport]
+    swaption_vols: dict[str, SwaptionVolReport]
     models: dict[str, IndexModels]

@@ -14,6 +14,15 @@ class ComparedPeriod(TypedDict):
     prices: dict[str, float | None]
 
 
+class ModelRange(TypedDict):
+    """The lowest and the highest of an exotic's prices by model."""
+
+    low: float
+    high: float
+    low_method: str
+    high_method: str
+
+
 class ComparedTrade(TradeEntry):
     """A trade under several methods."""
 
@@ -21,6 +30,7 @@ class ComparedTrade(TradeEntry):
     """The PV by method or mark."""
     average: float
     """Of all the `prices`, marks too."""
+    range: ModelRange | None
     reference: str
     """The method that `differences` are taken from."""
     differences: dict[str, float]

@@ -3,6 +3,15 @@
 from typing import NotRequired, TypedDict
 
 
+class RepricedSwaption(TypedDict):
+    """A quoted vol at the money, beside the model's."""
+
+    name: str
+    quote: float
+    repriced: float
+    error: float
+
+
 class LmmFit(TypedDict, total=False):
     """How the market model fits the caplet vols. Absent if its loadings are given."""
 
@@ -10,6 +19,10 @@ class LmmFit(TypedDict, total=False):
     stationary: bool
     max_error: float
     swaption_max_error: float | None
+    largest_correlation_change: float | None
+    swaptions: list[RepricedSwaption]
+    shifts: list[float]
+    """For each forward, what is added to it to make it lognormal."""
     scales: list[float]
     """For each forward, what multiplies its loadings so that it reprices its caplet."""
 

@@ -1,6 +1,6 @@
 """The JSON of `price`."""
 
-from typing import Any, NotRequired, TypedDict
+from typing import Any, Literal, NotRequired, TypedDict
 
 from capcli.results.common import Total, TradeEntry, TradesDocument
 from capcli.results.periods import Period
@@ -14,11 +14,15 @@ class Greeks(TypedDict):
     gamma: float | None
     """Per basis point squared."""
     vega: float | None
-    """Per vol point, or per basis point of normal vol."""
+    """Per `vega_unit`."""
     theta: float | None
     """Over one calendar day, with what is paid on it."""
     dv01: float | None
     """For +1bp on every continuously compounded zero rate."""
+    normal_vega: float | None
+    """Per basis point of normal vol, at each period's own strike."""
+    vega_unit: Literal["point", "bp"]
+    """A point of Black vol, or a basis point of normal vol."""
 
 
 class PricedPeriod(Period):
@@ -27,6 +31,8 @@ class PricedPeriod(Period):
     forward: float | None
     discount: float
     vol: float | None
+    vol_type: str | None
+    """`black`, `shifted` or `normal`."""
     floor_vol: NotRequired[float | None]
     """Of a collar's floorlet; `vol` is then the caplet's."""
     pv: float | None
@@ -83,6 +89,10 @@ class MethodDetails(TypedDict, total=False):
     annuity: float
     """Its underlying's PV per unit of rate."""
     vol: float
+    vol_type: str
+    swap_pv: float
+    """Of a cancellable swap, if it could not be cancelled; and of the right to cancel it."""
+    option_pv: float
 
 
 class PricedTrade(TradeEntry, TradeTerms, MethodDetails):

@@ -11,7 +11,12 @@ class Ladders(TypedDict):
     delta: dict[str, float]
     """Per basis point."""
     vega: dict[str, float]
-    """Per vol point, or per basis point of normal vol."""
+    """In each quote's own unit: a vol point, or a basis point of normal vol."""
+    total_vega: float
+    """To all the vols together, per `vega_unit`: the quotes' own if they share one, and else a basis point."""
+    vega_unit: Literal["point", "bp"]
+    normal_vega: float | None
+    """The same per basis point of normal vol. None if the run has Black vols alone."""
 
 
 class RiskTrade(TradeEntry, Ladders):

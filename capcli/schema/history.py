@@ -14,9 +14,9 @@ from capcli.schema import numbers, times
 from capcli.schema.curves import parse_fra
 from capcli.schema.fields import FieldError, Format, Spec, Text, text_of
 
-VOL_KINDS = ("cap", "caplet", "swaption")
+VOL_KINDS = ("cap", "caplet", "swaption", "model")
 _NAME = re.compile(
-    r"(?:(.*?)[ _])??(deposit|fra|swaption|swap|ois|zero|discount|forward|flat|caplet|cap)(?![a-z])[ _]?(.*)"
+    r"(?:(.*?)[ _])??(deposit|fra|swaption|swap|ois|zero|discount|forward|flat|caplet|cap|model)(?![a-z])[ _]?(.*)"
 )
 
 
@@ -78,6 +78,7 @@ class Scenario(Spec):
     name: Text
     rates: Annotated[float | dict[str, float], PlainValidator(partial(_shocks, numbers.SPREAD)), _MOVES] = 0.0
     vols: Annotated[float | dict[str, float], PlainValidator(partial(_shocks, numbers.RATE)), _MOVES] = 0.0
+    relative_vols: Annotated[float | dict[str, float], PlainValidator(partial(_shocks, 1.0)), _MOVES] = 0.0
 
 
 class ShocksFile(Spec):

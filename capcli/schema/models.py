@@ -57,7 +57,8 @@ class Correlation(Spec):
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:
         given = self.model_fields_set
-        if len(given & {"matrix", "history", "fit"}) + bool(given & {"decay", "long_term"}) > 1:
+        sources = {"decay" if name == "long_term" else name for name in given - {"years"}}
+        if len(sources) > 1:
             raise FieldError("give one of {decay, long_term}, {matrix}, {history} or swaptions.")
         if self.years is not None and len(self.years) != len(self.matrix or []):
             raise FieldError("`years` needs one entry for each row of `matrix`.", "years")
@@ -99,9 +100,12 @@ class LmmSpec(Spec):
     correlation: CorrelationField
     loadings: Annotated[list[Loading], _ROWS] | None = None
     measure: Annotated[Literal["spot", "terminal"], one_of("spot", "terminal")] = "spot"
+    skew: Annotated[Literal["fit", "none"], one_of("fit", "none")] = "fit"
+    fit: Annotated[Literal["caps", "swaptions"], one_of("caps", SWAPTIONS)] = "caps"
 
     @property
     def loading_rows(self) -> list[tuple[float, ...]]:
+        """The given loadings, as whole periods left × factors."""
         return [row if isinstance(row, tuple) else (row,) for row in self.loadings or []]
 
     @model_validator(mode="after")
@@ -109,6 +113,8 @@ class LmmSpec(Spec):
         rows = self.loading_rows
         if rows and "correlation" in self.model_fields_set:
             raise FieldError("`loadings` already give the correlation. Remove one of the two.", "correlation")
+        if rows and self.fit == SWAPTIONS:
+            raise FieldError("`loadings` leave nothing to fit to swaptions. Remove one of the two.", "fit")
         for at, row in enumerate(rows):
             if len(row) != (factors := self.factors or min(len(rows[0]), limits.FACTORS)):
                 raise FieldError(

@@ -6,7 +6,17 @@ from typing import Any
 from capcli.report.layouts import CsvRow
 from capcli.report.table import Column, Table, numbers, percents, pluck, settings_line, text
 from capcli.results import Result
-from capcli.results.calibrate import CalibrateDocument, CapVolReport, CurveReport, SmileReport, VolReport
+from capcli.results.calibrate import (
+    CalibrateDocument,
+    CapVolReport,
+    CurveReport,
+    SmileReport,
+    SwaptionVolReport,
+    VolReport,
+)
+from capcli.results.models import LmmReport
+
+_MOST_OFFSETS = 9
 
 
 def _short_names(owner: str, names: Iterable[str]) -> Column:
@@ -74,18 +84,19 @@ def _cap_vol_tables(name: str, vols: CapVolReport) -> Iterator[Table]:
     ]
     yield Table(f"Cap vol quotes of {name} ({kind})", columns, [f"The largest error is {vols['max_error']:.1e}."])
     if vols["smile"]:
-        yield _arbitrage_table(name, vols["smile"])
+        yield _arbitrage_table(name, vols["smile"], "bp" if unit == "bp" else "vol points")
 
 
-def _arbitrage_table(name: str, smile: SmileReport) -> Table:
+def _arbitrage_table(name: str, smile: SmileReport, unit: str) -> Table:
     found = smile["arbitrage"]
     columns = [
         _short_names(name, [entry["quote"] for entry in found]),
         numbers("Caplets", [len(entry["expiries"]) for entry in found], 0),
         text("First", [entry["expiries"][0] for entry in found]),
-        numbers("Gap to the repaired smile (vol points)", [entry["gap_points"] for entry in found], 3),
+        numbers(f"Repair in vol ({unit})", [entry["gap_points"] for entry in found], 3),
+        numbers("In price (bp)", [entry["gap_bp"] for entry in found], 3),
     ]
-    gaps = f"a median of {smile['median_gap_points']:.4f} vol points, and at most {smile['max_gap_points']:.4f}"
+    gaps = f"a median of {smile['median_gap_points']:.4f} {unit}, and at most {smile['max_gap_points']:.4f}"
     note = (
         f"The smiles that markov uses differ from the caplet vols by {gaps}. "
         "Quotes that are worth nothing do not count."
@@ -93,14 +104,31 @@ def _arbitrage_table(name: str, smile: SmileReport) -> Table:
     return Table(f"Quotes of {name} that hold arbitrage{'' if found else ': none'}", columns, [note])
 
 
-def _swaption_vol_table(name: str, vols: VolReport) -> Table:
-    unit, scale, kind = _vol_style(vols)
-    quotes = vols["quotes"]
-    columns = [
-        _short_names(name, [quote["name"] for quote in quotes]),
-        numbers(f"Vol ({unit})", [quote["quote"] for quote in quotes], 4, scale),
+def _swaption_vol_tables(name: str, vols: SwaptionVolReport) -> Iterator[Table]:
+    """At the money by expiry and tenor, and the smile's spread over that for the middle tenor."""
+    (unit, scale, kind), money = _vol_style(vols), vols["offsets"].index(0)
+    expiries, grid = text("Expiry", vols["expiries"] or ["any"]), vols["vols"]
+    tenors = enumerate(vols["tenors"] or ["any tenor"])
+    columns = [numbers(tenor, [row[at][money] for row in grid], 2, scale) for at, tenor in tenors]
+    yield Table(f"Swaption vols of {name} at the money ({unit}, {kind})", [expiries, *columns])
+    if len(vols["offsets"]) > 1:
+        middle, step = len(vols["tenors"]) // 2, -(-len(vols["offsets"]) // _MOST_OFFSETS)
+        columns = [
+            numbers(f"{offset * 1e4:+g}bp", [row[middle][at] for row in grid], 2, scale)
+            for at, offset in list(enumerate(vols["offsets"]))[money % step :: step]
+        ]
+        note = "Cells with no quote are filled in. The JSON and CSV output have every tenor and offset."
+        yield Table(
+            f"Swaption smiles of {name} on {vols['tenors'][middle]} swaps ({unit})", [expiries, *columns], [note]
+        )
+
+
+def _fitted_swaptions(index: str, model: LmmReport, vols: VolReport) -> Table:
+    (unit, scale, _), rows = _vol_style(vols), model["swaptions"]
+    figures = [
+        numbers(f"{key.capitalize()} ({unit})", pluck(rows, key), 3, scale) for key in ("quote", "repriced", "error")
     ]
-    return Table(f"Swaption vol quotes of {name} ({kind})", columns)
+    return Table(f"Swaptions in the market model for {index}", [_short_names(index, pluck(rows, "name")), *figures])
 
 
 def _model_table(index: str, name: str, model: Any) -> Table:
@@ -115,6 +143,8 @@ def _model_table(index: str, name: str, model: Any) -> Table:
         ]
         columns += [percents("Total", [*(sum(vol**2 for vol in row) ** 0.5 for row in loadings), sum(explained)], 3)]
         columns += [numbers("Scale", [*model.get("scales", [None] * len(loadings)), None], 4)]
+        if len(set(shifts := model.get("shifts", []))) > 1:
+            columns.append(percents("Shift", [*shifts, None], 2))
         if "scales" in model:
             notes.append("A row's scale multiplies the vols of the forward that now has that many periods left.")
         return Table(title, columns, notes, footer_rows=1)
@@ -136,10 +166,12 @@ def tables(data: CalibrateDocument) -> Iterator[Table]:
     for name, cap_vols in data["cap_vols"].items():
         yield from _cap_vol_tables(name, cap_vols)
     for name, swaption_vols in data["swaption_vols"].items():
-        yield _swaption_vol_table(name, swaption_vols)
+        yield from _swaption_vol_tables(name, swaption_vols)
     for index, models in data["models"].items():
         for name, model in models.items():
             yield _model_table(index, name, model)
+        if "lmm" in models and "swaptions" in models["lmm"]:
+            yield _fitted_swaptions(index, models["lmm"], data["swaption_vols"][index])
 
 
 def _flat(value: object, path: tuple[str, ...]) -> Iterator[tuple[tuple[str, ...], object]]:

@@ -12,21 +12,24 @@ def tables(data: CompareDocument) -> Iterator[Table]:
     """For each trade, its PV by method and mark; with --periods, by period too."""
     for trade in data["trades"]:
         names, currency = list(trade["prices"]), trade["currency"]
-        prices, reference = [*trade["prices"].values(), trade["average"]], trade["prices"][trade["reference"]]
+        labels = [f"{name} (mark)" if name in trade["marks"] else name for name in names]
+        footer = {"Average": trade["average"]} if len(names) > 1 else {}
+        if spread := trade["range"]:
+            footer = {"Range of models, from": spread["low"], "to": spread["high"]}
+        prices, reference = [*trade["prices"].values(), *footer.values()], trade["prices"][trade["reference"]]
         gaps = [price - reference for price in prices]
         columns = [
-            text(
-                "Method or mark", [*(f"{name} (mark)" if name in trade["marks"] else name for name in names), "Average"]
-            ),
+            text("Method or mark", [*labels, *footer]),
             amounts(f"PV ({currency})", prices),
             numbers(f"Less {trade['reference']}", gaps, decimals_for(prices)),
             numbers(
                 "Gap (%)", [gap / abs(reference) if abs(gap) < 100 * abs(reference) else None for gap in gaps], 3, 100
             ),
-            numbers("Std error", [*map(trade["std_errors"].get, names), None], decimals_for(prices)),
+            numbers("Std error", map(trade["std_errors"].get, [*names, *footer]), decimals_for(prices)),
         ]
-        notes = [f"{name}: {settings_line(model)}." for name, model in trade["models"].items()] + trade["notes"]
-        yield Table(f"{trade['id']} ({trade['type']})", columns, notes, footer_rows=1)
+        notes = [f"{name}: {settings_line(model)}." for name, model in trade["models"].items()]
+        notes += [note for note in trade["notes"] if "Average" in footer or not note.startswith("The average")]
+        yield Table(f"{trade['id']} ({trade['type']})", columns, notes, footer_rows=len(footer))
         if periods := trade.get("periods"):
             by_name = [amounts(name, [period["prices"].get(name) for period in periods]) for name in names]
             yield Table(

@@ -22,7 +22,11 @@ from capcli.results import Result, grouped
 from capcli.results.periods import Period
 from capcli.results.price import PriceDocument, PricedTrade
 
-_GREEKS = {"delta": "Delta /bp", "gamma": "Gamma /bp^2", "vega": "Vega /pt", "theta": "Theta /day", "dv01": "DV01 +1bp"}
+_GREEKS = ("delta", "gamma", "vega", "theta", "dv01")
+_VEGAS = ("normal_vega", "vega_unit")
+_GREEKS_NOTE = (
+    "Forward delta moves the forwards alone, and DV01 the discounting too; `capcli risk` moves the quotes instead."
+)
 _HEAD = ("id", "type", "currency", "method")
 _STRIKES = ("strike", "cap_strike", "floor_strike")
 
@@ -41,7 +45,21 @@ def _payoff(trade: Mapping[str, Any]) -> str:
 
 
 def _greek_columns(rows: Sequence[Mapping[str, Any]]) -> list[Column]:
-    return [amounts(heading, pluck(pluck(rows, "greeks"), name)) for name, heading in _GREEKS.items()]
+    """With each vega in the unit of the last row's, which is their total."""
+    greeks = pluck(rows, "greeks")
+    headings = {"delta": "Forward delta /bp", "gamma": "Gamma /bp^2"}
+    headings |= {"normal_vega": "Vega /bp normal"} if greeks[-1]["vega_unit"] == "bp" else {"vega": "Vega /pt"}
+    headings |= {"theta": "Theta /day", "dv01": "DV01 +1bp"}
+    return [amounts(heading, pluck(greeks, name)) for name, heading in headings.items()]
+
+
+def _vol_columns(heading: str, rows: Sequence[Mapping[str, Any]], key: str = "vol") -> list[Column]:
+    """Black vols in percent, and normal ones in basis points."""
+    normal, black = (
+        [row.get(key) if (row.get("vol_type") == "normal") is wanted else None for row in rows]
+        for wanted in (True, False)
+    )
+    return [percents(heading.capitalize(), black, 3), numbers(f"Normal {heading} (bp)", normal, 2, 1e4)]
 
 
 def fallback_table(name: str, periods: Sequence[Period]) -> Iterator[Table]:
@@ -83,8 +101,8 @@ def _period_tables(trade: PricedTrade) -> Iterator[Table]:
         text("Payment", pluck(rows, "payment_date")),
         percents("Forward", pluck(rows, "forward")),
         *strike_columns(rows),
-        percents("Vol", pluck(rows, "vol"), 3),
-        percents("Floor vol", pluck(rows, "floor_vol"), 3),
+        *_vol_columns("vol", rows),
+        *_vol_columns("floor vol", rows, "floor_vol"),
         numbers("Discount", pluck(rows, "discount"), 6),
         amounts(f"PV ({currency})", pluck(rows, "pv")),
         numbers(
@@ -157,16 +175,20 @@ def tables(data: PriceDocument) -> Iterator[Table]:
             yield Table(
                 f"Greeks ({currency})",
                 [ids, *_greek_columns(rows)],
-                ["Vega is per vol point, or per bp of normal vol."],
+                [_GREEKS_NOTE],
                 1,
             )
         if swaptions := [trade for trade in trades if "annuity" in trade]:
             terms = [
                 percents("Swap rate", [trade["forward"] for trade in swaptions]),
-                percents("Vol", [trade["vol"] for trade in swaptions], 3),
+                *_vol_columns("vol", swaptions),
             ]
             annuities = amounts(f"Annuity ({currency})", [trade["annuity"] for trade in swaptions])
             yield Table("European swaptions", [text("Trade", [trade["id"] for trade in swaptions]), *terms, annuities])
+        if swaps := [trade for trade in trades if "option_pv" in trade]:
+            parts = [amounts(f"Swap ({currency})", pluck(swaps, "swap_pv"))]
+            parts.append(amounts(f"Right to cancel ({currency})", pluck(swaps, "option_pv")))
+            yield Table("Cancellable swaps", [text("Trade", pluck(swaps, "id")), *parts])
         for trade in trades:
             if trade.get("exercise"):
                 yield _exercise_table(trade)
@@ -191,8 +213,8 @@ def csv_columns(result: Result[PriceDocument]) -> list[str]:
     """Those of a trade or, with --periods, those of a period."""
     if result.by_period:
         figures = period_columns("forward", "discount", "vol", "pv", "std_error")
-        return [*_HEAD, *figures, "floor_vol", *_GREEKS, "trade_pv", *PAYOFF_FIELDS]
-    return [*_HEAD, "pv", "std_error", *_STRIKES, *_GREEKS, *PAYOFF_FIELDS]
+        return [*_HEAD, *figures, "floor_vol", *_GREEKS, "trade_pv", *_VEGAS, "vol_type", *PAYOFF_FIELDS]
+    return [*_HEAD, "pv", "std_error", *_STRIKES, *_GREEKS, *_VEGAS, *PAYOFF_FIELDS]
 
 
 def csv_rows(data: PriceDocument) -> Iterator[CsvRow]:

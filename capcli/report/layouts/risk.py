@@ -1,50 +1,66 @@
 """The output of `risk`."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from capcli.report.layouts import CsvRow
 from capcli.report.table import Table, amounts, numbers, percents, pluck, text, with_total
 from capcli.results import Result, grouped
-from capcli.results.risk import RiskDocument
+from capcli.results.risk import RiskDocument, RiskTotal, RiskTrade
 
-_UNITS = {"delta": "per bp", "vega": "per vol point, or per bp of normal vol"}
 _MOST_TRADES_BY_QUOTE = 12
+_DELTA_NOTE = (
+    "Quote delta moves every curve quote by 1bp and calibrates again; the DV01 of `capcli price` moves the zero rates."
+)
 
 
-def _ladder(key: str, currency: str, rows: list[Mapping[str, Any]]) -> Iterator[Table]:
+def _ladder(
+    title: str, key: str, rows: list[Mapping[str, Any]], sums: list[float], notes: list[str]
+) -> Iterator[Table]:
     names = [name for name in rows[-1][key] if any(row[key].get(name) for row in rows)]
-    shown = rows if 2 < len(rows) <= _MOST_TRADES_BY_QUOTE + 1 else rows[-1:]
+    first = 0 if 2 < len(rows) <= _MOST_TRADES_BY_QUOTE + 1 else -1
     columns = [
-        amounts(row["id"], [*(row[key].get(name, 0.0) for name in names), sum(row[key].values())]) for row in shown
+        amounts(row["id"], [*(row[key].get(name, 0.0) for name in names), total])
+        for row, total in zip(rows[first:], sums[first:], strict=True)
     ]
-    notes = (
-        ["Each trade's risk per quote is in the JSON and CSV output."] if len(rows) > _MOST_TRADES_BY_QUOTE + 1 else []
-    )
+    if len(rows) > _MOST_TRADES_BY_QUOTE + 1:
+        notes = [*notes, "Each trade's risk per quote is in the JSON and CSV output."]
     if names:
-        yield Table(
-            f"{key.capitalize()} by quote ({currency} {_UNITS[key]})",
-            [text("Quote", [*names, "All"]), *columns],
-            notes,
-            footer_rows=1,
-        )
+        yield Table(title, [text("Quote", [*names, "All"]), *columns], notes, footer_rows=1)
+
+
+def vega_unit_words(trades: Sequence[RiskTrade], total: RiskTotal) -> str:
+    """The unit of the quotes in a currency's vega ladder."""
+    if total["vega_unit"] == "point":
+        return "per vol point"
+    sums = [(sum(trade["vega"].values()), trade["normal_vega"] or 0.0) for trade in trades]
+    is_mixed = any(abs(own - normal) > 1e-9 * abs(own) for own, normal in sums)
+    return "per vol point, or per bp of normal vol" if is_mixed else "per bp of normal vol"
 
 
 def tables(data: RiskDocument) -> Iterator[Table]:
     """For each currency, the risk to all quotes together, the delta and vega ladders, and any hedge."""
     for currency, trades in grouped(data["trades"], "currency").items():
-        rows = with_total(trades, data["totals"][currency])
-        sums = [
-            amounts(heading, [sum(row[key].values()) for row in rows])
-            for key, heading in (("delta", "Delta /bp"), ("vega", "Vega /pt"))
-        ]
+        total = data["totals"][currency]
+        rows, in_bp, unit = with_total(trades, total), total["vega_unit"] == "bp", vega_unit_words(trades, total)
+        deltas, vegas = (
+            [sum(row["delta"].values()) for row in rows],
+            pluck(rows, "normal_vega" if in_bp else "total_vega"),
+        )
+        sums = [amounts("Quote delta /bp", deltas), amounts("Vega /bp normal" if in_bp else "Vega /pt", vegas)]
         yield Table(
             f"Risk to all quotes together ({currency})",
             [text("Trade", pluck(rows, "id")), amounts("PV", pluck(rows, "pv")), *sums],
+            [_DELTA_NOTE],
             footer_rows=1,
         )
-        for key in _UNITS:
-            yield from _ladder(key, currency, rows)
+        yield from _ladder(f"Delta by quote ({currency} per bp)", "delta", rows, deltas, [])
+        notes = (
+            ["Each quote has its own unit. All is per bp of normal vol, and so is not their sum."]
+            if "," in unit
+            else []
+        )
+        yield from _ladder(f"Vega by quote ({currency} {unit})", "vega", rows, vegas, notes)
         if hedges := data.get("hedge", {}).get(currency):
             columns = [
                 text("Instrument", [hedge["quote"] for hedge in hedges]),
@@ -53,9 +69,8 @@ def tables(data: RiskDocument) -> Iterator[Table]:
                 numbers(f"Notional ({currency})", [hedge["notional"] for hedge in hedges], 0),
                 amounts("Delta /bp", [hedge["delta"] for hedge in hedges]),
             ]
-            yield Table(
-                "The hedge that flattens the delta", columns, ["A payer pays the fixed rate; on a deposit, borrows."]
-            )
+            note = "A payer pays the fixed rate; on a deposit, borrows. Hedges under 0.1% of the largest are left out."
+            yield Table("The hedge that flattens the delta", columns, [note])
 
 
 def csv_columns(result: Result[RiskDocument]) -> list[str]:

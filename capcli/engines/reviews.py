@@ -1,0 +1,129 @@
+"""Warnings about a price, each given only if it moves that trade's figures, and with the size of the gap."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+
+import numpy as np
+
+from capcli.arrays import Floats
+from capcli.dates.days import iso
+from capcli.engines.black import leg_values
+from capcli.engines.methods import MARKOV, SIMULATIONS, Method
+from capcli.engines.valuation import Settings, Valuation
+from capcli.errors import CapcliError
+from capcli.legs.batch import Batch
+from capcli.legs.choices import is_past
+from capcli.legs.features import LimitedRights, PurchaseRight, SwapRight
+from capcli.legs.leg import Leg
+from capcli.market.market import Market
+from capcli.models.payoffs import Digital, Linear, amount_of
+from capcli.notices import collecting
+
+MATTERS = 0.01
+"""As a share of the options' values."""
+DUST = 1e-7
+"""As a share of notional × accrual: a thousandth of a basis point."""
+_NEAR_A_JUMP = 10e-4
+
+
+@contextmanager
+def as_an_aside() -> Iterator[None]:
+    """For a price that only checks another: it gives no warnings, and may fail where the market cannot support it."""
+    with suppress(CapcliError), collecting():
+        yield
+
+
+def _option_legs(batch: Batch) -> list[Leg]:
+    return [leg for leg in batch.live if not isinstance(leg.payoffs[0], Linear)]
+
+
+def _rows_by_black(legs: list[Leg], market: Market) -> list[Floats]:
+    with as_an_aside():
+        return [leg_values(leg, market).pv for leg in legs]
+    return []
+
+
+def _review_sabr(batch: Batch, market: Market) -> None:
+    legs, resets = _option_legs(batch), batch.legs[0].resets
+    surfaces = {index.name: market.cap_vols.get(index.name) for index in (resets.index, resets.successor) if index}
+    exact = {name: surface.on_its_quotes() for name, surface in surfaces.items() if surface and surface.sabr}
+    if not (exact and (fitted := _rows_by_black(legs, market))):
+        return
+    quoted = _rows_by_black(legs, market.with_cap_vols(exact))
+    own, theirs, size, amount = (
+        np.sum([batch.total(leg, part) for leg, part in zip(legs, rows, strict=True)], axis=0)
+        for rows in (fitted, quoted, map(np.abs, quoted), (np.abs(leg.amount) for leg in legs))
+    )
+    for at in np.flatnonzero(np.abs(own - theirs) > MATTERS * size + DUST * amount).tolist():
+        batch.warn(
+            at,
+            f"SABR misses the quoted vols at its strike: its periods are worth {own[at]:,.2f} on the fit, and "
+            f"{theirs[at]:,.2f} on the quotes. Check the quotes, change `beta`, or remove `smile`.",
+        )
+
+
+def _review_todays_jumps(batch: Batch, market: Market) -> None:
+    for leg in batch.live:
+        for digital in (payoff for payoff in leg.payoffs if isinstance(payoff, Digital)):
+            rates = market.curves.rates(leg.resets)[leg.ref]
+            today = (leg.resets.certain(market.static.today) & ~leg.resets.known)[leg.ref]
+            stake = np.abs(leg.amount * digital.payout)
+            for row in np.flatnonzero(today & (np.abs(rates - digital.strike) < _NEAR_A_JUMP) & (stake > 0)).tolist():
+                batch.warn(
+                    int(leg.trade[row]),
+                    f"{stake[row]:,.2f} is all or nothing at {digital.strike[row]:.4%} on today's fixing, which is "
+                    f"taken at its forward of {rates[row]:.4%}. Add that fixing once it is out.",
+                )
+
+
+def _review_model_smile(method: Method, batch: Batch, market: Market, valuation: Valuation) -> None:
+    """Periods that stand alone have a price on the quoted smile, which a model with another smile misses."""
+    legs, surfaces = _option_legs(batch), market.surfaces_of(batch.legs[0].resets)
+    if not any(surface and (surface.has_smile or method is SIMULATIONS[0]) for surface in surfaces):
+        return
+    if method is MARKOV and not any(isinstance(payoff, Digital) for leg in legs for payoff in leg.payoffs):
+        return
+    if not (rows := _rows_by_black(legs, market)):
+        return
+    quoted, noise = np.concatenate(rows), 0.0 if valuation.std_error is None else 3 * valuation.std_error[0]
+    if (
+        abs(valuation.pv[0] - quoted.sum())
+        > MATTERS * np.abs(quoted).sum() + DUST * np.abs(legs[0].amount).sum() + noise
+    ):
+        batch.warn(
+            0,
+            f"{method.name} misses the smile at its strike, or the smile's slope. It gives {valuation.pv[0]:,.2f}, "
+            f"and the quoted vols {quoted.sum():,.2f}, as the method black does.",
+        )
+
+
+def _review_hindsight(batch: Batch, rights: LimitedRights, market: Market) -> None:
+    leg = batch.live[0]
+    rates = market.curves.rates(leg.resets)[leg.ref]
+    gains = np.abs(leg.amount) * amount_of(leg.payoffs, rates) * is_past(leg, market.static.today)
+    if rights.count > (rights.used or 0) and gains.any():
+        row = int(gains.argmax())
+        day = np.where(leg.resets.fallen, leg.resets.reset, leg.resets.fixing)[leg.ref[row]]
+        batch.warn(
+            0,
+            f"its period that fixed on {iso(day)} pays {gains[row]:,.2f} if a right was used on it. That choice is "
+            "made again here, with hindsight. List the fixing dates that were taken under `exercised`.",
+        )
+
+
+def review(method: Method, batch: Batch, market: Market, settings: Settings, valuation: Valuation) -> None:
+    """Warn of whatever makes this valuation unsafe."""
+    feature = batch.feature
+    if not method.own_vol and (feature is None or isinstance(feature, LimitedRights | PurchaseRight)):
+        _review_sabr(batch, market)
+    if feature is None:
+        _review_todays_jumps(batch, market)
+        if not method.batched:
+            _review_model_smile(method, batch, market, valuation)
+    if isinstance(feature, LimitedRights) and feature.chooser:
+        _review_hindsight(batch, feature, market)
+    if not method.batched and isinstance(feature, SwapRight | LimitedRights | PurchaseRight):
+        from capcli.engines.second_opinions import review_exotic  # A vanilla run need not load the models.
+
+        review_exotic(method, batch, market, replace(settings, review=False, greeks=False), valuation)

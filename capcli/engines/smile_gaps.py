@@ -1,0 +1,126 @@
+"""How much a trade's price is moved by what a model misses of the quoted smile."""
+
+import numpy as np
+
+from capcli.arrays import Floats
+from capcli.calibration.forward_vols import ForwardVols
+from capcli.calibration.smiles import Marginals
+from capcli.dates.days import iso
+from capcli.engines.reviews import DUST, MATTERS, as_an_aside
+from capcli.engines.valuation import Valuation
+from capcli.legs.amounts import reset_strikes
+from capcli.legs.features import StrikeReset, SwapRight
+from capcli.legs.modelled import ModelTrade
+from capcli.market.market import Market
+from capcli.models.black import VolKind, density
+from capcli.models.contracts import PlainContract
+from capcli.models.lmm import MarketModel
+
+_MATTERS_TO_A_RATCHET = 0.03
+
+
+def _weights(modelled: ModelTrade) -> Floats:
+    return np.abs(modelled.leg.amount) * modelled.structure.discount * ~modelled.certain
+
+
+def _quotes(modelled: ModelTrade, market: Market) -> ForwardVols | None:
+    with as_an_aside():  # A model with given parameters may price what the vols cannot.
+        return ForwardVols(modelled, market)
+    return None
+
+
+def _time_values(model: MarketModel, strikes: Floats) -> Floats:
+    forward, stdevs = model.structure.forward, np.sqrt(model.variance_after(0))
+    return VolKind(shift=model.shift).value(forward, strikes, stdevs, np.where(strikes > forward, 1.0, -1.0))
+
+
+def _intrinsic(modelled: ModelTrade, strikes: Floats) -> Floats:
+    right = modelled.batch.feature
+    sign = right.side[0] if isinstance(right, SwapRight) else modelled.leg.payoffs[0].sign
+    return np.maximum(sign * (modelled.structure.forward - strikes), 0.0)
+
+
+def review_caplets(modelled: ModelTrade, market: Market, model: MarketModel) -> None:
+    """For a right over periods with known strikes, in the market model."""
+    if isinstance(modelled.contract, PlainContract) or not (quotes := _quotes(modelled, market)):
+        return
+    (strikes,), weights = modelled.strikes, _weights(modelled)
+    own, quoted = (
+        float(weights @ (values + _intrinsic(modelled, strikes)))
+        for values in (_time_values(model, strikes), quotes.time_values(strikes))
+    )
+    if abs(own - quoted) > MATTERS * quoted + DUST * weights.sum():
+        modelled.batch.warn(
+            0,
+            f"the LIBOR market model misses the smile: the options on single periods at its strike are worth "
+            f"{own:,.2f} in it, and {quoted:,.2f} on the quoted vols. The method markov has the whole smile.",
+        )
+
+
+def _vol_exposures(modelled: ModelTrade, rule: StrikeReset, model: MarketModel, valuation: Valuation) -> Floats:
+    """About what each period gains if all vols rise by their own size, taking its rate less its strike as normal."""
+    moves, forward, sign = model.loadings * model.level[:, None], model.structure.forward, modelled.leg.plain.sign
+    if not rule.sticky:
+        moves = np.diff(moves, axis=1, prepend=0.0)
+    stdevs = np.maximum(np.sqrt(np.square(moves).sum(axis=(0, 2))), 1e-12)
+    gains = np.nan_to_num(forward - reset_strikes(rule, sign, forward), nan=1.0)
+    exposures = _weights(modelled) * modelled.leg.pays * stdevs * density(np.clip(gains / stdevs, -30, 30))
+    values = np.abs(valuation.rows[0].pv)
+    return np.minimum(exposures, np.pad(values, (len(forward) - len(values), 0))) if rule.sticky else exposures
+
+
+def review_ratchet(modelled: ModelTrade, market: Market, model: MarketModel, valuation: Valuation) -> None:
+    """Its strikes may end up anywhere, so the smile is compared one standard deviation either side of the money."""
+    _review_steps(modelled, market)
+    rule = modelled.batch.feature
+    quotes = _quotes(modelled, market.smooth(modelled.batch.index, modelled.vol_index))
+    if not (isinstance(rule, StrikeReset) and quotes and any(one.vols.surface.has_smile for one in quotes.sources)):
+        return
+    stdevs, forward = np.sqrt(model.variance_after(0)), model.structure.forward
+    misses, kind = np.zeros(len(forward)), VolKind(shift=model.shift)
+    for side in (1.0, -1.0):
+        strikes = model.level * np.exp(side * stdevs) - model.shift
+        quoted = kind.implied_stdev(quotes.time_values(strikes), forward, strikes, side)
+        misses += np.abs(np.nan_to_num(quoted / np.maximum(stdevs, 1e-12), nan=1.0) - 1) * (stdevs > 0) / 2
+    exposures = _vol_exposures(modelled, rule, model, valuation)
+    if (gap := exposures @ misses) > _MATTERS_TO_A_RATCHET * abs(valuation.pv[0]) + DUST * _weights(modelled).sum():
+        modelled.batch.warn(
+            0,
+            f"the market model misses the smile by {gap / exposures.sum():.0%} of the vol, one standard deviation "
+            f"from the money. That much vol moves its PV by about {gap:,.0f}.",
+        )
+
+
+def _review_steps(modelled: ModelTrade, market: Market) -> None:
+    """Warn a ratchet of vols near the money that no smooth curve fits."""
+    if modelled.vol_index.name not in market.cap_vols or modelled.spec(market, "lmm").loadings:
+        return
+    (surface, fits), forward = market.smoothest(modelled.vol_index), modelled.structure.forward
+    first, last = np.searchsorted(surface.strikes, [forward.min(), forward.max()])
+    if not fits[max(min(first, len(fits)) - 1, 0) : last + 1].all():
+        modelled.batch.warn(
+            0,
+            f"no smooth caplet vols fit the {modelled.vol_index.name} caps near the money. It is priced on steps, "
+            "which can double a ratchet's value. Check those quotes.",
+        )
+
+
+def review_repairs(modelled: ModelTrade, marginals: Marginals) -> None:
+    """For the lattice, whose smiles are the nearest ones without arbitrage."""
+    weights, vols = _weights(modelled), marginals.vols
+    spreads = modelled.leg.resets.spread[modelled.leg.ref]
+    for strikes in modelled.strikes:
+        gaps = np.zeros(len(strikes))
+        for at, smile in marginals.smiles.items():
+            gaps[at] = weights[at] * np.interp(
+                strikes[at] - spreads[at], smile.problem.quotes.strikes, smile.price_gaps()
+            )
+        quoted = weights @ (vols.time_values(strikes) + _intrinsic(modelled, strikes))
+        if abs(gaps.sum()) > MATTERS / 2 * quoted + DUST * weights.sum():
+            day = modelled.leg.resets.last_day[modelled.leg.ref[np.abs(gaps).argmax()]]
+            modelled.batch.warn(
+                0,
+                f"the cap vols hold arbitrage near its strike, most on {iso(day)}, and markov uses the nearest smile "
+                f"without. That moves the options on its periods by {gaps.sum():,.2f}, from {quoted:,.2f}. "
+                "`capcli calibrate` names the quotes.",
+            )

@@ -1,0 +1,86 @@
+"""A swaption's swap as a sum of the swaps that a market quotes: from its expiry, with one notional, on the index's
+own conventions.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from capcli.arrays import Flags, Floats, Ints
+from capcli.dates.indices import Index
+from capcli.dates.schedule import Conventions
+from capcli.legs.batch import Batch
+from capcli.legs.features import SwapRight
+from capcli.legs.standard import unit_swaptions
+from capcli.legs.swaps import Swaps, swap_dates, years_between
+from capcli.market.market import Market
+
+_SPOT_DAYS = 7
+"""A swap that starts within this many days of its expiry's spot is taken to start there."""
+_NUDGE = 1e-6
+
+
+class Basket(NamedTuple):
+    """A row for each quoted swap of each trade, in the order of the trades."""
+
+    trade: Ints
+    years: Floats
+    rate: Floats
+    """Its par rate."""
+    weight: Floats
+    """The derivative of the trade's par rate to that one."""
+    pace: Floats
+    """How far it moves for a unit move in the trade's par rate, when all rates move together."""
+    converted: bool
+    """False if every trade is itself a quoted swap."""
+
+
+def _has_quoted_conventions(batch: Batch, index: Index) -> bool:
+    floating = Conventions.standard(index, index.swap_frequency)
+    pairs = (batch.legs[0].periods.conventions, floating), (batch.legs[-1].periods.conventions, floating.of_fixed_leg())
+    same = ((own.frequency.years, own.day_count) == (usual.frequency.years, usual.day_count) for own, usual in pairs)
+    return index is batch.index and all(same)
+
+
+def _steps(batch: Batch, is_late: Flags) -> tuple[Ints, Ints, Floats]:
+    """Each day on which a trade's notional falls, with the trade and the fall. A late start is a rise from zero."""
+    leg, late = batch.live[0], np.flatnonzero(is_late)
+    notional = np.abs(leg.amount) / leg.periods.accrual[leg.ref]
+    following = np.where(np.diff(leg.trade, append=-1) == 0, np.roll(notional, -1), 0.0)
+    rows = np.flatnonzero(np.abs(notional - following) > 1e-9 * np.maximum(notional, following))
+    first = np.searchsorted(leg.trade, late)
+    trade = np.concatenate((late, leg.trade[rows]))
+    days = np.concatenate((leg.periods.start[leg.ref[first]], leg.periods.end[leg.ref[rows]]))
+    order = np.argsort(trade, kind="stable")
+    return trade[order], days[order], np.concatenate((-notional[first], (notional - following)[rows]))[order]
+
+
+def _rise(batch: Batch, market: Market, rates: Floats) -> Floats:
+    """The derivative of the par rates to all zero rates together, compounding included."""
+    curves = replace(market.curves, move=market.move._replace(zero_rates=market.move.zero_rates + _NUDGE))
+    return np.maximum((Swaps.of(batch, replace(market, curves=curves)).rate - rates) / _NUDGE, 1e-6)
+
+
+def basket_of(batch: Batch, swaps: Swaps, market: Market, index: Index) -> Basket:
+    """The weights are the swaps' shares of the annuity, scaled so that a parallel move in rates comes out exactly."""
+    right, (start, end) = batch.swap_right, swap_dates(batch)
+    spot = index.value_date(right.expiry)
+    is_late = start > spot + _SPOT_DAYS
+    trade, days, notional = _steps(batch, is_late)
+    is_whole = ((np.bincount(trade) == 1) & ~is_late)[trade] & (days == end[trade])
+    is_quoted, ones = is_whole & _has_quoted_conventions(batch, index), np.ones(len(trade))
+    if is_quoted.all():
+        return Basket(trade, right.years, swaps.rate, ones, ones, converted=False)
+    begin = np.where(is_late, spot, start)[trade]
+    years = np.where(is_whole, right.years[trade], years_between(begin, days))
+    fallback = index is batch.index and batch.legs[0].periods.conventions.fallback
+    quoted = (market.near or market).fitted(
+        ("quoted swaps", index.name, fallback, begin.tobytes(), days.tobytes()),
+        lambda: unit_swaptions(market.static, index, SwapRight(begin, ones, years), begin, days, fallback),
+    )
+    theirs = Swaps.of(quoted, market)
+    pace = np.where(is_quoted, 1.0, _rise(quoted, market, theirs.rate) / _rise(batch, market, swaps.rate)[trade])
+    share = notional * theirs.annuity
+    weight = share / np.bincount(trade, share * pace)[trade]
+    return Basket(trade, years, np.where(is_quoted, swaps.rate[trade], theirs.rate), weight, pace, converted=True)

@@ -1,0 +1,78 @@
+"""The caps that a market quotes: their caplets, and the smoothest vols that give their prices."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from capcli.arrays import Flags, Floats, Ints
+from capcli.dates.indices import Index
+from capcli.dates.schedule import Conventions, Periods, spot_periods
+from capcli.dates.tenor import Tenor
+from capcli.market.projection import Curves
+from capcli.market.resets import Resets, floating_resets
+from capcli.market.static import StaticData
+from capcli.market.surfaces import Surface, own_variance_ratio, variance_time
+from capcli.models.black import VolKind
+from capcli.models.sabr import fit_sabr
+from capcli.models.stripping import Caps
+
+
+def standard_caplets(static: StaticData, index: Index, count: int, frequency: Tenor | None = None) -> Resets:
+    """The caplets of a spot-starting cap of `count` periods. On a term rate the first period is not among them."""
+    periods = spot_periods(Conventions.standard(index, frequency or index.option_frequency), static.today, count)
+    skip = 0 if index.overnight else 1
+    return floating_resets(
+        Periods.between(periods.conventions, periods.start[skip:], periods.end[skip:], periods.stub[skip:]), static
+    )
+
+
+def caplets_expiring(static: StaticData, index: Index, days: Ints) -> Resets:
+    """The caplets whose vols stand at these expiries: a term rate's fixing date, or a compounded period's end."""
+    frequency = index.option_frequency
+    if index.overnight:
+        spot = index.value_date(static.today)
+        start = np.maximum(index.calendar.adjust(index.roll(days, -frequency.months)), spot)
+        end = np.maximum(days, index.calendar.advance(spot, 1))
+    else:
+        start = index.value_date(days)
+        end = index.after(start, frequency)
+    return floating_resets(
+        Periods.between(Conventions.standard(index, frequency), start, end, np.zeros(len(days), bool)), static
+    )
+
+
+def caplets_of_cap(static: StaticData, index: Index, caplets: int) -> Resets:
+    """Those of the spot-starting cap that has this many."""
+    return standard_caplets(static, index, int(caplets) + (0 if index.overnight else 1))
+
+
+def quoted_caps(resets: Resets, curves: Curves, kind: VolKind, counts: Ints, strikes: Floats, decays: bool) -> Caps:
+    """The caps that hold the first `counts` of these caplets. A strike of NaN stands for each one's par rate."""
+    forwards, weights = curves.rates(resets), resets.periods.accrual * curves.payment_discount(resets)
+    times = variance_time(curves.time(resets.first_day), curves.time(resets.last_day), decays)
+    par_rates = (np.cumsum(weights * forwards) / np.cumsum(weights))[counts - 1, None]
+    struck = par_rates if np.isnan(strikes[0]) else np.tile(strikes, (len(counts), 1))
+    return Caps(kind, forwards, np.sqrt(times), weights, counts, struck)
+
+
+def with_sabr(surface: Surface, forwards: Floats, beta: float) -> Surface:
+    """The surface with a SABR smile fitted to each expiry, whose forwards these are."""
+    times = np.maximum(surface.times, 1 / 365)
+    return replace(surface, sabr=fit_sabr(forwards, times, surface.strikes, surface.vols, surface.kind, beta))
+
+
+def smoothest(surface: Surface, index: Index, curves: Curves) -> tuple[Surface, Flags]:
+    """The smoothest vols that give the prices of the caps that `surface` was stripped from, and the strikes that
+    have them; the others keep their steps. On an overnight index they are the rate's own vols.
+    """
+    if surface.caps is None or index.name not in curves.by_name:
+        return surface, np.ones(len(surface.strikes), bool)
+    resets, vols = caplets_of_cap(curves.static, index, surface.caps[-1]), surface.vols
+    if surface.overnight and not surface.decays:
+        vols = vols * np.sqrt(own_variance_ratio(curves.time(resets.first_day), surface.times))[:, None]
+    caps = quoted_caps(resets, curves, surface.kind, surface.caps, surface.strikes, surface.overnight)
+    vols, fits = caps.smoothed(caps.all_caplets(vols).value.sum(axis=1), vols)
+    smooth = replace(surface, vols=vols, decays=surface.overnight)
+    if surface.sabr:
+        smooth = with_sabr(smooth, np.asarray(surface.sabr.forward), float(np.max(surface.sabr.beta)))
+    return smooth, fits
