@@ -6,6 +6,7 @@ It needs QuantLib. The markets are Byun's, or made up.
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
+import known_models
 import numpy as np
 import QuantLib as ql
 
@@ -140,6 +141,9 @@ def main() -> None:
     for part in (formulas, simulations, bermudans):
         for row in part():
             print(row, flush=True)
+    for source in (known_models.ratchets, known_models.swaptions, known_models.overnight):
+        for method, trades, reference, found, known in source():
+            print(Row(method, trades, reference, largest(found, known)), flush=True)
     caps = [CAP | {"strike": strike} for strike in ("5%", "8%", "14%")]
     error = compared("markov", "black", rand(), caps)[0]
     print(Row("markov", "10Y quarterly caps struck at 5%, 8% and 14%", "`black`", error))

@@ -20,6 +20,8 @@ from capcli.progress import tracked
 def _bump_size(method: Method, quote: QuoteInfo) -> float:
     """In basis points or vol points. Calibration magnifies a quote's move many times, so it is below the Greeks'."""
     if not quote.is_vol:
+        if method.quick:
+            return 0.05
         return 2.0 if method.simulated else 0.25
     return (0.05 if method.simulated else 0.02) * (5 if quote.unit == BASIS_POINT else 1)
 

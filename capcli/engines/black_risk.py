@@ -8,7 +8,7 @@ from scipy.sparse import csr_array
 from capcli.arrays import Floats, Ints
 from capcli.calibration.swaption_vols import quoted_values, vol_index
 from capcli.engines.black import leg_values
-from capcli.legs.batch import Batch
+from capcli.legs.batch import Batch, uniform
 from capcli.legs.leg import Leg
 from capcli.legs.swaps import swap_dates
 from capcli.market.builder import MarketTangents
@@ -56,7 +56,7 @@ def of_swaptions(batch: Batch, market: Market, tangents: MarketTangents) -> Floa
     if (index := vol_index(batch, market)) is None:
         return None
     values, reading = quoted_values(batch, market, index)
-    if reading.basket.converted:
+    if uniform(reading.basket.converted):
         return None
     swaps, option, kind = values.swaps, values.option, values.kind
     level, struck = swaps.rate - swaps.spread + kind.shift, swaps.strike - swaps.spread + kind.shift

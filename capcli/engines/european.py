@@ -13,7 +13,7 @@ from capcli.legs.batch import Batch, one_at_a_time
 from capcli.legs.parts import europeans_into
 from capcli.market.builder import BASIS_POINT
 from capcli.market.market import Market
-from capcli.market.projection import exposure
+from capcli.market.projection import Move, exposure
 from capcli.models.black import VolKind
 
 _OUT_OF_REACH = 6.0
@@ -48,28 +48,50 @@ def _review_strikes(batch: Batch, values: SwaptionValues, reading: CubeReading) 
             )
 
 
-def _along_smile(values: SwaptionValues, reading: CubeReading) -> tuple[Floats, Floats]:
-    """What delta and gamma gain from the smile, which is quoted from the par rate and so moves with it."""
-    (rate, strike, stdev), nudge = values.terms, 1e-5
+def _vol_changes(batch: Batch, market: Market, index: Index, values: SwaptionValues, reading: CubeReading) -> Floats:
+    """The first two derivatives of each vol to all forwards. A smile moves with the par rate, and so does a conversion.
+
+    A smile's kinks are left out of the second.
+    """
+    changes = np.array([-reading.slope() * _pace(batch, values), np.zeros(len(batch))])
+    if reading.basket.converted.any():
+        up, down = (quoted_values(batch, market.moved(Move(side * BASIS_POINT)), index)[0].vol for side in (1, -1))
+        bend = (up + down - 2 * values.vol) / BASIS_POINT**2 * (not reading.cube.has_smile)
+        changes = np.where(reading.basket.converted, [(up - down) / (2 * BASIS_POINT), bend], changes)
+    return changes
+
+
+def _pace(batch: Batch, values: SwaptionValues) -> Floats:
+    """The derivative of each par rate to all forwards, with discount factors held."""
+    swaps, leg = values.swaps, batch.live[0]
+    return batch.total(leg, swaps.weights[0] * exposure(leg.resets)[leg.ref]) / swaps.annuity
+
+
+def _delta_and_gamma(
+    batch: Batch, values: SwaptionValues, vol_slope: Floats, vol_bend: Floats
+) -> tuple[Floats, Floats]:
+    (rate, strike, stdev), nudge, pace = values.terms, 1e-5, _pace(batch, values)
     up, down = (
         values.kind.sensitivities(rate, strike, stdev * (1 + side * nudge), values.swaps.side) for side in (1, -1)
     )
-    width, fall = np.maximum(2 * nudge * stdev, 1e-300), -reading.slope() * values.root_time
-    size = values.swaps.position * values.scale[0]
-    gamma = (2 * fall * (up.delta - down.delta) + fall**2 * (up.vega - down.vega)) / width
-    return size * fall * (up.vega + down.vega) / 2, size * gamma
+    width, rise = np.maximum(2 * nudge * stdev, 1e-300), vol_slope * values.root_time
+    crossed = (2 * rise * pace * (up.delta - down.delta) + rise**2 * (up.vega - down.vega)) / width
+    crossed = values.scale[0] * crossed + 2 * values.scale[1] * pace * vol_slope * values.option.vega
+    gamma = values.gamma * pace**2 + values.swaps.position * crossed + values.vega * vol_bend
+    return values.delta * pace + values.vega * vol_slope, gamma
 
 
-def _add_greeks(valuation: Valuation, batch: Batch, values: SwaptionValues, reading: CubeReading) -> None:
-    swaps, leg, kind, basket = values.swaps, batch.live[0], values.kind, reading.basket
-    move = BASIS_POINT * batch.total(leg, swaps.weights[0] * exposure(leg.resets)[leg.ref]) / swaps.annuity
-    delta, gamma = _along_smile(values, reading) if reading.cube.has_smile else (0.0, 0.0)
+def _add_greeks(
+    valuation: Valuation, batch: Batch, market: Market, index: Index, values: SwaptionValues, reading: CubeReading
+) -> None:
+    kind, basket = values.kind, reading.basket
+    delta, gamma = _delta_and_gamma(batch, values, *_vol_changes(batch, market, index, values, reading))
     stdevs = reading.cube.at(reading.times, basket.years, reading.offsets) * np.sqrt(reading.times)
     per_normal = 1 / kind.normal_per_vol(basket.rate, basket.rate + reading.offsets, stdevs)
     valuation.vega_in_bp = np.full(len(batch), kind.normal)
     valuation.greeks = {
-        "delta": (values.delta + delta) * move,
-        "gamma": (values.gamma + gamma) * move**2,
+        "delta": delta * BASIS_POINT,
+        "gamma": gamma * BASIS_POINT**2,
         "vega": values.vega * reading.by_trade(kind.point),
         "normal_vega": values.vega * reading.by_trade(BASIS_POINT * per_normal),
     }
@@ -81,7 +103,7 @@ def _price_on_quotes(batch: Batch, market: Market, settings: Settings, index: In
     if settings.review:
         _review_strikes(batch, values, reading)
     if settings.greeks:
-        _add_greeks(valuation, batch, values, reading)
+        _add_greeks(valuation, batch, market, index, values, reading)
     return valuation
 
 

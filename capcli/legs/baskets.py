@@ -32,8 +32,8 @@ class Basket(NamedTuple):
     """The derivative of the trade's par rate to that one."""
     pace: Floats
     """How far it moves for a unit move in the trade's par rate, when all rates move together."""
-    converted: bool
-    """False if every trade is itself a quoted swap."""
+    converted: Flags
+    """By trade: False if it is itself a quoted swap."""
 
 
 def _has_quoted_conventions(batch: Batch, index: Index) -> bool:
@@ -71,10 +71,10 @@ def basket_of(batch: Batch, swaps: Swaps, market: Market, index: Index) -> Baske
     is_whole = ((np.bincount(trade) == 1) & ~is_late)[trade] & (days == end[trade])
     is_quoted, ones = is_whole & _has_quoted_conventions(batch, index), np.ones(len(trade))
     if is_quoted.all():
-        return Basket(trade, right.years, swaps.rate, ones, ones, converted=False)
+        return Basket(trade, right.years, swaps.rate, ones, ones, ~is_quoted)
     begin = np.where(is_late, spot, start)[trade]
     years = np.where(is_whole, right.years[trade], years_between(begin, days))
-    fallback = index is batch.index and batch.legs[0].periods.conventions.fallback
+    fallback = index is batch.index and batch.legs[0].resets.periods.conventions.fallback
     quoted = (market.near or market).fitted(
         ("quoted swaps", index.name, fallback, begin.tobytes(), days.tobytes()),
         lambda: unit_swaptions(market.static, index, SwapRight(begin, ones, years), begin, days, fallback),
@@ -83,4 +83,5 @@ def basket_of(batch: Batch, swaps: Swaps, market: Market, index: Index) -> Baske
     pace = np.where(is_quoted, 1.0, _rise(quoted, market, theirs.rate) / _rise(batch, market, swaps.rate)[trade])
     share = notional * theirs.annuity
     weight = share / np.bincount(trade, share * pace)[trade]
-    return Basket(trade, years, np.where(is_quoted, swaps.rate[trade], theirs.rate), weight, pace, converted=True)
+    rates = np.where(is_quoted, swaps.rate[trade], theirs.rate)
+    return Basket(trade, years, rates, weight, pace, np.bincount(trade, ~is_quoted) > 0)

@@ -203,8 +203,8 @@ class FlatCapVols(GivenVols):
             strike = f"strike {percent(self.strikes[column])}" if self.spec.strikes else "the money"
             worth = "less than its first caplets alone" if fault.too_low else "more than any vol can give"
             raise self.fault(
-                f"no caplet vol fits the {tenors[cap]} cap at {strike}: at a vol of {self.kind.text(flat[cap, column])} it "
-                f"is worth {worth}, with the {tenors[cap - 1]} cap at "
+                f"no caplet vol fits the {tenors[cap]} cap at {strike}: at a vol of "
+                f"{self.kind.text(flat[cap, column])} it is worth {worth}, with the {tenors[cap - 1]} cap at "
                 f"{self.kind.text(flat[cap - 1, column])}. Check both quotes.",
                 "vols",
                 cap,

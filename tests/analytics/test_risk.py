@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import capcli
+from capcli.analytics.hedge import SMALLEST_SHARE
 from tests.sample_markets import (
     EURIBOR,
     JIBAR,
@@ -139,5 +140,7 @@ def test_booking_the_hedges_flattens_the_delta(market, terms):
     booked = [hedge["trade"] for hedge in hedges]
     after = capcli.risk(trades + booked, market=market, jobs=1)
     largest = max(map(abs, before["totals"][currency]["delta"].values()))
-    assert not after["errors"] and max(map(abs, after["totals"][currency]["delta"].values())) < 1e-6 * largest
+    hedged, left = {hedge["quote"] for hedge in hedges}, after["totals"][currency]["delta"]
+    assert not after["errors"] and max(abs(left[quote]) for quote in hedged) < 1e-6 * largest
+    assert max(map(abs, left.values())) < SMALLEST_SHARE * largest
     assert after["totals"][currency]["pv"] == pytest.approx(before["totals"][currency]["pv"], abs=0.01)

@@ -111,8 +111,10 @@ def test_sabr_recovers_quantlibs_smile_away_from_the_quotes(shift):
 
 def test_a_smile_that_sabr_cannot_follow_gets_a_warning():
     vols = {"expiries": ["2Y"], "strikes": [0.05, 0.06, 0.07, 0.08, 0.09], "vols": [[0.2, 0.2, 0.4, 0.2, 0.2]]}
-    warnings = capcli.price(random_book(1, 1), market=rand_market(vols=vols | {"smile": "sabr"}))["warnings"]
-    assert "SABR gives the caplet of 2023-06-15" in warnings[0]
+    market, cap = rand_market(vols=vols | {"smile": "sabr"}), {"type": "cap", "notional": 1e8, "tenor": "2Y"}
+    assert "SABR gives the caplet of 2023-06-15 at 7%" in " ".join(capcli.calibrate(market)["warnings"])
+    assert "SABR misses the quoted vols" in capcli.price([cap | {"strike": 0.07}], market=market)["warnings"][0]
+    assert not capcli.price([cap | {"strike": 0.001}], market=market)["warnings"]
 
 
 OWN = {

@@ -99,6 +99,11 @@ EXAMPLES = {
     ),
     "fra": Example({"type": "fra", "strike": LOW}, each(lambda rate: (rate - LOW) / (1 + rate)), at_start),
     "swap": Example({"type": "swap", "strike": HIGH, "side": "receiver"}, each(lambda rate: HIGH - rate)),
+    "cancellable": Example(
+        {"type": "cancellable_swap", "strike": K},
+        each(lambda rate: rate - K),
+        lambda amounts: tree.total(amounts) + tree.option([-amount for amount in amounts], [2, 3]),
+    ),
     "swaption": Example(_SWAPTION, each(lambda rate: rate - K), lambda amounts: tree.option(amounts, [1])),
     "bermudan": Example(
         _SWAPTION | {"exercise": "bermudan", "side": "receiver"},

@@ -117,3 +117,9 @@ def test_no_two_classes_share_a_name():
     sources = [path.read_text("utf-8") for path in (ROOT / "capcli").rglob("*.py")]
     names = Counter(name for source in sources for name in re.findall(r"(?m)^class ([A-Z]\w*)", source))
     assert [name for name, count in names.items() if count > 1] == []
+
+
+def test_no_name_is_given_to_two_classes():
+    sources = (path.read_text("utf-8") for path in (ROOT / "capcli").rglob("*.py"))
+    names = Counter(name for source in sources for name in re.findall(r"^class (\w+)", source, re.MULTILINE))
+    assert len(names) > 100 and [name for name, count in names.items() if count > 1] == []

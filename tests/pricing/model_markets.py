@@ -59,6 +59,8 @@ def outcome(market, trade, **options):
 def record(market, trade, method=None, **options):
     result = outcome(market, {"notional": "1m"} | trade, method=method, **options)
     assert not result["errors"], result["errors"]
+    if greeks := result["trades"][0]["greeks"]:
+        del greeks["vega_unit"]  # So that they can be compared as numbers.
     return result["trades"][0] | {"warnings": " ".join(result["warnings"])}
 
 

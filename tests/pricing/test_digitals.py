@@ -80,7 +80,11 @@ def test_a_digital_is_the_limit_of_a_spread_and_in_and_out_make_a_cap(name):
     ]
     book = [terms | own | {"id": str(at)} for at, own in enumerate(options)]
     digital, low, high, plain, knock_in, knock_out = together = pvs(market, book)
-    assert digital == approx((low - high) / 2e-6 * 0.01, rel=1e-4)
+    if terms.get("fixing") == "arrears":  # A caplet's convexity is taken at its own vol, and a digital's is exact.
+        floor, sure = (pv(market, book[0] | own) for own in ({"type": "digital_floor"}, {"strike": -0.4}))
+        assert digital + floor == approx(sure, rel=1e-9)
+    else:
+        assert digital == approx((low - high) / 2e-6 * 0.01, rel=1e-4)
     assert knock_in + knock_out == approx(plain, rel=1e-9)
     assert [pv(market, trade) for trade in book] == together.tolist()
 
@@ -159,7 +163,7 @@ def test_it_warns_only_of_what_moves_the_price():
         return {"expiries": ["2Y"], "strikes": [0.045, 0.055], "vols": [list(vols)]}
 
     assert warnings_of(skew(0.21, 0.19)) == warnings_of({"vol": 0.2}, "monte-carlo") == ""
-    assert "smile's slope. This model gives" in warnings_of(skew(0.21, 0.19), "monte-carlo")
+    assert "smile's slope. It gives" in warnings_of(skew(0.21, 0.19), "monte-carlo")
     assert "holds arbitrage" in warnings_of(skew(0.1, 0.4))
     assert "never pays" in warnings_of({"vol": 0.2}, type="cap", payout=None, knock_out=0.04)
 

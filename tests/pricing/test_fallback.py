@@ -60,6 +60,23 @@ def window(row, tenor, shift=2, gap=2, step_back=True):
     return start, end
 
 
+def overnight_stdev(first, last, strike, decay, is_quoted):
+    """The manual's rule, for a window between these times."""
+    length, wait = last - first, max(first, 0)
+    time = first + length / 3 if first >= 0 else last**3 / (3 * length**2)
+    if is_quoted:
+        return (0.3 - 2.5 * (strike - 0.05)) * math.sqrt(
+            time * (last / (wait + (last - wait) / 3) if decay == "none" else 1)
+        )
+    quarterly = 4 * ((1 + length * strike) ** (0.25 / length) - 1)
+    compounding = quarterly / strike * (1 + length * strike) / (1 + quarterly / 4)
+    centre = wait + (last - wait) * (wait / 2 + 5 * (last - wait) / 24) / (wait + (last - wait) / 3)
+    expiry = min(centre + 0.125, last)
+    begins = max(expiry - 0.25, 0)
+    own = expiry / (begins + (expiry - begins) / 3) if decay == "none" else 1
+    return (0.3 - 2.5 * (quarterly - 0.05)) * compounding * math.sqrt(time * own)
+
+
 @pytest.mark.parametrize("tenor", SPREADS)
 @pytest.mark.parametrize(("today", "decay"), [("2026-10-05", "none"), ("2027-03-10", "linear"), ("2027-03-27", "none")])
 def test_fallen_caplets_against_daily_compounding(tenor, today, decay):
@@ -76,8 +93,7 @@ def test_fallen_caplets_against_daily_compounding(tenor, today, decay):
             "spread": spread,
         }
         assert row["forward"] == pytest.approx(rate + spread, abs=1e-12)
-        decayed = first + (last - first) / 3 if first >= 0 else last**3 / (3 * (last - first) ** 2)
-        stdev = (0.3 - 2.5 * (0.02 - spread)) * math.sqrt(decayed if decay == "linear" else last)
+        stdev = overnight_stdev(first, last, 0.07 - spread, decay, is_quoted=tenor == "3M")
         value = ql.blackFormula(ql.Option.Call, 0.07 - spread, rate, stdev, discount(today, day(row["payment_date"])))
         assert row["pv"] == pytest.approx(1e8 * row["accrual"] * value, abs=1e-5)
 

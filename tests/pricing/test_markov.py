@@ -163,7 +163,7 @@ def test_thirty_years_at_thirty_percent_are_right_or_warned_of():
     payer, receiver = (record(market, trade | {"side": side}, "markov") for side in ("payer", "receiver"))
     swap = value(market, {"type": "swap", "index": "GRID", "start": "10Y", "tenor": "20Y", "strike": "5%"})
     assert payer["pv"] - receiver["pv"] == approx(swap, rel=1e-5)
-    assert not payer["warnings"]
+    assert "may be too low" not in payer["warnings"] and "the models part" in payer["warnings"]
     assert "may be too low" in record(grid_market("3M", cap_vols={"vol": "30%"}), trade, "markov")["warnings"]
 
 
@@ -201,4 +201,4 @@ def test_arbitrage_is_named_repaired_and_warned_of():
         for strike in spiked["strikes"]
     ]
     assert (np.diff([one["pv"] for one in caplets], 2) > 0).all()
-    assert "without arbitrage" in caplets[0]["warnings"]
+    assert ["hold arbitrage" in one["warnings"] for one in caplets[::2]] == [False, True, True]
