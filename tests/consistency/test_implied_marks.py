@@ -1,0 +1,70 @@
+"""`implied` on marks that fix no vol, and on marks by period."""
+
+import json
+
+import numpy as np
+import pytest
+from click.testing import CliRunner
+from pytest import approx
+
+import capcli
+from capcli.cli.main import main
+from tests.consistency.dealer import bachelier, black
+from tests.helpers import grid_market, pv
+
+MARKET = grid_market(cap_vols={"vol": "20%"})
+TERMS = {"id": "it", "index": "GRID", "notional": 1e6, "start": "1Y", "tenor": "3Y"}
+FORWARD, TIMES = np.expm1(0.05), np.arange(1, 4)
+WEIGHTS = 1e6 * np.exp(-0.05 * (TIMES + 1))
+
+
+def implied(trade, mark, market=MARKET, **options):
+    result = capcli.implied([TERMS | trade | {"marks": {"bank": mark}}], market=market, **options)
+    assert not result["errors"], result["errors"]
+    return result["trades"][0]["marks"]["bank"]
+
+
+@pytest.mark.parametrize(
+    ("strike", "mark", "words"),
+    [(0.08, 0, "zero"), (0.03, round(float(WEIGHTS.sum() * (FORWARD - 0.03)), 2), "intrinsic")],
+)
+def test_a_mark_with_no_time_value_has_a_note_and_no_vol(strike, mark, words):
+    trades = {"market": MARKET, "trades": [TERMS | {"type": "cap", "strike": strike, "marks": {"bank": mark}}]}
+    result = CliRunner().invoke(main, ["implied", "-", "--format", "json"], input=json.dumps(trades))
+    found = json.loads(result.stdout)["trades"][0]["marks"]["bank"]
+    assert (result.exit_code, found["black_vol"], found["normal_vol"]) == (0, None, None)
+    assert words in found["note"]
+
+
+def test_a_little_time_value_fixes_a_vol():
+    mark = float(WEIGHTS @ black(FORWARD, 0.03, 0.08 * np.sqrt(TIMES)))
+    assert 0.02 < mark - WEIGHTS.sum() * (FORWARD - 0.03) < 1
+    assert implied({"type": "cap", "strike": 0.03}, mark)["black_vol"] == approx(0.08, rel=1e-6)
+
+
+def test_a_floor_at_zero_has_a_normal_vol_alone():
+    mark = float(WEIGHTS @ bachelier(FORWARD, 0.0, 0.015 * np.sqrt(TIMES), -1))
+    found = implied({"type": "floor", "strike": 0}, mark, grid_market(cap_vols={"type": "normal", "vol": "100bp"}))
+    assert (found["normal_vol"], found["black_vol"]) == (approx(0.015), None)
+    assert "normal" not in found["note"]
+
+
+@pytest.mark.parametrize(
+    ("key", "formula", "vols"),
+    [("black_vol", black, [0.15, 0.25, 0.2]), ("normal_vol", bachelier, [0.008, 0.012, 0.01])],
+)
+def test_each_period_has_its_own_vol(key, formula, vols):
+    marks = (WEIGHTS * formula(FORWARD, 0.055, vols * np.sqrt(TIMES))).tolist()
+    cap = {"type": "cap", "strike": 0.055}
+    found = implied(cap, marks, periods=True)
+    assert [period[key] for period in found["periods"]] == approx(vols)
+    assert WEIGHTS @ formula(FORWARD, 0.055, found[key] * np.sqrt(TIMES)) == approx(sum(marks))
+    with_a_zero = implied(cap, [0, *marks[1:]], periods=True)["periods"]
+    assert [period[key] for period in with_a_zero] == [None, approx(vols[1]), approx(vols[2])]
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_sold_knock_out_may_be_marked_without_its_sign(sign):
+    trade = {"type": "cap", "strike": 0.055, "knock_out": 0.09}
+    mark = pv(grid_market(cap_vols={"vol": "8%"}), TERMS | trade)
+    assert implied(trade | {"position": "short"}, sign * mark)["black_vol"] == approx(0.08)
