@@ -60,7 +60,7 @@ def _currency(book: Book, at: int) -> str | None:
 def _in_its_currency(book: Book, at: int, trade: Trade) -> Trade:
     """Refuse a notional written in another currency than the index's. Nothing is converted."""
     typed = book.trades.typed(at, "notional")
-    first = typed[0] if isinstance(typed, list) else typed
+    first = typed if isinstance(typed, str) else next(iter(typed.values() if isinstance(typed, dict) else typed))
     sign = None if first.isdigit() else currency_sign(first)
     currency = sign and _currency(book, at)
     if currency and sign != currency and not (sign == "$" and currency.endswith("D")):

@@ -15,14 +15,22 @@ class _Rules(NamedTuple):
     country: str | None = None
     exchange: str | None = None
     """The country or the exchange whose holidays it has, by its code in the `holidays` package."""
+    region: str | None = None
+    good_friday: bool = False
+    """Whether it is closed on every Good Friday, whatever the package says."""
 
 
 BUILT_IN = {
     "ZA": _Rules(country="ZA"),
     "TARGET": _Rules(exchange="ECB"),
+    "US": _Rules(exchange="XSIF", good_friday=True),
+    "GB": _Rules(country="GB", region="ENG"),
     "weekends": _Rules(),
     "none": _Rules(weekends=False),
 }
+
+
+ADJUSTMENTS = ("modified-following", "following", "preceding", "none")
 
 
 class _Tables(NamedTuple):
@@ -32,6 +40,7 @@ class _Tables(NamedTuple):
     modified_following: Ints
 
 
+@cache
 def _public_holidays(rules: _Rules) -> list[int]:
     if not (code := rules.country or rules.exchange):
         return []
@@ -40,14 +49,22 @@ def _public_holidays(rules: _Rules) -> list[int]:
     published = holidays.country_holidays(code) if rules.country else holidays.financial_holidays(code)
     # The library stops at 2100 and starts TARGET in 2000; its rules hold beyond, and a long trade needs them.
     extended = type("Extended", (type(published),), {"start_year": FIRST_YEAR, "end_year": LAST_YEAR})
-    return [day_of(when) for when in extended(years=range(FIRST_YEAR, LAST_YEAR + 1))]
+    years = range(FIRST_YEAR, LAST_YEAR + 1)
+    days = [day_of(when) for when in extended(years=years, subdiv=rules.region)]
+    if rules.good_friday:
+        from dateutil.easter import easter
+
+        days += [day_of(easter(year)) - 2 for year in years]
+    return days
 
 
 @cache
 def _tables(name: str, extra: tuple[int, ...]) -> _Tables:
-    days, rules = np.arange(DAY_COUNT), BUILT_IN[name]
-    is_open = ~is_weekend(days) if rules.weekends else np.ones(DAY_COUNT, bool)
-    is_open[[*_public_holidays(rules), *extra]] = False
+    days, is_open = np.arange(DAY_COUNT), np.ones(DAY_COUNT, bool)
+    for rules in map(BUILT_IN.__getitem__, name.split("+")):
+        is_open &= ~(is_weekend(days) & rules.weekends)
+        is_open[_public_holidays(rules)] = False
+    is_open[list(extra)] = False
     business_days = np.flatnonzero(is_open)
     ordinal = np.minimum(np.cumsum(is_open) - is_open, len(business_days) - 1)
     following = business_days[ordinal]
@@ -60,6 +77,7 @@ class Calendar:
     """Weekends, a market's public holidays and the user's own. The calendar `none` has no weekends."""
 
     name: str
+    """A built-in one, or several joined by `+`."""
     holidays: tuple[int, ...] = ()
 
     @property
@@ -70,9 +88,23 @@ class Calendar:
         """Whether each day is a business day."""
         return self._tables.open[days]
 
-    def adjust(self, days: Days) -> Days:
-        """Modified following."""
-        return self._tables.modified_following[days]
+    def joined(self, other: "Calendar") -> "Calendar":
+        """The calendar that is open when both are."""
+        names = sorted({*self.name.split("+"), *other.name.split("+")})
+        return Calendar("+".join(names), tuple(sorted({*self.holidays, *other.holidays})))
+
+    def adjust(self, days: Days, rule: str = ADJUSTMENTS[0]) -> Days:
+        """By one of the `ADJUSTMENTS`."""
+        match rule:
+            case "modified-following":
+                return self._tables.modified_following[days]
+            case "following":
+                return self.business_day(self.ordinal(days))
+            case "preceding":
+                return self.business_day(self.ordinal(days + 1) - 1)
+            case "none":
+                return days
+        raise KeyError(rule)
 
     def ordinal(self, days: Days) -> Days:
         """How many business days lie before each day: a holiday shares its number with the next business day."""
@@ -82,12 +114,10 @@ class Calendar:
         """The business days that have these numbers: the inverse of `ordinal`."""
         return self._tables.business_days[ordinals]
 
-    def advance(self, days: Days, count: int) -> Days:
+    def advance(self, days: Days, count: Days) -> Days:
         """Move by business days. From a holiday, a count of 0 or 1 gives the next business day."""
-        ordinals = self.ordinal(days) + count
-        if count > 0:  # A holiday has the next business day's number already.
-            ordinals = np.where(self.is_open(days), ordinals, ordinals - 1)
-        return self.business_day(ordinals)
+        onward = count > 0  # A holiday has the next business day's number already.
+        return self.business_day(self.ordinal(days + onward) + count - onward)
 
     def is_month_end(self, days: Days) -> Days:
         """Whether each day is its month's last business day, or later."""

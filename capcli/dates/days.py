@@ -57,5 +57,10 @@ def add_months(days: Days, months: Days) -> Days:
     return np.minimum(_MONTH_START[month + months] + (days - _MONTH_START[month]), _MONTH_START[month + months + 1] - 1)
 
 
+def weekday(days: Days) -> Days:
+    """0 for a Monday."""
+    return (days + date(FIRST_YEAR, 1, 1).weekday()) % 7
+
+
 def is_weekend(days: Days) -> Days:
-    return (days + date(FIRST_YEAR, 1, 1).weekday()) % 7 >= 5
+    return weekday(days) >= 5

@@ -12,7 +12,7 @@ from capcli.dates.daycount import year_fraction
 from capcli.dates.days import Days, add_months, day_of, month_end
 from capcli.dates.tenor import Tenor
 
-OVERNIGHT, QUARTER, YEAR = Tenor(1, "D"), Tenor(3, "M"), Tenor(1, "Y")
+OVERNIGHT, MONTH, QUARTER, YEAR = Tenor(1, "D"), Tenor(1, "M"), Tenor(3, "M"), Tenor(1, "Y")
 
 
 @dataclass(frozen=True)
@@ -32,6 +32,8 @@ class Index:
     """With `fixed_frequency`, for a swap's fixed leg. None stands for the floating leg's."""
     payment_lag: int = 0
     """Business days from a period's end to its payment."""
+    administered: bool = False
+    """Whether it is a lending rate, which stands until it is changed and is averaged over calendar days."""
 
     @property
     def overnight(self) -> bool:
@@ -44,13 +46,23 @@ class Index:
 
     @property
     def option_frequency(self) -> Tenor:
-        """A cap's usual period: the index's tenor, or a quarter on an overnight rate."""
+        """The period of the caplets that its vols quote: the index's tenor, or a quarter on an overnight rate."""
         return QUARTER if self.overnight else self.tenor
+
+    @property
+    def cap_frequency(self) -> Tenor:
+        """A cap's usual period."""
+        return MONTH if self.administered else self.option_frequency
 
     @property
     def swap_frequency(self) -> Tenor:
         """A swap's usual floating period: the index's tenor, or a year on an overnight rate."""
-        return YEAR if self.overnight else self.tenor
+        return YEAR if self.overnight and not self.administered else self.cap_frequency
+
+    @property
+    def fixing_calendar(self) -> Calendar:
+        """The days that have a rate of their own."""
+        return Calendar("none") if self.administered else self.calendar
 
     def value_date(self, fixing: Days) -> Days:
         """When a rate fixed on this day starts to accrue. For the valuation date, that is spot."""
@@ -106,7 +118,13 @@ def _built_in() -> dict[str, Index]:
     zaronia = Index("ZARONIA", "ZAR", OVERNIGHT, "ACT/365F", Calendar("ZA"), payment_lag=2)
     euribor = Index("EURIBOR", "EUR", QUARTER, "ACT/360", Calendar("TARGET"), 2, True, YEAR, "30/360")
     indices = [replace(zaronia, name=f"JIBAR-{n}M", tenor=Tenor(n, "M"), payment_lag=0) for n in (1, 3, 6, 9, 12)]
-    indices += [zaronia, *(replace(euribor, name=f"EURIBOR-{n}M", tenor=Tenor(n, "M")) for n in (3, 6))]
+    sofr = Index("SOFR", "USD", OVERNIGHT, "ACT/360", Calendar("US"), 2, payment_lag=2)
+    term_sofr = replace(sofr, fixed_frequency=YEAR, fixed_day_count="ACT/360", payment_lag=0)
+    indices += [zaronia, replace(zaronia, name="PRIME", payment_lag=0, administered=True)]
+    indices += [replace(euribor, name=f"EURIBOR-{n}M", tenor=Tenor(n, "M")) for n in (1, 3, 6, 12)]
+    indices += [Index("ESTR", "EUR", OVERNIGHT, "ACT/360", euribor.calendar, 2, payment_lag=1), sofr]
+    indices += [replace(term_sofr, name=f"TERM-SOFR-{n}M", tenor=Tenor(n, "M")) for n in (1, 3, 6)]
+    indices += [Index("SONIA", "GBP", OVERNIGHT, "ACT/365F", Calendar("GB"))]
     return {index.name: index for index in indices}
 
 
@@ -122,5 +140,5 @@ CESSATIONS = {
 def name_key(name: str) -> str:
     """What the spellings of one index or curve have in common: `jibar 3m`, `JIBAR3M`, `3M JIBAR` and `JIBAR`."""
     key = re.sub(r"[\s_\-‐-―]+", "", name).upper()
-    key = re.sub(r"^(\d+[MY])(JIBAR|EURIBOR)$", r"\2\1", key)
-    return {"JIBAR": "JIBAR3M", "JIBAR1Y": "JIBAR12M"}.get(key, key)
+    key = re.sub(r"^(\d+[MY])(JIBAR|EURIBOR|TERMSOFR)$", r"\2\1", key)
+    return {"JIBAR": "JIBAR3M", "JIBAR1Y": "JIBAR12M", "EURIBOR1Y": "EURIBOR12M", "€STR": "ESTR"}.get(key, key)

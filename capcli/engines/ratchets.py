@@ -30,7 +30,7 @@ def _price(
     model, description, vols = market_model(modelled, smooth, skew=skew)
     values = np.zeros((1, len(modelled.structure)))
     for at in np.flatnonzero(contract.amount).tolist():
-        pair = formulas.Pair.of(model, at, contract.spread, contract.sign, None if at else contract.first_strike)
+        pair = formulas.Pair.of(model, at, contract.spread[at], contract.sign, None if at else contract.first_strike)
         values[0, at] = contract.amount[at] * modelled.structure.discount[at] * formula(pair)
     valuation = by_period(modelled, market, values, description | {"nodes": nodes}, [vols])
     if settings.review:

@@ -31,7 +31,7 @@ def reset_strikes(rule: StrikeReset, sign: float, rates: Floats) -> Floats:
         anchor = rates[at - 1]
         if rule.sticky and (at > 1 or rule.first_strike is not None):
             anchor = (np.minimum if sign > 0 else np.maximum)(anchor, strikes[at - 1])
-        strikes[at] = anchor + rule.spread
+        strikes[at] = anchor + rule.spread[at]
     return strikes
 
 

@@ -8,8 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from capcli.arrays import Flags, Floats, Ints
+from capcli.dates.daycount import year_fraction
 from capcli.dates.indices import Index
-from capcli.dates.schedule import Conventions
+from capcli.dates.periods import Conventions
+from capcli.dates.rules import DateRule
 from capcli.legs.batch import Batch
 from capcli.legs.features import SwapRight
 from capcli.legs.standard import unit_swaptions
@@ -36,11 +38,15 @@ class Basket(NamedTuple):
     """By trade: False if it is itself a quoted swap."""
 
 
-def _has_quoted_conventions(batch: Batch, index: Index) -> bool:
-    floating = Conventions.standard(index, index.swap_frequency)
-    pairs = (batch.legs[0].periods.conventions, floating), (batch.legs[-1].periods.conventions, floating.of_fixed_leg())
-    same = ((own.frequency.years, own.day_count) == (usual.frequency.years, usual.day_count) for own, usual in pairs)
-    return index is batch.index and all(same)
+def _has_quoted_conventions(batch: Batch, index: Index) -> Flags:
+    """By trade. A leg that nets both has to accrue as both do."""
+    floating, own = Conventions.standard(index, index.swap_frequency), batch.legs[0].periods.conventions
+    same = np.full(len(batch), index is batch.index and own.simple == floating.simple)
+    for leg, usual, fixed in ((batch.live[0], floating, False), (batch.live[-1], floating.of_fixed_leg(), True)):
+        periods = leg.periods
+        other = periods.accrual != year_fraction(DateRule.of(index, fixed=fixed).day_count, periods.start, periods.end)
+        same &= (periods.conventions.frequency.years == usual.frequency.years) & (batch.total(leg, other[leg.ref]) == 0)
+    return same
 
 
 def _steps(batch: Batch, is_late: Flags) -> tuple[Ints, Ints, Floats]:
@@ -69,7 +75,7 @@ def basket_of(batch: Batch, swaps: Swaps, market: Market, index: Index) -> Baske
     is_late = start > spot + _SPOT_DAYS
     trade, days, notional = _steps(batch, is_late)
     is_whole = ((np.bincount(trade) == 1) & ~is_late)[trade] & (days == end[trade])
-    is_quoted, ones = is_whole & _has_quoted_conventions(batch, index), np.ones(len(trade))
+    is_quoted, ones = is_whole & _has_quoted_conventions(batch, index)[trade], np.ones(len(trade))
     if is_quoted.all():
         return Basket(trade, right.years, swaps.rate, ones, ones, ~is_quoted)
     begin = np.where(is_late, spot, start)[trade]

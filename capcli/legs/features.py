@@ -11,7 +11,8 @@ class StrikeReset:
     """Each strike is the rate before it plus `spread`; if `sticky`, the capped or floored rate before it."""
 
     name: ClassVar = "strike reset"
-    spread: float
+    spread: Floats
+    """By period: what that period's strike adds."""
     first_strike: float | None
     sticky: bool
 

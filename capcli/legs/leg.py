@@ -9,7 +9,7 @@ from typing import Self
 import numpy as np
 
 from capcli.arrays import Flags, Floats, Ints
-from capcli.dates.schedule import Periods
+from capcli.dates.periods import Periods
 from capcli.errors import CapcliError, PartError, refuse
 from capcli.market.market import Market
 from capcli.market.projection import Curves

@@ -145,7 +145,7 @@ def _ratchet(batch: Batch, rule: StrikeReset, market: Market) -> tuple[Leg, cont
     if first and not _certain(whole, market.static.today)[first - 1]:
         first, strike = first - 1, np.nan
     leg = whole.select(np.arange(len(whole)) >= first)
-    return leg, contracts.RatchetContract(np.abs(leg.amount) * leg.pays, strike, rule.spread, sign, rule.sticky)
+    return leg, contracts.RatchetContract(np.abs(leg.amount) * leg.pays, strike, rule.spread[first:], sign, rule.sticky)
 
 
 def _swap_option(

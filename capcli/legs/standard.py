@@ -6,7 +6,8 @@ import numpy as np
 
 from capcli.arrays import Floats, Ints
 from capcli.dates.indices import Index
-from capcli.dates.schedule import Conventions, build_schedules
+from capcli.dates.periods import Conventions
+from capcli.dates.schedule import quoted_schedules
 from capcli.legs.batch import Batch, BatchTerms
 from capcli.legs.features import SwapRight
 from capcli.legs.leg import LegTerms
@@ -17,7 +18,7 @@ from capcli.models.payoffs import Linear, Option
 
 
 def _unit_leg(name: str, conventions: Conventions, start: Ints, end: Ints) -> LegTerms:
-    rows = build_schedules(conventions.index, conventions.frequency, start, end)
+    rows = quoted_schedules(conventions, start, end, fixed=name == "fixed")
     periods, ref = rows.distinct(conventions)
     return LegTerms(
         name=name,

@@ -28,7 +28,7 @@ class CapletVols:
         if surface.overnight:
             days = resets.span.end - resets.span.start
             is_other = resets.compounded & (np.abs(days - _QUARTER_DAYS) > _SLACK_DAYS)
-            self.quarters = np.where(is_other, days / _QUARTER_DAYS, 1.0)
+            self.quarters = np.where(is_other & (not resets.periods.conventions.simple), days / _QUARTER_DAYS, 1.0)
             back = np.where(is_other, _back_to_typical_caplet(start, end), 0.0)
             self.expiry = self.expiry - back
             if not surface.decays:

@@ -6,7 +6,8 @@ import numpy as np
 
 from capcli.arrays import Flags, Floats, Ints
 from capcli.dates.indices import OVERNIGHT, Index
-from capcli.dates.schedule import Conventions, Periods, build_schedules
+from capcli.dates.periods import Conventions, Periods
+from capcli.dates.schedule import quoted_schedules
 from capcli.dates.tenor import Tenor
 from capcli.market.projection import Curves, Tangents
 from capcli.market.resets import Resets, floating_resets
@@ -59,8 +60,8 @@ class Instruments:
         return np.where(self.floating > 0, days, 0).max(axis=1)
 
 
-def _leg(conventions: Conventions, start: Ints, end: Ints) -> tuple[Periods, Floats]:
-    rows = build_schedules(conventions.index, conventions.frequency, start, end)
+def _leg(conventions: Conventions, start: Ints, end: Ints, *, fixed: bool = False) -> tuple[Periods, Floats]:
+    rows = quoted_schedules(conventions, start, end, fixed=fixed)
     periods, position = rows.distinct(conventions)
     weights = np.zeros((len(start), len(periods)))
     weights[rows.owner, position] = periods.accrual[position]
@@ -75,7 +76,7 @@ def _swaps(static: StaticData, index: Index, tenors: dict[int, Tenor], fallback:
     fixed_conventions = conventions.of_fixed_leg()
     (floating, floating_weights), (fixed, fixed_weights) = (
         _leg(conventions, start, end),
-        _leg(fixed_conventions, start, end),
+        _leg(fixed_conventions, start, end, fixed=True),
     )
     return Instruments(
         np.array(list(tenors)), floating_resets(floating, static), floating_weights, fixed.payment, fixed_weights
@@ -90,8 +91,8 @@ def _unfixed(static: StaticData, index: Index) -> StaticData:
 def _forwards(static: StaticData, index: Index, waits: dict[int, int], is_fra: bool, fallback: bool) -> Instruments:
     """Deposits or FRAs: single periods of the index's tenor, starting some months after spot."""
     start = index.calendar.adjust(index.roll(index.value_date(static.today), np.array(list(waits.values()))))
-    conventions = Conventions(index, index.tenor, index.day_count, paid_at_start=is_fra, fallback=fallback)
-    periods = Periods.between(conventions, start, index.after(start, index.tenor), np.zeros(len(start), bool))
+    conventions = replace(Conventions.standard(index, index.tenor, fallback=fallback), paid_at_start=is_fra)
+    periods = Periods.between(conventions, start, index.after(start, index.tenor), payment_lag=0)
     resets = floating_resets(periods, _unfixed(static, index))
     return Instruments(
         np.array(list(waits)), resets, np.diag(periods.accrual), periods.payment, np.diag(periods.accrual)

@@ -9,7 +9,6 @@ from capcli.arrays import Flags, Floats, Ints
 from capcli.dates.daycount import year_fraction
 from capcli.dates.days import Days, iso
 from capcli.errors import CapcliError, nearest, refuse
-from capcli.market.compounding import LookedBack
 from capcli.market.curves import Curve, Span
 from capcli.market.resets import Projection, Resets
 from capcli.market.static import StaticData
@@ -94,10 +93,9 @@ class Curves:
 
     def _forward(self, part: Projection) -> Floats:
         curve = self.by_name[part.curve]
-        if not part.lookback:
+        if not part.days:
             return self._simple_forward(curve, part.span) + self.move.forwards
-        days = LookedBack(curve, part.index, part.lookback, part.span)
-        return days.compounded(self._simple_forward(curve, days.observed)) + self.move.forwards
+        return part.days.rates(self._simple_forward(curve, part.days.observed)) + self.move.forwards
 
     def rates(self, resets: Resets) -> Floats:
         """Each period's fixing or forward. It means nothing for a period that `check` would refuse."""
@@ -113,10 +111,7 @@ class Curves:
         for part in resets.projections:
             if part.curve in tangents.by_curve:
                 curve = self.by_name[part.curve]
-                if part.lookback:
-                    gradient = LookedBack(curve, part.index, part.lookback, part.span).forward_gradient()
-                else:
-                    gradient = curve.forward_gradient(part.span)
+                gradient = part.days.forward_gradient(curve) if part.days else curve.forward_gradient(part.span)
                 change[part.at] += part.weight[:, None] * (gradient @ tangents.by_curve[part.curve])
         return change
 

@@ -6,7 +6,8 @@ import numpy as np
 
 from capcli.arrays import Flags, Floats, Ints
 from capcli.dates.indices import Index
-from capcli.dates.schedule import Conventions, Periods, spot_periods
+from capcli.dates.periods import Conventions, Periods
+from capcli.dates.schedule import quoted_schedules
 from capcli.dates.tenor import Tenor
 from capcli.market.projection import Curves
 from capcli.market.resets import Resets, floating_resets
@@ -19,11 +20,10 @@ from capcli.models.stripping import Caps
 
 def standard_caplets(static: StaticData, index: Index, count: int, frequency: Tenor | None = None) -> Resets:
     """The caplets of a spot-starting cap of `count` periods. On a term rate the first period is not among them."""
-    periods = spot_periods(Conventions.standard(index, frequency or index.option_frequency), static.today, count)
-    skip = 0 if index.overnight else 1
-    return floating_resets(
-        Periods.between(periods.conventions, periods.start[skip:], periods.end[skip:], periods.stub[skip:]), static
-    )
+    conventions, skip = Conventions.standard(index, frequency or index.option_frequency), 0 if index.overnight else 1
+    spot, length = np.array([index.value_date(static.today)]), conventions.frequency.times(count)
+    rows = quoted_schedules(conventions, spot, index.roll(spot, length.months, length.days))
+    return floating_resets(Periods.between(conventions, rows.start[skip:], rows.end[skip:], index.payment_lag), static)
 
 
 def caplets_expiring(static: StaticData, index: Index, days: Ints) -> Resets:
@@ -37,7 +37,7 @@ def caplets_expiring(static: StaticData, index: Index, days: Ints) -> Resets:
         start = index.value_date(days)
         end = index.after(start, frequency)
     return floating_resets(
-        Periods.between(Conventions.standard(index, frequency), start, end, np.zeros(len(days), bool)), static
+        Periods.between(Conventions.standard(index, frequency), start, end, index.payment_lag), static
     )
 
 

@@ -11,8 +11,8 @@ import numpy as np
 from capcli.arrays import Flags, Floats, Ints
 from capcli.dates.days import iso
 from capcli.dates.indices import Cessation, Index
-from capcli.dates.schedule import Periods
-from capcli.market.compounding import compound, describe_gaps
+from capcli.dates.periods import Conventions, Periods
+from capcli.market.compounding import DayByDay, Observation, accrued, describe_gaps
 from capcli.market.curves import Span
 from capcli.market.static import NO_FIXINGS, StaticData
 from capcli.notices import warn
@@ -27,7 +27,8 @@ class Projection:
     at: Ints
     weight: Floats
     span: Span
-    lookback: int = 0
+    days: DayByDay | None = None
+    """For overnight rates that are no ratio of two discount factors."""
 
 
 @dataclass
@@ -102,28 +103,34 @@ def _stub_weights(resets: Resets, static: StaticData, at: Ints) -> dict[Index, F
     }
 
 
-def _add_compounded(resets: Resets, static: StaticData, index: Index, at: Ints, start: Ints, end: Ints) -> None:
-    conventions, calendar = resets.periods.conventions, index.calendar
-    lookback = conventions.lookback if index is resets.index else 0
-    so_far = compound(static, index, start, end, lookback)
-    accrual = index.accrual(start, end)
-    rate = (so_far.growth - 1) / accrual
-    ahead = so_far.until < end
-    if conventions.rate_decimals is not None and index is resets.index:
-        unit = 10.0 ** (conventions.rate_decimals + 2)
+def _add_overnight(resets: Resets, static: StaticData, own: Conventions, at: Ints, start: Ints, end: Ints) -> None:
+    """The rate of `own.index` between these dates, on the terms of `own`."""
+    index, lookback, calendar = own.index, own.lookback, own.index.fixing_calendar
+    if own.observation_shift and lookback:
+        start, end, lookback = calendar.advance(start, -lookback), calendar.advance(end, -lookback), 0
+    rule = Observation.of(index, start, end, lookback, own.lockout, own.simple)
+    so_far, accrual = accrued(static, rule, start, end), np.maximum(index.accrual(start, end), 1e-12)
+    rate, ahead = so_far.interest / accrual, so_far.until < end
+    if own.rate_decimals is not None:
+        unit = 10.0 ** (own.rate_decimals + 2)
         rate = np.where(ahead, rate, np.sign(rate) * np.floor(np.abs(rate) * unit + 0.5 + 1e-7) / unit)
     resets.constant[at] += rate
     resets.compounded[at] = True
-    resets.first_day[at], resets.last_day[at] = (calendar.advance(days, -lookback) for days in (start, end))
-    resets.fixing[at] = calendar.advance(end, -1 - lookback)
+    resets.first_day[at] = calendar.advance(calendar.adjust(start, "preceding"), -lookback)
+    resets.fixing[at], resets.last_day[at] = (calendar.business_day(rule.last - lookback + day) for day in (0, 1))
     resets.span.start[at], resets.span.end[at], resets.span.accrual[at] = start, end, accrual
     for position in np.flatnonzero(so_far.gaps).tolist():
         resets.missing[int(at[position])] = describe_gaps(
-            static, index, start[position], so_far.until[position], lookback
+            static, rule, position, start[position], so_far.until[position]
         )
-    rest = Span(so_far.until[ahead], so_far.until[ahead], end[ahead], index.accrual(so_far.until, end)[ahead])
-    weight = (so_far.growth / accrual)[ahead] * rest.accrual
-    resets.add_projection(Projection(index.name, index, at[ahead], weight, rest, lookback))
+    left = index.accrual(so_far.until, end)
+    weight = (1.0 if own.simple else 1 + so_far.interest) * left / accrual
+    cancels = calendar.is_open(so_far.until) & calendar.is_open(end) & (not (lookback or own.lockout or own.simple))
+    for part, by_day in ((ahead & cancels, False), (ahead & ~cancels, True)):
+        if part.any():
+            rest = Span(so_far.until[part], so_far.until[part], end[part], left[part])
+            days = DayByDay(rule.take(part), rest) if by_day else None
+            resets.add_projection(Projection(index.name, index, at[part], weight[part], rest, days))
 
 
 def fallback_windows(
@@ -168,13 +175,14 @@ def _add_fallback(resets: Resets, static: StaticData, cessation: Cessation) -> N
         resets.successor = successor
         resets.fallen[at] = True
         resets.spread[at] = resets.constant[at] = spread
-        _add_compounded(resets, static, successor, at, start, end)
+        _add_overnight(resets, static, Conventions.standard(successor, index.tenor), at, start, end)
 
 
 def fixed_resets(periods: Periods, static: StaticData) -> Resets:
     """For a fixed leg: every rate is known, and zero."""
     conventions, index, count = periods.conventions, periods.conventions.index, len(periods)
-    value, reset = periods.value_date, periods.reset
+    reset = periods.reset
+    value = reset if index.overnight else index.value_date(reset)
     end = index.after(value, index.tenor)
     curve, ceased = index.name, static.cessation(index) if conventions.fallback else None
     if (
@@ -205,7 +213,7 @@ def floating_resets(periods: Periods, static: StaticData) -> Resets:
     conventions, index = periods.conventions, periods.conventions.index
     resets = fixed_resets(periods, static)
     if index.overnight:
-        _add_compounded(resets, static, index, np.arange(len(periods)), periods.start, periods.end)
+        _add_overnight(resets, static, conventions, np.arange(len(periods)), periods.start, periods.end)
         return resets
     if conventions.fallback and (ceased := static.cessation(index)):
         _add_fallback(resets, static, ceased)

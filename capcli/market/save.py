@@ -47,7 +47,7 @@ def saved_market(
     """`fitted_models` holds, by index and model, the fields that take the place of the given ones."""
     spec, static = builder.spec, builder.static
     saved: dict[str, Any] = {"format": FORMAT, "valuation_date": spec.valuation_date, "time_basis": spec.time_basis}
-    saved |= {key: getattr(spec, key) for key in ("holidays", "indices", "cessation")}
+    saved |= {key: getattr(spec, key) for key in ("holidays", "extra_holidays", "indices", "cessation")}
     saved["curves"] = {}
     for name, source in builder.curves.items():
         curve = market.curves.by_name[name]
@@ -71,7 +71,7 @@ def saved_market(
             saved["cap_vols"][name] |= {"stripped_from": block["tenors"], "expiries": isos(surface.days), "vols": rows}
     saved["swaption_vols"] = {name: source.spec for name, source in builder.swaption_vols.items()}
     saved["fixings"] = {
-        name: dict(zip(isos(days), rates.tolist(), strict=True)) for name, (days, rates) in static.fixings.items()
+        name: dict(zip(isos(own.days), own.rates.tolist(), strict=True)) for name, own in static.fixings.items()
     }
     saved["models"] = {
         index: {

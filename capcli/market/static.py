@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
+from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ from capcli.dates.calendars import BUILT_IN, Calendar
 from capcli.dates.daycount import year_fraction
 from capcli.dates.days import Days, day_of, iso
 from capcli.dates.indices import CESSATIONS, INDICES, OVERNIGHT, Cessation, Index, name_key
-from capcli.errors import CapcliError, suggestion
+from capcli.errors import CapcliError, nearest, suggestion
 from capcli.notices import warn
 from capcli.schema.market import CessationSpec, MarketFile
 
@@ -19,16 +20,29 @@ Locate = Callable[..., str]
 """Gives `file:line` for the keys that lead into the market file."""
 
 
+_OWN_INDEX = (
+    " Or define it in the market file, like `indices: {NAME: {currency: USD, tenor: 3M, day_count: ACT/360, calendar: "
+    "US, fixing_lag: 2}}`; `tenor: 1D` makes it overnight."
+)
+_OWN_CALENDAR = " Or list its holidays in the market file, like `holidays: {NAME: [2027-01-01, 2027-12-27]}`."
+_REPLACED = ("US", "GB")
+"""Under `holidays`, these names define a whole calendar. The other built-in ones gain the days."""
+
+
 class Fixings(NamedTuple):
     """An index's fixings on business days up to the valuation date, in date order."""
 
     days: Ints
     rates: Floats
+    holds: bool = False
+    """Whether each stands until the next. Those are the days on which the rate changed, business days or not."""
 
     def on(self, days: Ints) -> Floats:
         """The fixing on each day, or NaN."""
         if not len(self.days):
             return np.full(np.shape(days), np.nan)
+        if self.holds:
+            return np.append(self.rates, np.nan)[np.searchsorted(self.days, days, side="right") - 1]
         at = np.minimum(np.searchsorted(self.days, days), len(self.days) - 1)
         return np.where(self.days[at] == days, self.rates[at], np.nan)
 
@@ -38,6 +52,8 @@ NO_FIXINGS = Fixings(np.empty(0, int), np.empty(0))
 
 @dataclass(frozen=True)
 class StaticData:
+    """Each mapping is by the proper name of an index, a curve or a calendar."""
+
     file: str
     today: int
     time_basis: str
@@ -46,9 +62,15 @@ class StaticData:
     fixings: dict[str, Fixings]
     discounting: dict[str, str]
     """For each curve of the market, the curve that discounts its trades."""
+    calendars: dict[str, Calendar]
 
     def index(self, typed: str) -> Index:
-        return self.indices[_known(typed, self.indices, "index", " Define your own under `indices`.")]
+        """By its name, however that is spelt."""
+        return self.indices[_known(typed, self.indices, "index", _OWN_INDEX)]
+
+    def calendar(self, typed: str) -> Calendar:
+        """By its name, or by several that `+` joins."""
+        return _calendar(typed, self.calendars)
 
     def time(self, days: Days) -> Days:
         """Years from the valuation date."""
@@ -68,6 +90,13 @@ def _known(typed: str, names: Iterable[str], what: str, remedy: str = "") -> str
     raise CapcliError(f'{what} "{typed}" is not known. {suggestion(typed, names)}{remedy}')
 
 
+def _calendar(typed: str, calendars: dict[str, Calendar]) -> Calendar:
+    parts = [typed] if typed in calendars else typed.split("+")
+    return reduce(
+        Calendar.joined, (calendars[_known(part.strip(), calendars, "calendar", _OWN_CALENDAR)] for part in parts)
+    )
+
+
 class Namer:
     """Matches the names typed in a market file to indices and curves, and gathers the file's faults."""
 
@@ -80,7 +109,7 @@ class Namer:
 
     def known(self, typed: str, names: Iterable[str], what: str, *path: Any) -> str | None:
         try:
-            return _known(typed, names, what)
+            return _known(typed, names, what, _OWN_INDEX if what == "index" else "")
         except CapcliError as error:
             self.fault(str(error), *path)
             return None
@@ -100,25 +129,47 @@ class Namer:
         return found
 
 
-def _indices(spec: MarketFile, namer: Namer) -> dict[str, Index]:
+def _calendars(spec: MarketFile, namer: Namer) -> dict[str, Calendar]:
     calendars = {name: Calendar(name) for name in BUILT_IN}
-    in_use = {name_key(name) for name in (*BUILT_IN, *(own.calendar for own in spec.indices.values()))}
+    in_use = {name_key(part) for own in spec.indices.values() for part in own.calendar.split("+")}
     for name, typed in namer.section("holidays", spec.holidays, BUILT_IN, None).items():
-        if name_key(name) not in in_use:
-            namer.fault(f"no index uses this calendar. {suggestion(name, BUILT_IN)}", "holidays", typed)
-        days = tuple(sorted({day_of(when) for when in spec.holidays[typed]}))
-        calendars[name] = Calendar(name if name in BUILT_IN else "weekends", days)
-    indices = {name: replace(index, calendar=calendars[index.calendar.name]) for name, index in INDICES.items()}
-    for name, typed in namer.section("indices", spec.indices, INDICES, None).items():
+        if name not in BUILT_IN and name_key(name) not in in_use and (meant := nearest(name, ("ZA", "TARGET"))):
+            namer.fault(f'no index uses this calendar. Did you mean "{meant}"?', "holidays", typed)
+        if name in _REPLACED:
+            warn(
+                f"{namer.locate('holidays', typed)}: these days hide the built-in calendar {name}, and are all its "
+                "holidays. To add to it, put them under `extra_holidays`."
+            )
+        base = name if name in BUILT_IN and name not in _REPLACED else "weekends"
+        calendars[name] = Calendar(base, tuple(sorted(set(map(day_of, spec.holidays[typed])))))
+    for name, typed in namer.section("extra_holidays", spec.extra_holidays, calendars, "calendar").items():
+        days = {*calendars[name].holidays, *map(day_of, spec.extra_holidays[typed])}
+        calendars[name] = replace(calendars[name], holidays=tuple(sorted(days)))
+    return calendars
+
+
+def _indices(spec: MarketFile, calendars: dict[str, Calendar], namer: Namer) -> dict[str, Index]:
+    """A market's own index wins over a built-in one of its name."""
+    own_keys = set(map(name_key, spec.indices))
+    indices = {
+        name: replace(index, calendar=calendars[index.calendar.name])
+        for name, index in INDICES.items()
+        if name_key(name) not in own_keys or name.startswith(("JIBAR", "ZARONIA", "EURIBOR-3", "EURIBOR-6"))
+    }
+    for name, typed in namer.section("indices", spec.indices, indices, None).items():
         own = spec.indices[typed]
-        calendar = namer.known(own.calendar, calendars, "calendar", "indices", typed, "calendar") or "none"
+        try:
+            calendar = _calendar(own.calendar, calendars)
+        except CapcliError as error:
+            namer.fault(str(error), "indices", typed, "calendar")
+            calendar = calendars["none"]
         lag = own.payment_lag if own.payment_lag is not None else 2 if own.tenor == OVERNIGHT else 0
         indices[name] = Index(
             name,
             own.currency,
             own.tenor,
             own.day_count,
-            calendars[calendar],
+            calendar,
             own.fixing_lag,
             own.end_of_month,
             own.fixed_frequency,
@@ -170,13 +221,15 @@ def _fixings(spec: MarketFile, static: StaticData, namer: Namer) -> dict[str, Fi
                 "after its last "
                 f"one on {iso(ceased.last_fixing)}. Only periods that do not fall back to {ceased.successor} use it."
             )
-        usable = (days <= static.today) & static.indices[name].calendar.is_open(days)
-        fixings[name] = Fixings(days[usable], rates[usable])
+        usable = (days <= static.today) & static.indices[name].fixing_calendar.is_open(days)
+        fixings[name] = Fixings(days[usable], rates[usable], static.indices[name].administered)
     return fixings
 
 
 def build_static_data(spec: MarketFile, file: str, namer: Namer) -> StaticData:
-    indices = _indices(spec, namer)
+    """From a market file. Its faults go to `namer`."""
+    calendars = _calendars(spec, namer)
+    indices = _indices(spec, calendars, namer)
     curves = namer.section("curves", spec.curves, indices, None)
     discounting = {
         name: namer.known(spec.curves[typed].discount_curve or name, curves, "curve", "curves", typed, "discount_curve")
@@ -184,5 +237,7 @@ def build_static_data(spec: MarketFile, file: str, namer: Namer) -> StaticData:
         for name, typed in curves.items()
     }
     cessations = _cessations(spec, indices, namer)
-    static = StaticData(file, day_of(spec.valuation_date), spec.time_basis, indices, cessations, {}, discounting)
+    static = StaticData(
+        file, day_of(spec.valuation_date), spec.time_basis, indices, cessations, {}, discounting, calendars
+    )
     return replace(static, fixings=_fixings(spec, static, namer))

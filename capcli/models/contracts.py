@@ -33,7 +33,8 @@ class RatchetContract(NamedTuple):
     amount: Floats
     first_strike: float
     """NaN if the first period only sets the next strike."""
-    spread: float
+    spread: Floats
+    """By period: what that period's strike adds."""
     sign: float
     sticky: bool
 

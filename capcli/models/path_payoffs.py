@@ -20,10 +20,10 @@ def valuation_dates(model: MarketModel, plain: bool) -> Ints:
     return closes if plain else np.concatenate(([0], closes[:-1]))
 
 
-def _next_strike(contract: RatchetContract, rate: Floats, strike: Floats | float) -> Floats:
+def _next_strike(contract: RatchetContract, at: int, rate: Floats, strike: Floats | float) -> Floats:
     if contract.sticky:  # fmin and fmax pass over the NaN of a first period that has no strike.
         rate = (np.fmin if contract.sign > 0 else np.fmax)(rate, strike)
-    return rate + contract.spread
+    return rate + contract.spread[at]
 
 
 def _right_used(model: MarketModel, at: int, gain: Floats) -> Floats:
@@ -77,7 +77,7 @@ def period_values(
                     sums[row, at] = leg.amount[at] * (_plain_period(leg, model, at, rate, stdevs[at]) @ deflator)
                 continue
             if isinstance(contract, RatchetContract):
-                strike = _next_strike(contract, before, strike) if at else strike
+                strike = _next_strike(contract, at, before, strike) if at else strike
                 amount, sign = contract.amount, contract.sign
             else:
                 amount, strikes, sign = contract.coupons

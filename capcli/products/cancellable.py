@@ -13,6 +13,7 @@ from capcli.legs.batch import one_at_a_time
 from capcli.legs.exercise import entry_rows
 from capcli.legs.features import Cancellation, SwapRight
 from capcli.legs.leg import LegTerms
+from capcli.legs.swaps import years_between
 from capcli.market.market import Market
 from capcli.products.matching import Fallen
 from capcli.products.rows import Rows
@@ -48,14 +49,14 @@ class CancellableSwap(Swap):
             first = starts[0] + 1
         else:
             day = day_of(when) if isinstance(when, date) else index.roll(rows.dates.start[0], when.months, when.days)
-            first = index.calendar.adjust(day)
+            first = rows.schedules.rules.accruing(np.array([day]), np.zeros(1, int))[0]
         if first > starts[-1]:
             raise CapcliError(
                 f"it can never be cancelled, as its last fixed period starts on {iso(starts[-1])}. "
                 "Correct `cancel_from`, or book it as a swap."
             )
         days, held = rows.periods.reset[entries][starts >= first], 1.0 if rows.first.cancel_by == "holder" else -1.0
-        years = (rows.dates.end - starts[starts >= first][0]) / 365.25
+        years = years_between(starts[starts >= first][:1], rows.schedules.last)
         return Cancellation(SwapRight(days[:1], -held * cls.sides(rows), years, bermudan_days=np.unique(days)), held)
 
     def matching_terms(self, fallen: Fallen) -> dict[str, Any]:

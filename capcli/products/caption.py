@@ -36,8 +36,8 @@ class Caption(CapLike):
     exercise_price: Amount
 
     @classmethod
-    def expiries(cls, trades: Sequence[Self], index: Index, dealt: int) -> Ints:
-        return np.array([index.expiry(dealt, trade.expiry) for trade in trades])
+    def expiries(cls, trades: Sequence[Self], index: Index, dealt: Ints) -> Ints:
+        return np.array([index.expiry(day, trade.expiry) for trade, day in zip(trades, dealt.tolist(), strict=True)])
 
     @classmethod
     def pay_first_period(cls, trades: Sequence[Self], index: Index) -> Flags:

@@ -2,12 +2,14 @@
 
 from typing import Self
 
+import numpy as np
 from pydantic import model_validator
 
 from capcli.legs.leg import LegTerms
 from capcli.models.payoffs import Digital
 from capcli.products.rows import Rows
 from capcli.products.trade import CapLike
+from capcli.schema.dated import Dated
 from capcli.schema.fields import FieldError
 from capcli.schema.trades import Rates, Strike
 
@@ -23,7 +25,7 @@ class DigitalCapFloor(CapLike):
 
     @model_validator(mode="after")
     def _pays_the_holder(self) -> Self:
-        if (min(self.payout) if isinstance(self.payout, tuple) else self.payout) < 0:
+        if np.min(self.payout.values if isinstance(self.payout, Dated) else self.payout) < 0:
             raise FieldError("its payout is negative. Write it without the sign, and add `position: short`.", "payout")
         return self
 

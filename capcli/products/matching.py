@@ -4,8 +4,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from capcli.arrays import Floats
 from capcli.dates.tenor import Tenor
 from capcli.market.vols import percent
@@ -18,25 +16,23 @@ def one_or_each(values: Floats, write: Callable[[float], Any]) -> Any:
 
 @dataclass(frozen=True)
 class Fallen:
-    """The last `count` of a trade's `periods`."""
+    """A trade's last periods, from the first that falls back."""
 
-    count: int
-    periods: int
     spread: float
     """The fallback's."""
-    strikes: dict[str, Any]
-    """The trade's, as solved."""
+    rates: Callable[[str], Floats]
+    """Gives a field's value in each of these periods, with a keyword solved."""
     expiry: int
     last_leg_frequency: Tenor
 
-    def _of(self, given: Any) -> Floats:
-        is_by_period = isinstance(given, tuple) and len(given) == self.periods
-        return np.array(given[-self.count :] if is_by_period else given, ndmin=1)
+    def kept(self, name: str) -> str | list[str]:
+        """A field's rate, or one for each period, as text."""
+        return one_or_each(self.rates(name), percent)
 
-    def kept(self, given: Any) -> str | list[str]:
-        """A rate, or one for each period, as text for these periods."""
-        return one_or_each(self._of(given), percent)
-
-    def lowered(self, given: Any) -> str | list[str]:
+    def lowered(self, name: str) -> str | list[str]:
         """The same, less the fallback's spread."""
-        return one_or_each(self._of(given) - self.spread, percent)
+        return one_or_each(self.rates(name) - self.spread, percent)
+
+    def raised(self, name: str) -> str | list[str]:
+        """The same, plus the fallback's spread."""
+        return one_or_each(self.rates(name) + self.spread, percent)

@@ -9,7 +9,7 @@ from pydantic import model_validator
 
 from capcli.arrays import Flags
 from capcli.dates.indices import Index
-from capcli.dates.schedule import Conventions
+from capcli.dates.periods import Conventions
 from capcli.engines.methods import BYUN, PANG, QUADRATURE, SIMULATIONS
 from capcli.legs.batch import one_at_a_time
 from capcli.legs.features import StrikeReset
@@ -19,7 +19,8 @@ from capcli.notices import warn
 from capcli.products.matching import Fallen
 from capcli.products.rows import Rows
 from capcli.products.trade import Trade
-from capcli.schema.fields import FieldError, Rate, Spread
+from capcli.schema.fields import FieldError, Rate
+from capcli.schema.trades import Spreads
 
 
 class Ratchet(Trade):
@@ -29,7 +30,7 @@ class Ratchet(Trade):
     METHODS = (QUADRATURE, *BYUN, *SIMULATIONS)
     STRIKES = ()
 
-    spread: Spread = 0.0
+    spread: Spreads = 0.0
     first_strike: Rate | None = None
 
     @classmethod
@@ -43,15 +44,15 @@ class Ratchet(Trade):
     @classmethod
     def feature(cls, rows: Rows[Self], legs: list[LegTerms]) -> StrikeReset:
         one_at_a_time(rows.trades)
-        return StrikeReset(rows.first.spread, rows.first.first_strike, sticky=False)
+        return StrikeReset(rows["spread"], rows.first.first_strike, sticky=False)
 
     @classmethod
     def review(cls, rows: Rows[Self]) -> None:
         rows.review_first_period("first_strike")
 
     def matching_terms(self, fallen: Fallen) -> dict[str, Any] | None:
-        first = {} if self.first_strike is None else {"first_strike": fallen.lowered(self.first_strike)}
-        return (super().matching_terms(fallen) or {}) | {"spread": fallen.kept(self.spread)} | first
+        first = {} if self.first_strike is None else {"first_strike": fallen.lowered("first_strike")}
+        return (super().matching_terms(fallen) or {}) | {"spread": fallen.kept("spread")} | first
 
 
 class Sticky(Ratchet):

@@ -8,13 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from capcli.arrays import Floats
-from capcli.dates.indices import Index
 from capcli.dates.schedule import build_schedules
 from capcli.engines.valuation import Pricer
 from capcli.errors import refuse
 from capcli.legs.batch import Batch, BatchTerms
 from capcli.market.market import Market
 from capcli.market.static import StaticData
+from capcli.products.dating import date_rules, own_dates, trade_dates
 from capcli.products.rows import Rows, per_period
 from capcli.products.strikes import solve_strikes
 from capcli.products.trade import Trade
@@ -35,17 +35,21 @@ def _positions(trades: list[Trade]) -> Floats:
     return np.array([1.0 if trade.position == "long" else -1.0 for trade in trades])
 
 
-def rows_of(trades: list[Trade], index: Index, dealt: int) -> Rows[Trade]:
-    """The periods of trades that share a `batch_key`. `dealt` is the day that `spot` and tenors count from."""
+def rows_of(trades: list[Trade], static: StaticData) -> Rows[Trade]:
+    """The periods of trades that share a `batch_key`. With no `trade_date`, they are dealt on the valuation date."""
     first = trades[0]
-    conventions, dates = first.conventions(index), first.dates(trades, index, dealt)
-    schedules = build_schedules(index, conventions.frequency, dates.start, dates.end)
+    index = static.index(first.index)
+    conventions = first.conventions(index)
+    rules = date_rules(trades, static, index, 0 if conventions.paid_at_start else index.payment_lag)
+    dates = trade_dates(trades, index, rules, static.today)
+    first.check_dates(dates, rules)
+    schedules = build_schedules(index, conventions.frequency, dates.start, dates.end, rules, own_dates(trades))
     periods, ref = schedules.distinct(conventions)
     owner, accrual = schedules.owner, periods.accrual[ref]
     refuse(np.unique(owner[accrual <= 0]), "one of its periods accrues nothing. Check its dates.")
     pays = (schedules.number > 0) | first.pay_first_period(trades, index)[owner]
-    notional = per_period("notional", [trade.notional for trade in trades], schedules)
-    return Rows(trades, dealt, dates, schedules, periods, ref, notional * _positions(trades)[owner] * accrual, pays)
+    notional = per_period("notional", [trade.notional for trade in trades], schedules, pays)
+    return Rows(trades, dates, schedules, periods, ref, notional * _positions(trades)[owner] * accrual, pays)
 
 
 def terms_of(rows: Rows[Trade]) -> BatchTerms:
@@ -80,7 +84,7 @@ def _review_fallen_stubs(batch: Batch, static: StaticData) -> None:
 def resolve(trades: list[Trade], market: Market, pricer: Pricer) -> Resolved:
     """Trades that share a `batch_key`, as of the market's day. `pricer` says which strike costs nothing."""
     static = market.static
-    rows = rows_of(trades, static.index(trades[0].index), static.today)
+    rows = rows_of(trades, static)
     rows, batch = solve_strikes(rows, terms_of(rows).as_of(static), market, pricer)
     rows.first.review(rows)
     _review_fallen_stubs(batch, static)

@@ -7,12 +7,17 @@ from typing import TYPE_CHECKING, Generic, NamedTuple, TypeVar
 import numpy as np
 
 from capcli.arrays import Flags, Floats, Ints
+from capcli.dates.days import DAY_COUNT, iso
 from capcli.dates.indices import Index
-from capcli.dates.schedule import Periods, Schedules
+from capcli.dates.periods import Periods
+from capcli.dates.rules import DateRules
+from capcli.dates.schedule import Schedules
 from capcli.errors import refuse
 from capcli.legs.leg import LegTerms
 from capcli.models.payoffs import Payoff
 from capcli.notices import warn_of_trade
+from capcli.products.dating import TradeDates
+from capcli.schema.dated import Dated
 
 if TYPE_CHECKING:
     from capcli.products.trade import Trade
@@ -20,21 +25,52 @@ if TYPE_CHECKING:
 T = TypeVar("T", bound="Trade", covariant=True)
 
 
-class TradeDates(NamedTuple):
-    """By trade."""
+class Changes(NamedTuple):
+    """The entries of a field that trades give by date, by trade and then by date."""
 
-    start: Ints
-    end: Ints
-    """Both unadjusted."""
-    expiry: Ints
-    """Of a right to the periods; zero where there is none."""
+    owner: Ints
+    day: Ints
+    """Adjusted as the trade's periods are."""
+    value: Floats
+
+    @classmethod
+    def of(cls, dated: dict[int, Dated], rules: DateRules) -> "Changes":
+        """From the field's value in the trades at some positions."""
+        owner = np.repeat(list(dated), [len(own.days) for own in dated.values()])
+        days = np.array([day for own in dated.values() for day in own.days])
+        return cls(owner, rules.accruing(days, owner), np.array([one for own in dated.values() for one in own.values]))
+
+    def in_force(self, owner: Ints, days: Ints) -> Ints:
+        """The position of each trade's last entry up to its day; before its first, that of another's or −1."""
+        return np.searchsorted(self.owner * DAY_COUNT + self.day, owner * DAY_COUNT + days, side="right") - 1
 
 
-def per_period(name: str, given: list[object], schedules: Schedules) -> Floats:
-    """For each row, a field that each trade gives as one value or one per period. A keyword such as `atm` is NaN."""
+def _fill_dated(name: str, dated: dict[int, Dated], schedules: Schedules, result: Floats, needed: Flags | None) -> None:
+    changes, rows = Changes.of(dated, schedules.rules), np.flatnonzero(np.isin(schedules.owner, list(dated)))
+    owner = schedules.owner[rows]
+    found, firsts = changes.in_force(owner, schedules.start[rows]), np.searchsorted(changes.owner, owner)
+    early = rows[(found < firsts) & (True if needed is None else needed[rows])][::-1]
+    starts = dict(zip(schedules.owner[early].tolist(), schedules.start[early].tolist(), strict=True))
+    refuse(
+        starts,
+        lambda at: (
+            f"it has no {name} for the period from {iso(starts[at])}: the first is dated {iso(dated[at].days[0])}. "
+            "Date each value from the day that it takes effect."
+        ),
+    )
+    result[rows] = changes.value[np.maximum(found, firsts)]
+
+
+def per_period(name: str, given: list[object], schedules: Schedules, needed: Flags | None = None) -> Floats:
+    """For each row, a field that each trade gives as one value, one per period, or by date.
+
+    A keyword such as `atm` is NaN. A row that is not `needed` may start before the first date.
+    """
     values = np.array([value if value.__class__ is float else np.nan for value in given])
-    result = values[schedules.owner]
-    listed = {at: own for at in np.flatnonzero(np.isnan(values)).tolist() if isinstance(own := given[at], tuple)}
+    result, others = values[schedules.owner], np.flatnonzero(np.isnan(values)).tolist()
+    if dated := {at: own for at in others if isinstance(own := given[at], Dated)}:
+        _fill_dated(name, dated, schedules, result, needed)
+    listed = {at: own for at in others if isinstance(own := given[at], tuple)}
     if listed:
         counts = np.bincount(schedules.owner)
         refuse(
@@ -55,8 +91,6 @@ class Rows(Generic[T]):
     """A row for each floating period of each trade."""
 
     trades: list[T]
-    dealt: int
-    """The day that `spot` and tenors count from."""
     dates: TradeDates
     schedules: Schedules
     periods: Periods
@@ -87,7 +121,7 @@ class Rows(Generic[T]):
 
     def __getitem__(self, name: str) -> Floats:
         """A field's value on each row."""
-        return per_period(name, self.given(name), self.schedules)
+        return per_period(name, self.given(name), self.schedules, self.pays)
 
     def leg(self, name: str, *payoffs: Payoff, **shown: Floats) -> LegTerms:
         """These rows with a payoff. `shown` are the fields that a report gives for each period."""

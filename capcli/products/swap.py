@@ -8,37 +8,55 @@ import numpy as np
 
 from capcli.arrays import Flags, Floats
 from capcli.dates.indices import Index
-from capcli.dates.schedule import Conventions, Schedules, build_schedules
+from capcli.dates.periods import Conventions
+from capcli.dates.rules import DateRule
+from capcli.dates.schedule import Schedules, build_schedules
 from capcli.dates.tenor import Tenor
 from capcli.engines.methods import BLACK, MARKOV, SIMULATIONS
 from capcli.errors import CapcliError, refuse
+from capcli.legs.batch import uniform
 from capcli.legs.leg import LegTerms
-from capcli.market.vols import percent
 from capcli.models.payoffs import Linear
+from capcli.products.dating import own_dates
 from capcli.products.matching import Fallen
 from capcli.products.rows import Rows, per_period
 from capcli.products.trade import Trade, check_frequency, known_at_start
-from capcli.schema.fields import DayCount, Length, Spread, one_of
-from capcli.schema.trades import FirstPeriod, Strike
+from capcli.schema.dated import Dated
+from capcli.schema.fields import DayCount, Length, one_of
+from capcli.schema.trades import FirstPeriod, Spreads, Strike
 
 
 def _fixed_rates(rows: Rows["Swap"], own: Schedules, beside: Floats) -> Floats:
     """By fixed period. A list of strikes may follow either leg."""
     given, counts = rows.given("strike"), np.bincount(own.owner)
-    by_own = [isinstance(strike, tuple) and len(strike) == count for strike, count in zip(given, counts, strict=True)]
+    by_own = [
+        isinstance(strike, Dated) or (isinstance(strike, tuple) and len(strike) == count)
+        for strike, count in zip(given, counts, strict=True)
+    ]
     floating, fixed = (
         [strike if mine == side else 0.0 for strike, mine in zip(given, by_own, strict=True)] for side in (False, True)
     )
     return per_period("strike", floating, rows.schedules)[beside] + per_period("strike", fixed, own)
 
 
-def _fixed_leg(rows: Rows["Swap"], floating: LegTerms, conventions: Conventions) -> LegTerms:
+def _fixed_schedules(rows: Rows["Swap"], frequency: Tenor, day_count: str | None) -> Schedules:
+    """To the floating leg's own end. Of a trade's own `dates`, they take every so many."""
+    rules, step = rows.schedules.rules, round(frequency.years / rows.periods.conventions.frequency.years)
+    own = {}
+    for at, days in own_dates(rows.trades).items() if step else ():
+        kept = days[::step] if rows.trades[at].stub.endswith("last") else days[::-step]
+        own[at] = np.union1d(kept, days[[0, -1]])
+    rules = rules.with_day_count(day_count) if day_count else rules
+    return build_schedules(rows.index, frequency, rows.dates.start, rows.schedules.last, rules, own)
+
+
+def _fixed_leg(rows: Rows["Swap"], floating: LegTerms, conventions: Conventions, day_count: str | None) -> LegTerms:
     """A fixed leg with its own schedule. Each period takes the notional of the floating period that it starts in."""
     if conventions.paid_at_start:
         raise CapcliError(
             "legs that are paid at the start must have the same frequency and day count. Remove the `fixed_` terms."
         )
-    own, others = build_schedules(rows.index, conventions.frequency, rows.dates.start, rows.dates.end), rows.schedules
+    own, others = _fixed_schedules(rows, conventions.frequency, day_count), rows.schedules
     periods, ref = own.distinct(conventions)
     scale = others.end.max() + 1
     beside = np.searchsorted(others.owner * scale + others.start, own.owner * scale + own.start, side="right") - 1
@@ -71,7 +89,7 @@ class Swap(Trade):
     side: Annotated[Literal["payer", "receiver"], one_of("payer", "receiver", pay="payer", receive="receiver")] = (
         "payer"
     )
-    spread: Spread = 0.0
+    spread: Spreads = 0.0
     fixed_frequency: Length | None = None
     fixed_day_count: DayCount | None = None
     first_period: FirstPeriod | None = None
@@ -79,8 +97,10 @@ class Swap(Trade):
     def usual_frequency(self, index: Index) -> Tenor:
         return index.swap_frequency
 
-    def fixed_conventions(self, floating: Conventions) -> Conventions:
-        return floating.of_fixed_leg(self.fixed_frequency, self.fixed_day_count)
+    def fixed_terms(self, floating: Conventions) -> tuple[Conventions, str | None]:
+        """The fixed leg's conventions and day count. None stands for each trade's floating day count."""
+        usual = DateRule.of(floating.index, fixed=True).day_count
+        return floating.of_fixed_leg(self.fixed_frequency), self.fixed_day_count or usual
 
     @classmethod
     def pay_first_period(cls, trades: Sequence[Self], index: Index) -> Flags:
@@ -96,13 +116,15 @@ class Swap(Trade):
         """One leg where the two have the same periods; else a floating and a fixed one."""
         rows = replace(rows, amount=rows.amount * cls.sides(rows)[rows.schedules.owner])
         own = rows.periods.conventions
-        fixed = rows.first.fixed_conventions(own)
+        fixed, day_count = rows.first.fixed_terms(own)
         check_frequency("fixed_frequency", fixed.frequency)
-        if fixed.frequency.years == own.frequency.years and fixed.day_count == own.day_count:
+        if fixed.frequency.years == own.frequency.years and uniform(
+            rows.schedules.rules.by_trade(lambda rule: day_count in (None, rule.day_count))
+        ):
             strike = rows["strike"]
             return [rows.leg("net", Linear(strike - rows["spread"]), strike=strike)]
         floating = rows.leg("floating", Linear(-rows["spread"]))
-        return [floating, _fixed_leg(rows, floating, fixed)]
+        return [floating, _fixed_leg(rows, floating, fixed, day_count)]
 
     @classmethod
     def review(cls, rows: Rows[Self]) -> None:
@@ -111,8 +133,8 @@ class Swap(Trade):
     def matching_terms(self, fallen: Fallen) -> dict[str, Any]:
         """The fixed rate stays, and the fallback's spread joins the trade's own."""
         return (super().matching_terms(fallen) or {}) | {
-            "strike": fallen.kept(fallen.strikes["strike"]),
-            "spread": percent(self.spread + fallen.spread),
+            "strike": fallen.kept("strike"),
+            "spread": fallen.raised("spread"),
             "fixed_frequency": str(fallen.last_leg_frequency),
         }
 
@@ -125,10 +147,8 @@ class Fra(Swap):
     def pays_at_start(self, index: Index) -> bool:
         return self.payment != "end" and known_at_start(index)
 
-    def fixed_conventions(self, floating: Conventions) -> Conventions:
-        return floating.of_fixed_leg(
-            self.fixed_frequency or floating.frequency, self.fixed_day_count or floating.day_count
-        )
+    def fixed_terms(self, floating: Conventions) -> tuple[Conventions, str | None]:
+        return floating.of_fixed_leg(self.fixed_frequency or floating.frequency), self.fixed_day_count
 
     @classmethod
     def review(cls, rows: Rows[Self]) -> None:

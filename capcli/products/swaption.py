@@ -10,15 +10,18 @@ from capcli import limits
 from capcli.arrays import Ints
 from capcli.dates.days import iso
 from capcli.dates.indices import Index
+from capcli.dates.rules import DateRules
 from capcli.engines.methods import BLACK_SWAPTION, CO_TERMINAL, MARKOV, SHORT_RATE, SIMULATIONS, Method
 from capcli.errors import refuse
 from capcli.legs.batch import one_at_a_time
 from capcli.legs.exercise import entry_rows
 from capcli.legs.features import SwapRight
 from capcli.legs.leg import LegTerms
+from capcli.legs.swaps import years_between
 from capcli.market.market import Market
+from capcli.products.dating import TradeDates
 from capcli.products.matching import Fallen
-from capcli.products.rows import Rows, TradeDates
+from capcli.products.rows import Rows
 from capcli.products.swap import Swap
 from capcli.schema.fields import DateOrTenor, FieldError, one_of
 
@@ -47,7 +50,7 @@ class Swaption(Swap):
     TYPES = ("swaption",)
     METHODS = (BLACK_SWAPTION, *SHORT_RATE, MARKOV, *SIMULATIONS)
     PER_TRADE = Swap.PER_TRADE | {"expiry"}
-    NO_DEFAULT = frozenset({"id", "start", "first_period"})
+    NO_DEFAULT = frozenset({"id", "start", "dates", "first_period"})
 
     expiry: DateOrTenor
     exercise: Annotated[Literal["european", "bermudan"], one_of("european", "bermudan")] = "european"
@@ -83,29 +86,27 @@ class Swaption(Swap):
         return str(exercise).lower() != "bermudan"
 
     @classmethod
-    def expiries(cls, trades: Sequence[Self], index: Index, dealt: int) -> Ints:
-        return np.array([index.expiry(dealt, trade.expiry) for trade in trades])
+    def expiries(cls, trades: Sequence[Self], index: Index, dealt: Ints) -> Ints:
+        return np.array([index.expiry(day, trade.expiry) for trade, day in zip(trades, dealt.tolist(), strict=True)])
 
     @classmethod
-    def dates(cls, trades: Sequence[Self], index: Index, dealt: int) -> TradeDates:
-        dates = super().dates(trades, index, dealt)
+    def check_dates(cls, dates: TradeDates, rules: DateRules) -> None:
         start, expiry = dates.start, dates.expiry
         refuse(
-            np.flatnonzero(index.calendar.adjust(start) < expiry),
+            np.flatnonzero(np.maximum(start, rules.adjusted(start, np.arange(len(start)))) < expiry),
             lambda at: f"its swap starts on {iso(start[at])}, before its expiry on {iso(expiry[at])}. Remove `start`.",
         )
-        return dates
 
     @classmethod
     def feature(cls, rows: Rows[Self], legs: list[LegTerms]) -> SwapRight:
-        first, adjust, days = rows.first, rows.index.calendar.adjust, None
+        first, days = rows.first, None
         if first.exercise == "bermudan":
             one_at_a_time(rows.trades)
             if first.exercise_dates:
-                days = np.unique([rows.index.expiry(rows.dealt, when) for when in first.exercise_dates])
+                days = np.unique([rows.index.expiry(int(rows.dates.dealt[0]), when) for when in first.exercise_dates])
             else:
                 days = np.union1d(rows.dates.expiry, rows.periods.reset[rows.ref][entry_rows(legs)][1:])
-        lengths = ((adjust(rows.dates.end) - adjust(rows.dates.start)) / 365.25).tolist()
+        lengths = years_between(rows.dates.start, rows.schedules.last).tolist()
         years = [trade.tenor.years if trade.tenor else own for trade, own in zip(rows.trades, lengths, strict=True)]
         return SwapRight(rows.dates.expiry, cls.sides(rows), np.array(years), first.settlement in _AT_PAR_YIELD, days)
 

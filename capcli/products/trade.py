@@ -3,16 +3,15 @@
 from abc import abstractmethod
 from collections.abc import Sequence
 from datetime import date
-from functools import cache
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import model_validator
 
 from capcli.arrays import Flags, Ints
-from capcli.dates.days import day_of
 from capcli.dates.indices import Index
-from capcli.dates.schedule import Conventions
+from capcli.dates.periods import Conventions
+from capcli.dates.rules import FROM_THE_DATES, DateRules
 from capcli.dates.tenor import Tenor
 from capcli.engines.methods import CAPLET_METHODS, Method, method_name
 from capcli.errors import CapcliError
@@ -20,10 +19,23 @@ from capcli.legs.features import Feature
 from capcli.legs.leg import LegTerms
 from capcli.market.market import Market
 from capcli.notices import warn
+from capcli.products.dating import RULE_FIELDS, TradeDates, frequency_of
 from capcli.products.matching import Fallen
-from capcli.products.rows import Rows, TradeDates
-from capcli.schema.fields import BusinessDays, Date, FieldError, Length, Spec, Text, one_of, whole
-from capcli.schema.trades import FirstPeriod, Mark, Notional, Start
+from capcli.products.rows import Rows
+from capcli.schema.dated import Dated
+from capcli.schema.fields import BusinessDays, Date, DayCount, FieldError, Length, Spec, Text, one_of, whole
+from capcli.schema.trades import (
+    Adjustment,
+    Boundaries,
+    FirstPeriod,
+    Mark,
+    Notional,
+    PaymentLag,
+    Premium,
+    Roll,
+    Start,
+    Stub,
+)
 
 
 def check_frequency(name: str, frequency: Tenor) -> None:
@@ -54,7 +66,9 @@ class Trade(Spec):
     """The other fields that the rate is compared with. A fallback lowers them, as it does the strikes."""
     PAYOUTS: ClassVar[tuple[str, ...]] = ()
     """The fields that are a rate to be paid, which a fallback leaves alone."""
-    PER_TRADE: ClassVar[frozenset[str]] = frozenset(("id", "notional", "position", "start", "tenor", "end", "marks"))
+    PER_TRADE: ClassVar[frozenset[str]] = frozenset(
+        ("id", "notional", "position", "marks", "counterparty", "book", "labels", "premium", "premium_timing")
+    ) | {"trade_date", "start", "tenor", "end", "dates", *RULE_FIELDS}
     """With those three, the fields that may differ within a batch. Any other is shared by its trades, so one that is
     left out costs speed, and never a price."""
     NO_DEFAULT: ClassVar[frozenset[str]] = frozenset({"id"})
@@ -73,16 +87,47 @@ class Trade(Spec):
     ] = "advance"
     payment: Annotated[Literal["end", "start"], one_of("end", "start")] | None = None
     frequency: Length | None = None
-    payment_lag: BusinessDays | None = None
+    payment_lag: PaymentLag | None = None
     lookback: BusinessDays = 0
     rate_decimals: Annotated[int, whole(0, 12)] | None = None
     stub_rate: Annotated[Literal["index", "interpolated"], one_of("index", "interpolated")] = "index"
     fallback: Annotated[Literal["standard", "none"], one_of("standard", "none", auto="standard")] = "standard"
     method: Text = "auto"
     marks: dict[str, Mark] | None = None
+    trade_date: Date | None = None
+    counterparty: Text | None = None
+    book: Text | None = None
+    labels: dict[str, Text] | None = None
+    day_count: DayCount | None = None
+    calendar: Text | None = None
+    adjust: Adjustment = "modified-following"
+    accrual_dates: Annotated[Literal["adjusted", "unadjusted"], one_of("adjusted", "unadjusted")] = "adjusted"
+    roll: Roll = FROM_THE_DATES
+    stub: Stub = "short-first"
+    dates: Boundaries | None = None
+    premium: Premium | None = None
+    premium_timing: Annotated[Literal["upfront", "periodic"], one_of("upfront", "periodic")] = "upfront"
+    observation_shift: bool = False
+    lockout: BusinessDays = 0
+    averaging: (
+        Annotated[
+            Literal["compound", "simple"], one_of("compound", "simple", compounded="compound", arithmetic="simple")
+        ]
+        | None
+    ) = None
+
+    def _take_own_dates(self, dates: tuple[date, ...]) -> None:
+        for name in ("start", "tenor", "end", "roll"):
+            if name in self.model_fields_set:
+                raise FieldError(f"it has both `dates` and `{name}`. Keep one.", name)
+        self.__dict__.update(start=dates[0], end=dates[-1], frequency=self.frequency or frequency_of(dates))
 
     @model_validator(mode="after")
     def _has_one_end(self) -> Self:
+        if self.dates:
+            self._take_own_dates(self.dates)
+        if self.premium_timing == "periodic" and isinstance(self.premium, Dated):
+            raise FieldError("a periodic premium is one amount. Give that, or remove `premium_timing`.", "premium")
         if self.tenor is None and self.end is None:
             raise FieldError("it has no length. Add `tenor` or `end`.")
         if self.tenor is not None and self.end is not None:
@@ -130,7 +175,7 @@ class Trade(Spec):
 
     def usual_frequency(self, index: Index) -> Tenor:
         """The length of its periods, unless it gives one."""
-        return index.option_frequency
+        return index.cap_frequency
 
     def pays_at_start(self, index: Index) -> bool:
         """Whether each period is paid at its start."""
@@ -150,44 +195,34 @@ class Trade(Spec):
             )
         if not index.overnight and (self.lookback or self.rate_decimals is not None):
             warn(f"`lookback` and `rate_decimals` are for overnight indices, and are not used on {index.name}.")
+        if not index.overnight and (self.observation_shift or self.lockout or self.averaging):
+            warn(
+                f"`observation_shift`, `lockout` and `averaging` are for overnight indices, "
+                f"and are not used on {index.name}."
+            )
         check_frequency("frequency", self.frequency or usual)
-        usual_lag = 0 if at_start else index.payment_lag
         return Conventions(
             index,
             self.frequency or usual,
-            index.day_count,
-            usual_lag if self.payment_lag is None else self.payment_lag,
             in_arrears=self.fixing == "arrears" and not index.overnight,
             paid_at_start=at_start,
             lookback=self.lookback,
+            observation_shift=self.observation_shift,
+            lockout=self.lockout,
+            simple=self.averaging == "simple" if self.averaging else index.administered,
             rate_decimals=self.rate_decimals,
             fallback=self.fallback != "none",
             interpolate_stub=self.stub_rate == "interpolated",
         )
 
     @classmethod
-    def expiries(cls, trades: Sequence[Self], index: Index, dealt: int) -> Ints:
+    def expiries(cls, trades: Sequence[Self], index: Index, dealt: Ints) -> Ints:
         """The day of each trade's right to its periods, which `start: spot` then counts from; zero for none."""
         return np.zeros(len(trades), int)
 
     @classmethod
-    def dates(cls, trades: Sequence[Self], index: Index, dealt: int) -> TradeDates:
-        """For trades that are dealt on this day."""
-        spot, expiry = int(index.value_date(dealt)), cls.expiries(trades, index, dealt)
-
-        @cache
-        def start_of(given: date | Tenor | str) -> int:
-            if isinstance(given, Tenor):
-                return int(index.roll(spot, given.months, given.days))
-            return spot if isinstance(given, str) else day_of(given)
-
-        start = np.array([start_of(trade.start) for trade in trades])
-        if expiry.any():
-            start = np.where([trade.start == "spot" for trade in trades], index.value_date(expiry), start)
-        length = cache(lambda tenor: (tenor.months, tenor.days) if tenor else (0, 0))
-        months, days = np.array([length(trade.tenor) for trade in trades]).T
-        end = np.array([day_of(trade.end) if trade.end else 0 for trade in trades])
-        return TradeDates(start, np.where(end > 0, end, index.roll(start, months, days)), expiry)
+    def check_dates(cls, dates: TradeDates, rules: DateRules) -> None:
+        """Refuse the trades whose dates cannot go together."""
 
     @classmethod
     @abstractmethod
@@ -216,9 +251,9 @@ class Trade(Spec):
         own = [name for name in type(self).model_fields if name not in Trade.model_fields or name == "position"]
         terms = {name: getattr(self, name) for name in own if name in self.model_fields_set}
         terms.pop("first_period", None)
-        terms |= {name: fallen.lowered(fallen.strikes[name]) for name in self.STRIKES}
-        terms |= {name: fallen.lowered(terms[name]) for name in self.LEVELS if name in terms}
-        terms |= {name: fallen.kept(terms[name]) for name in self.PAYOUTS if name in terms}
+        terms |= {name: fallen.lowered(name) for name in self.STRIKES}
+        terms |= {name: fallen.lowered(name) for name in self.LEVELS if name in terms}
+        terms |= {name: fallen.kept(name) for name in self.PAYOUTS if name in terms}
         return {"type": self.type} | terms
 
 

@@ -144,7 +144,7 @@ def whole(low: int, high: int) -> BeforeValidator:
     """For a whole number from `low` to `high`, inclusive. A spreadsheet's `2.0` will do."""
 
     def read(value: Any) -> int:
-        parts = re.fullmatch(r"(\d{1,9})(?:[.,]0{1,2})?", numbers.tidy(text_of(value)), re.ASCII)
+        parts = re.fullmatch(r"([+-]?\d{1,9})(?:[.,]0{1,2})?", numbers.tidy(text_of(value)), re.ASCII)
         if not parts or not low <= int(parts[1]) <= high:
             raise ValueError(f"must be a whole number from {low} to {high}.")
         return int(parts[1])

@@ -108,6 +108,7 @@ class MarketFile(Spec):
     valuation_date: Annotated[Date, AfterValidator(_valuation_date)]
     time_basis: DayCount = "ACT/365F"
     holidays: dict[str, list[Date]] = Field(default_factory=dict)
+    extra_holidays: dict[str, list[Date]] = Field(default_factory=dict)
     indices: dict[str, IndexSpec] = Field(default_factory=dict)
     curves: dict[str, CurveSpec] = Field(default_factory=dict)
     cap_vols: dict[str, CapVolSpec] = Field(default_factory=dict)

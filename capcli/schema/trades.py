@@ -1,38 +1,55 @@
 """A trade file, and the kinds of field that products share."""
 
+import re
+from collections.abc import Callable
 from datetime import date
 from typing import Annotated, Any, Literal
 
-from pydantic import PlainValidator, WithJsonSchema
+from pydantic import AfterValidator, PlainValidator, WithJsonSchema
 
+from capcli import limits
+from capcli.dates.calendars import ADJUSTMENTS
+from capcli.dates.rules import END_OF_MONTH, IMM, STUBS
 from capcli.dates.tenor import Tenor
 from capcli.schema import numbers, times
+from capcli.schema.dated import Dated, or_dated
 from capcli.schema.fields import (
+    Date,
     DateOrder,
+    FieldError,
     Format,
     Spec,
     described,
     each,
+    field_name,
     one_of,
     or_word,
+    parse_spread,
+    spelt,
     text_of,
+    whole,
 )
 
 PerPeriod = float | tuple[float, ...]
+Varying = PerPeriod | Dated
 ATM, ZERO_COST = "atm", "zero-cost"
 
-_rates = each(numbers.parse_rate)
-Notional = Annotated[
-    PerPeriod, PlainValidator(each(numbers.parse_notional)), described("An amount, or one per period", lists=True)
-]
-Rates = Annotated[PerPeriod, PlainValidator(_rates), described("A rate, or one per period", lists=True)]
-Strike = Annotated[
-    PerPeriod | str, PlainValidator(or_word(ATM, _rates)), described("A rate, one per period, or atm", lists=True)
-]
+
+def _varying(what: str, read: Callable[[Any], Any]) -> tuple[PlainValidator, WithJsonSchema]:
+    return PlainValidator(read), WithJsonSchema({"type": ["string", "number", "array", "object"], "description": what})
+
+
+_BY_DATE = "one per period, a mapping by date, or the path of a CSV file of dates and values"
+_rates = or_dated(numbers.parse_rate)
+Notional = Annotated[Varying, *_varying(f"An amount, {_BY_DATE}", or_dated(numbers.parse_notional))]
+Rates = Annotated[Varying, *_varying(f"A rate, {_BY_DATE}", _rates)]
+Spreads = Annotated[Varying, *_varying(f"A spread, {_BY_DATE}", or_dated(parse_spread))]
+Strike = Annotated[Varying | str, *_varying(f"A rate, atm, {_BY_DATE}", or_word(ATM, _rates))]
 CollarStrike = Annotated[
-    PerPeriod | str,
-    PlainValidator(or_word(ZERO_COST, or_word(ATM, _rates))),
-    described("A rate, one per period, atm or zero-cost", lists=True),
+    Varying | str, *_varying(f"A rate, atm, zero-cost, {_BY_DATE}", or_word(ZERO_COST, or_word(ATM, _rates)))
+]
+Premium = Annotated[
+    float | Dated, *_varying("An amount, or a mapping by date", or_dated(numbers.parse_amount, lists=False))
 ]
 Start = Annotated[
     date | Tenor | str,
@@ -43,6 +60,37 @@ Mark = Annotated[
     PerPeriod, PlainValidator(each(numbers.parse_amount)), described("A price, or one per paying period", lists=True)
 ]
 FirstPeriod = Annotated[Literal["include", "exclude"], one_of("include", "exclude")]
+Adjustment = Annotated[
+    str,
+    one_of(*ADJUSTMENTS, modfollowing=ADJUSTMENTS[0], mf=ADJUSTMENTS[0], unadjusted="none", noadjustment="none"),
+    WithJsonSchema({"enum": list(ADJUSTMENTS)}),
+]
+Stub = Annotated[str, one_of(*STUBS), WithJsonSchema({"enum": list(STUBS)})]
+PaymentLag = Annotated[int, whole(-30, 30)]
+
+
+def _roll(text: str) -> int:
+    word = field_name(text)
+    if word in ("eom", "end_of_month", "month_end", "imm"):
+        return IMM if word == "imm" else END_OF_MONTH
+    if not (day := re.fullmatch(r"([0-3]?[0-9])(?:st|nd|rd|th|[.,]0)?", word)) or not 1 <= int(day[1]) <= 31:
+        raise ValueError("is not known. Write a day of the month from 1 to 31, eom or imm.")
+    return int(day[1])
+
+
+def _boundaries(dates: tuple[date, ...]) -> tuple[date, ...]:
+    if not 2 <= len(dates) <= limits.PERIODS + 1:
+        raise ValueError(
+            f"must list the first period's start and each period's end: 2 to {limits.PERIODS + 1:,} dates."
+        )
+    for at in range(1, len(dates)):
+        if dates[at] <= dates[at - 1]:
+            raise FieldError(f"{dates[at]} is not after {dates[at - 1]}. List them in order, each once.", at)
+    return dates
+
+
+Roll = Annotated[int, spelt(_roll), described("A day of the month, eom or imm")]
+Boundaries = Annotated[tuple[Date, ...], AfterValidator(_boundaries)]
 
 
 class TradeFile(Spec):

@@ -10,7 +10,8 @@ import QuantLib as ql
 from capcli.dates.daycount import year_fraction
 from capcli.dates.days import day_of, iso, isos
 from capcli.dates.indices import INDICES
-from capcli.dates.schedule import build_schedules
+from capcli.dates.periods import Conventions
+from capcli.dates.schedule import quoted_schedules
 from capcli.errors import PartError
 from tests import quantlib_reference as reference
 
@@ -21,7 +22,9 @@ def number(when):
 
 def schedule(name, start, end):
     index = INDICES[name]
-    rows = build_schedules(index, index.tenor, np.array([number(start)]), np.array([number(end)]))
+    rows = quoted_schedules(
+        Conventions.standard(index, index.tenor), np.array([number(start)]), np.array([number(end)])
+    )
     return [iso(rows.start[0]), *isos(rows.end)]
 
 

@@ -99,7 +99,7 @@ def test_one_set_of_legs_is_valued_on_two_days():
     trade = CAP | {"start": "2020-07-15"}
     later = MARKET | {"valuation_date": "2021-01-15", "fixings": {"GRID": {"2020-07-15": "6%"}}}
     markets = [Inputs().market(given).market for given in (MARKET, later)]
-    terms = terms_of(rows_of([trade_from(trade)], markets[0].static.index("GRID"), markets[0].static.today))
+    terms = terms_of(rows_of([trade_from(trade)], markets[0].static))
     values = [BLACK.price(terms.as_of(market.static), market, Settings()).pv[0] for market in markets]
     assert values == [pv(MARKET, trade), pv(later, trade)]
 

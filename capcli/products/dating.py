@@ -1,0 +1,101 @@
+"""From the dates and the date terms that trades are typed with, to what their schedules are built from."""
+
+from collections.abc import Sequence
+from datetime import date
+from functools import cache
+from operator import attrgetter
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from capcli.arrays import Ints
+from capcli.dates.days import add_months, day_of
+from capcli.dates.indices import Index
+from capcli.dates.rules import DateRule, DateRules
+from capcli.dates.schedule import SHORTEST_STUB, on_roll_day, roll_day_of
+from capcli.dates.tenor import Tenor
+from capcli.errors import CapcliError, refuse
+from capcli.market.static import StaticData
+
+if TYPE_CHECKING:
+    from capcli.products.trade import Trade
+
+RULE_FIELDS = ("calendar", "day_count", "payment_lag", "adjust", "accrual_dates", "roll", "stub")
+
+
+class TradeDates(NamedTuple):
+    """By trade."""
+
+    dealt: Ints
+    """The day that `spot` and tenors count from."""
+    start: Ints
+    end: Ints
+    """Both unadjusted."""
+    expiry: Ints
+    """Of a right to the periods; zero where there is none."""
+
+
+def date_rules(trades: Sequence["Trade"], static: StaticData, index: Index, usual_lag: int) -> DateRules:
+    """Each trade's rule. What it does not give is the index's."""
+    typed = list(map(attrgetter(*RULE_FIELDS), trades))
+    kinds = {terms: at for at, terms in enumerate(dict.fromkeys(typed))}
+    calendars = {None: index.calendar}
+    for name in dict.fromkeys(terms[0] for terms in kinds if terms[0] is not None):
+        try:
+            calendars[name] = static.calendar(name)
+        except CapcliError as error:
+            refuse((at for at, trade in enumerate(trades) if trade.calendar == name), str(error))
+    rules = [
+        DateRule(
+            calendars[calendar],
+            day_count or index.day_count,
+            usual_lag if lag is None else lag,
+            adjust,
+            accrual_dates == "adjusted",
+            roll,
+            stub,
+        )
+        for calendar, day_count, lag, adjust, accrual_dates, roll, stub in kinds
+    ]
+    return DateRules(rules, np.array(list(map(kinds.__getitem__, typed))))
+
+
+def trade_dates(trades: Sequence["Trade"], index: Index, rules: DateRules, today: int) -> TradeDates:
+    """A trade with no `trade_date` is dealt `today`. From a start on its roll day, a tenor ends on one."""
+    day, length = cache(lambda when: day_of(when) if when else 0), cache(lambda one: (one.months, one.days))
+    dealt = np.array([day(trade.trade_date) or today for trade in trades])
+    expiry = trades[0].expiries(trades, index, dealt)
+
+    @cache
+    def start_of(given: date | Tenor | str, dealt: int) -> int:
+        if isinstance(given, date):
+            return day_of(given)
+        spot = index.value_date(dealt)
+        return int(index.roll(spot, given.months, given.days) if isinstance(given, Tenor) else spot)
+
+    start = np.array(list(map(start_of, map(attrgetter("start"), trades), dealt.tolist())))
+    if expiry.any():
+        start = np.where([trade.start == "spot" for trade in trades], index.value_date(expiry), start)
+    months, days = np.array([length(trade.tenor) if trade.tenor else (0, 0) for trade in trades]).T
+    after_tenor = index.roll(start, months, days)
+    if (roll := rules.by_trade(lambda rule: rule.roll)).any():
+        rolled = roll_day_of(start, rules)
+        is_rolled = (rolled > 0) & (days == 0)
+        after_tenor = np.where(
+            is_rolled, on_roll_day(add_months(np.where(is_rolled, rolled, start), months), roll), after_tenor
+        )
+    end = np.array([day(trade.end) for trade in trades])
+    return TradeDates(dealt, start, np.where(end > 0, end, after_tenor), expiry)
+
+
+def own_dates(trades: Sequence["Trade"]) -> dict[int, Ints]:
+    """By position, the boundaries of the trades that list them."""
+    return {at: np.array(list(map(day_of, trade.dates))) for at, trade in enumerate(trades) if trade.dates}
+
+
+def frequency_of(dates: Sequence[date]) -> Tenor | None:
+    """The whole months that most of the periods between these boundaries last, if two or more do."""
+    gaps = np.diff(list(map(day_of, dates)))
+    months = round(float(np.median(gaps)) / 30.4375)
+    regular = int((np.abs(gaps - months * 30.4375) < SHORTEST_STUB).sum())
+    return Tenor(months, "M") if months and regular >= max(2, len(gaps) / 2) else None
