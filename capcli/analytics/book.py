@@ -1,6 +1,7 @@
 """Pricing a list of trades: in batches where a method allows, and so that a bad trade fails alone."""
 
 from collections.abc import Callable, Hashable, Sequence
+from dataclasses import replace
 from typing import TypeVar
 
 import numpy as np
@@ -12,7 +13,9 @@ from capcli.engines.methods import Method
 from capcli.engines.valuation import GREEKS, Settings, Valuation
 from capcli.errors import CapcliError, PartError, refuse
 from capcli.legs.batch import Batch, Split, one_at_a_time, uniform
+from capcli.market.builder import BASIS_POINT
 from capcli.market.market import Market
+from capcli.market.projection import Move
 from capcli.products.resolve import Resolved, batch_key, resolve
 from capcli.products.trade import Trade
 
@@ -77,8 +80,8 @@ def _is_void(batch: Batch, market: Market) -> bool:
     return empty
 
 
-def value(batch: Batch, market: Market, settings: Settings, method: Method) -> Valuation:
-    """A batch under one method, with its Greeks if the settings ask for them."""
+def value_of_legs(batch: Batch, market: Market, settings: Settings, method: Method) -> Valuation:
+    """A batch under one method, without its premiums. It has Greeks if the settings ask for them."""
     method.check(batch)
     if _is_void(batch, market):
         nothing = np.zeros(len(batch))
@@ -92,6 +95,18 @@ def value(batch: Batch, market: Market, settings: Settings, method: Method) -> V
     if settings.greeks:
         add_greeks(valuation, method, batch, market, settings)
     return valuation
+
+
+def value(batch: Batch, market: Market, settings: Settings, method: Method) -> Valuation:
+    """The same, with the premiums that are still to be paid."""
+    valuation = value_of_legs(batch, market, settings, method)
+    if batch.premiums is None:
+        return valuation
+    pv, greeks = batch.premium_pv(market.curves), dict(valuation.greeks)
+    for name, move in (("theta", Move(days=1)), ("dv01", Move(zero_rates=BASIS_POINT))):
+        if name in greeks:
+            greeks[name] = greeks[name] + batch.premium_pv(replace(market.curves, move=move)) - pv
+    return replace(valuation, pv=valuation.pv + pv, greeks=greeks)
 
 
 def price_one(trade: Trade, market: Market, settings: Settings) -> Valuation:

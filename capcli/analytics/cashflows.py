@@ -1,18 +1,40 @@
 """Each period's settlement amount: on its fixing if it has one, and on its forward if not."""
 
+from itertools import count
 from typing import assert_never
 
 import numpy as np
 
 from capcli.analytics.records import add_rate_sources, by_trade, period_terms
-from capcli.arrays import listed
+from capcli.arrays import Flags, listed
+from capcli.dates.days import DAY_COUNT, iso
 from capcli.legs.amounts import check_history, fixings_or_forwards, settled
 from capcli.legs.batch import Batch
+from capcli.legs.choices import past_choices
 from capcli.legs.features import Cancellation, Feature, LimitedRights, PurchaseRight, StrikeReset, SwapRight
 from capcli.legs.leg import Leg
 from capcli.market.market import Market
 from capcli.products.resolve import Resolved
-from capcli.results.cashflows import Cashflow, CashflowTrade
+from capcli.results.cashflows import Cashflow, CashflowTrade, PremiumPayment
+
+
+def _conditional(feature: Feature | None, leg: Leg, today: int) -> Flags:
+    """The rows that a choice still decides."""
+    match feature:
+        case SwapRight() | PurchaseRight():
+            return np.ones(len(leg), bool)
+        case Cancellation():
+            days = feature.right.bermudan_days
+            assert days is not None
+            return leg.periods.start[leg.ref] >= days[days >= today].min(initial=DAY_COUNT)
+        case LimitedRights() if feature.exercised is not None:
+            return ~past_choices(feature, leg, today)[1]
+        case LimitedRights():
+            return ~leg.resets.paid[leg.ref] & feature.chooser
+        case StrikeReset() | None:
+            return np.zeros(len(leg), bool)
+        case _:
+            assert_never(feature)
 
 
 def _leg_rows(batch: Batch, leg: Leg, market: Market) -> tuple[Leg, list[Cashflow]]:
@@ -26,6 +48,10 @@ def _leg_rows(batch: Batch, leg: Leg, market: Market) -> tuple[Leg, list[Cashflo
     rows: list[Cashflow] = period_terms(shown)
     for row, rate, amount in zip(rows, shown_rates, listed(amounts[leg.pays], len(shown)), strict=True):
         row["rate"], row["amount"] = rate, amount
+    days = (shown.periods.end - shown.periods.start)[shown.ref].tolist()
+    conditional = _conditional(batch.feature, leg, market.static.today)[leg.pays].tolist()
+    for row, length, depends in zip(rows, days, conditional, strict=True):
+        row["days"], row["conditional"] = length, depends
     add_rate_sources(rows, shown)
     return shown, rows
 
@@ -44,11 +70,36 @@ def _note(feature: Feature | None) -> str | None:
             assert_never(feature)
 
 
+def _premiums(batch: Batch, today: int) -> list[list[PremiumPayment]]:
+    found: list[list[PremiumPayment]] = [[] for _ in batch.ids]
+    if given := batch.premiums:
+        for at, day, amount in zip(given.trade.tolist(), given.day.tolist(), given.amount.tolist(), strict=True):
+            found[at].append(
+                {"date": iso(day) if day else None, "amount": amount, "status": "fixed" if day > today else "paid"}
+            )
+    return found
+
+
+def _numbered(periods: list[Cashflow]) -> list[Cashflow]:
+    numbers = count(1)
+    for period in periods:
+        period["number"] = None if period["status"] == "paid" else next(numbers)
+    return periods
+
+
 def cashflow_records(resolved: Resolved, market: Market) -> list[CashflowTrade]:
-    """Each trade with its periods, the paid ones too."""
+    """Each trade with its periods and premiums, the paid ones too."""
     batch, note = resolved.batch, _note(resolved.batch.feature)
     legs, rows = zip(*(_leg_rows(batch, leg, market) for leg in batch.legs), strict=True)
+    periods, premiums = by_trade(batch, list(legs), list(rows)), _premiums(batch, market.static.today)
     return [
-        {"id": trade.id, "type": trade.type, "currency": batch.index.currency, "note": note, "periods": periods}
-        for trade, periods in zip(resolved.rows.trades, by_trade(batch, list(legs), list(rows)), strict=True)
+        {
+            "id": trade.id,
+            "type": trade.type,
+            "currency": batch.index.currency,
+            "note": note,
+            "periods": _numbered(periods[at]),
+            "premiums": premiums[at],
+        }
+        for at, trade in enumerate(resolved.rows.trades)
     ]

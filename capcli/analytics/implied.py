@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from capcli.analytics.book import value
+from capcli.analytics.book import value_of_legs
 from capcli.arrays import Floats
 from capcli.dates.days import iso
 from capcli.engines.methods import BLACK_SWAPTION, CO_TERMINAL, Method
@@ -36,8 +36,8 @@ def _periods(batch: Batch) -> tuple[np.ndarray, np.ndarray]:
     return distinct, places.ravel()
 
 
-def mark_totals(trade: Trade, batch: Batch) -> dict[str, float]:
-    """The marks of a batch's one trade, each as a total."""
+def mark_totals(trade: Trade, batch: Batch, premium_pv: float) -> dict[str, float]:
+    """The marks of a batch's one trade, each as a PV. One that lists the periods' prices gains the premiums'."""
     totals = {}
     for name, mark in (trade.marks or {}).items():
         if isinstance(mark, tuple) and len(mark) != (periods := len(_periods(batch)[0])):
@@ -45,7 +45,7 @@ def mark_totals(trade: Trade, batch: Batch) -> dict[str, float]:
                 f'the mark "{name}" lists {len(mark)} prices, but {periods} periods can still pay. '
                 "Give one for each, or a total."
             )
-        totals[name] = sum(mark) if isinstance(mark, tuple) else mark
+        totals[name] = sum(mark) + premium_pv if isinstance(mark, tuple) else mark
     return totals
 
 
@@ -78,13 +78,14 @@ class _Solver:
     def __init__(self, batch: Batch, market: Market, settings: Settings, method: Method, kind: VolKind) -> None:
         self.batch, self.kind, places = batch, kind, _periods(batch)[1]
         notional = max(float(np.abs(leg.amount / leg.periods.accrual[leg.ref]).max(initial=0.0)) for leg in batch.live)
+        self.may_lack_sign = batch.position[0] < 0 and not batch.premium_pv(market.curves)[0]
         self.cent = min(0.01, 1e-5 * notional)
 
         @cache
         def prices(vol: float) -> Floats:
             with collecting():
                 flat = _with_flat_vol(batch, market, method, kind, vol)
-                valuation = value(batch, flat, replace(settings, review=False), method)
+                valuation = value_of_legs(batch, flat, replace(settings, review=False), method)
             if not valuation.rows:
                 return valuation.pv
             return np.append(np.bincount(places, np.concatenate([rows.pv for rows in valuation.rows])), valuation.pv)
@@ -117,7 +118,7 @@ class _Solver:
         (vols, prices), name, text = self._tried(at), self.kind.name, self.kind.text
         if np.ptp(prices) <= 1e-4 * self.cent:
             return _Found(None, f"no {name} vol moves its price")
-        if self.batch.position[0] < 0 and mark > 0 and prices.max() <= self.cent:
+        if self.may_lack_sign and mark > 0 and prices.max() <= self.cent:
             mark = -mark
         is_intrinsic = abs(mark - prices[0]) <= self.cent
         if is_intrinsic:  # Every low vol gives it. Only a price that leaves the mark and comes back fixes one.
@@ -147,7 +148,7 @@ def _solvers(batch: Batch, market: Market, settings: Settings, method: Method) -
     if (quoted := next((given[name] for name in _names(batch) if name in given), None)) and quoted.kind.shift:
         kinds["shifted_vol"] = quoted.kind
     flat = _with_flat_vol(batch, market, method, VolKind(normal=True), 0.0)
-    value(batch, flat, replace(settings, review=False), method)  # For its errors and warnings.
+    value_of_legs(batch, flat, replace(settings, review=False), method)  # For its errors and warnings.
     solvers: dict[VolKey, _Solver | None] = {}
     for key, kind in kinds.items():
         try:
@@ -171,13 +172,19 @@ def _vols(solvers: dict[VolKey, _Solver | None], label: str, mark: float, at: in
 def implied_record(resolved: Resolved, market: Market, settings: Settings, method: Method) -> ImpliedTrade:
     """The flat vols of each mark of a batch's one trade; with `periods`, those of each period's mark too."""
     trade, batch, marks = resolved.rows.first, resolved.batch, dict[str, ImpliedMark]()
-    if totals := mark_totals(trade, batch):
+    premium_pv = float(batch.premium_pv(market.curves)[0])
+    if totals := mark_totals(trade, batch, premium_pv):
         solvers = _solvers(batch, market, settings, method)
         tried = [np.array([solver.prices(vol) for vol in solver.vols]) for solver in solvers.values() if solver]
         if tried and not any(np.ptp(prices[:, _WHOLE]) for prices in tried):
             batch.warn(0, "its price does not depend on a vol, so its marks imply none.")
     for name, total in totals.items():
-        marks[name] = {**_vols(solvers, f'the mark "{name}"', total, _WHOLE)}
+        marks[name] = {
+            **_vols(
+                solvers, f'the mark "{name}"{" less its premiums" if premium_pv else ""}', total - premium_pv, _WHOLE
+            ),
+            "price": total,
+        }
         given = (trade.marks or {})[name]
         if settings.periods and isinstance(given, tuple) and tried and tried[0].shape[1] > 1:
             periods: list[ImpliedPeriod] = []

@@ -16,10 +16,12 @@ from capcli.products.resolve import Resolved
 from capcli.products.rows import Rows
 from capcli.products.trade import Trade
 from capcli.results.periods import Fallback, Period
-from capcli.results.price import Greeks, MethodDetails, PricedPeriod, PricedTrade, TradeTerms
+from capcli.results.price import Greeks, MethodDetails, PricedPeriod, PricedTrade, TradeRates, TradeTerms
+from capcli.schema.dated import Dated
 
 P = TypeVar("P", bound=Period)
 STRIKES = ("strike", "cap_strike", "floor_strike")
+_RATES = (*STRIKES, "spread")
 
 
 def records_from(columns: dict[str, list[Any]]) -> list[Any]:
@@ -46,8 +48,8 @@ def period_terms(leg: Leg) -> list[Any]:
     """
     resets, periods, ref, count = leg.resets, leg.periods, leg.ref, len(leg)
     fixings = [None] * count if leg.fixed else isos(np.where(resets.fallen, resets.reset, resets.fixing)[ref])
-    strikes = {name: listed(leg.shown.get(name), count) for name in STRIKES if name == "strike" or name in leg.shown}
-    others = {name: listed(values, count) for name, values in leg.shown.items() if name not in STRIKES}
+    strikes = {name: listed(leg.shown.get(name), count) for name in _RATES if name == "strike" or name in leg.shown}
+    others = {name: listed(values, count) for name, values in leg.shown.items() if name not in _RATES}
     return records_from(
         {
             "fixing_date": fixings,
@@ -92,6 +94,8 @@ def _net(row: Any, other: Any) -> None:
         row["payoff"] = row.get("payoff", {}) | other["payoff"]
     if other["fixing_date"] and "vol" in other:
         row[f"{other['leg']}_vol"] = other["vol"]
+    if other["accrual"] != row["accrual"]:
+        row["fixed_accrual"] = other["accrual"]
     row["leg"] = "net"
 
 
@@ -127,12 +131,41 @@ def _priced_rows(leg: Leg, values: RowValues | None, market: Market, units: list
     return rows
 
 
-def _given_terms(rows: Rows[Trade]) -> list[TradeTerms]:
+def _given_rates(rows: Rows[Trade]) -> list[TradeRates]:
     """Each trade's strikes as they were typed or solved, and under `payoff` its barriers and the like."""
+
+    def given(name: str) -> list[Any]:
+        return [rate.by_date() if isinstance(rate, Dated) else rate for rate in rows.given(name)]
+
     first = rows.first
-    strikes = {name: rows.given(name) for name in first.STRIKES} or {"strike": [None] * len(rows.trades)}
-    others = {name: rows.given(name) for name in (*first.LEVELS, *first.PAYOUTS) if getattr(first, name) is not None}
+    strikes = {name: given(name) for name in first.STRIKES} or {"strike": [None] * len(rows.trades)}
+    others = {name: given(name) for name in (*first.LEVELS, *first.PAYOUTS) if getattr(first, name) is not None}
     return records_from(strikes | ({"payoff": records_from(others)} if others else {}))
+
+
+def trade_terms(rows: Rows[Trade], today: int) -> list[TradeTerms]:
+    """Each trade's main terms, as they were used."""
+    schedules, count, index = rows.schedules, len(rows.trades), rows.index.name
+    bounds = np.searchsorted(schedules.owner, np.arange(count + 1))
+    firsts, lasts = bounds[:-1], bounds[1:] - 1
+    running = np.minimum(firsts + np.add.reduceat(schedules.end <= today, firsts, dtype=int), lasts)
+    notionals = np.round(np.abs(rows.amount[running]) / rows.periods.accrual[rows.ref[running]], 6).tolist()
+    frequency = rows.periods.conventions.frequency
+    spelt = f"{frequency.months}M" if frequency.months else str(frequency)
+    sides = rows.given("side") if "side" in rows.first.names() else [None] * count
+    columns = zip(rows.trades, notionals, isos(schedules.start[firsts]), isos(schedules.end[lasts]), sides, strict=True)
+    return [
+        {
+            "index": index,
+            "notional": notional,
+            "start": start,
+            "end": end,
+            "frequency": spelt,
+            "position": trade.position,
+            "side": side,
+        }
+        for trade, notional, start, end, side in columns
+    ]
 
 
 def price_records(
@@ -140,7 +173,8 @@ def price_records(
 ) -> list[PricedTrade]:
     """Each trade as `price` gives it, with its periods if the settings ask for them."""
     batch, count = resolved.batch, len(resolved.batch)
-    kind, currency, terms = resolved.rows.first.type, batch.index.currency, _given_terms(resolved.rows)
+    kind, currency, rates = resolved.rows.first.type, batch.index.currency, _given_rates(resolved.rows)
+    terms, premiums = trade_terms(resolved.rows, market.static.today), batch.premium_pv(market.curves).tolist()
     pvs, std_errors = listed(valuation.pv, count), listed(valuation.std_error, count)
     units = vega_units(valuation, batch, market)
     greeks = _greeks(valuation.greeks, units)
@@ -152,8 +186,10 @@ def price_records(
             "method": method,
             "pv": pvs[at],
             "std_error": std_errors[at],
-            **terms[at],
+            **rates[at],
             "greeks": greeks[at],
+            "premium_pv": premiums[at],
+            "terms": terms[at],
         }
         for at, name in enumerate(batch.ids)
     ]

@@ -46,12 +46,12 @@ def _values_without_cessation(
     return before, between
 
 
-def _affected_values(batch: Batch, after: Valuation) -> Floats:
+def _affected_values(batch: Batch, after: Valuation, market: Market) -> Floats:
     """The value of the periods that fall back. An option on several has one only if all of them do."""
     floating = batch.live[0]
     fallen = floating.resets.fallen[floating.ref]
     if not after.rows:
-        return np.where(batch.total(floating, ~fallen * 1.0) == 0, after.pv, np.nan)
+        return np.where(batch.total(floating, ~fallen * 1.0) == 0, after.pv - batch.premium_pv(market.curves), np.nan)
     first = np.full(len(batch), DAY_COUNT)
     np.minimum.at(first, floating.trade[fallen], floating.resets.periods.start[floating.ref[fallen]])
     values = np.zeros(len(batch))
@@ -95,7 +95,7 @@ def transition_records(resolved: Resolved, market: Market, settings: Settings, m
     pvs_before, pvs_after = listed(before, count), listed(after.pv, count)
     differences = listed(after.pv - before, count)
     rate_effects, vol_effects = listed(between - before, count), listed(after.pv - between, count)
-    affected_pvs = listed(_affected_values(batch, after) if falls else None, count)
+    affected_pvs = listed(_affected_values(batch, after, market) if falls else None, count)
     records = []
     fallen = np.flatnonzero(resets.fallen[leg.ref])
     for at, trade in enumerate(resolved.rows.trades):

@@ -79,18 +79,21 @@ def _job(only: Sequence[str], book: Book, settings: Settings) -> Callable[[list[
         if not methods or "auto" in only:
             methods = list(dict.fromkeys([trade.method_named("auto" if "auto" in only else only[0], market), *methods]))
         resolved = prepare(trades, book.market, trade.method_named(trade.method, market))
-        marks = mark_totals(trade, resolved.batch)
+        premium_pv = float(resolved.batch.premium_pv(market.curves)[0])
+        marks = mark_totals(trade, resolved.batch, premium_pv)
         priced, left_out = _priced(resolved, book, settings, methods)
         if clash := marks.keys() & priced.keys():
             raise CapcliError(f'the mark "{clash.pop()}" has the name of a method. Rename it.')
         prices = {name: record["pv"] for name, record in priced.items()} | marks
         against = "monte-carlo" if "quadrature" in priced and "monte-carlo" in priced else next(iter(priced))
         for name, mark in marks.items():
-            if trade.position == "short" and mark * prices[against] < 0:
+            if trade.position == "short" and (mark - premium_pv) * (prices[against] - premium_pv) < 0:
                 resolved.batch.warn(
                     0, f'it is short, and the mark "{name}" has the other sign. Marks are values to the holder.'
                 )
         notes = [f"{name} is left out: {reason}" for name, reason in left_out.items()]
+        if premium_pv:
+            notes.append(f"Each price includes {premium_pv:,.2f} for the premiums that are still to be paid.")
         if marks:
             notes.append("The average includes the marks, and so is no fair value.")
         if priced.keys() & _BOUNDS:

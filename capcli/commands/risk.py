@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from capcli.analytics.book import chosen_method, prepare, value
+from capcli.analytics.book import chosen_method, prepare, value_of_legs
 from capcli.analytics.bumping import bumped_risk
 from capcli.analytics.greeks import add_vegas
 from capcli.analytics.hedge import hedges
@@ -39,6 +39,7 @@ def _ladders(
         risk = analytic_risk(batch, book.market, tangents)
     if risk is None:
         risk = bumped_risk(batch, book.builder, book.market, tangents, method, settings, base)
+    risk += batch.premium_risk(book.market.curves, tangents.curves)
     refuse(np.flatnonzero(~np.isfinite(risk).all(axis=1)), "its risk is not finite. Check the quotes that it reads.")
     # The calibration's rounding leaves dust in buckets that a trade does not touch.
     risk[np.abs(risk) <= 1e-12 * np.abs(risk).max(axis=1, keepdims=True, initial=0.0)] = 0.0
@@ -61,14 +62,15 @@ def _job(two_units: bool, book: Book, settings: Settings) -> Callable[[list[Trad
     def work(trades: list[Trade]) -> list[RiskTrade]:
         method = chosen_method(trades, market, settings)
         batch = prepare(trades, market, method).batch
-        base = value(batch, market, settings, method)
+        base = value_of_legs(batch, market, settings, method)
         deltas, vegas = np.split(_ladders(book, batch, tangents, method, settings, base), [len(rate_names)], axis=1)
         in_points, sums = vegas[:, ~is_normal].any(axis=1), vegas.sum(axis=1)
         in_bp = np.logical_or(vegas[:, is_normal].any(axis=1), is_normal.any() and is_normal.all())
         normal = np.where(in_points, np.nan, sums)
         if two_units and in_points.any():
             normal = np.where(in_points, _normal_vegas(batch, market, method, settings, base), sums)
-        columns = zip(*(part.tolist() for part in (base.pv, deltas, vegas, np.where(in_bp, normal, sums))), strict=True)
+        pvs = base.pv + batch.premium_pv(market.curves)
+        columns = zip(*(part.tolist() for part in (pvs, deltas, vegas, np.where(in_bp, normal, sums))), strict=True)
         normals = listed(normal, len(batch))
         return [
             {

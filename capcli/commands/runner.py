@@ -9,10 +9,11 @@ from typing import Any, Generic, NamedTuple, TypeVar
 from capcli.analytics.book import in_batches
 from capcli.commands.inputs import Book, Given, Inputs
 from capcli.commands.options import RunOptions
+from capcli.dates.days import day_of
 from capcli.engines.methods import QUICK_NAMES
 from capcli.engines.valuation import Settings
 from capcli.errors import CapcliError
-from capcli.notices import collecting, warn
+from capcli.notices import collecting, warn, warn_of_trade
 from capcli.products.registry import needs_a_model
 from capcli.products.trade import Trade
 from capcli.results import Records, Result
@@ -79,7 +80,10 @@ def each_trade(book: Book, work: Callable[[list[Trade]], Sequence[T]]) -> tuple[
             valid[at] = _in_its_currency(book, at, book.trades.trade(at))
         except CapcliError as error:
             messages[at] = str(error)
-    done = []
+    done, today = [], book.market.static.today
+    for at in [at for at, trade in valid.items() if trade.trade_date and day_of(trade.trade_date) > today]:
+        trade = valid.pop(at)
+        warn_of_trade(trade.id, f"it was dealt on {trade.trade_date}, after the valuation date, and is left out.")
     for at, result in zip(valid, in_batches(list(valid.values()), work), strict=True):
         if isinstance(result, CapcliError):
             messages[at] = f"{book.trades.subject(at)}: {result}"
@@ -88,9 +92,16 @@ def each_trade(book: Book, work: Callable[[list[Trade]], Sequence[T]]) -> tuple[
     return done, [Failure(book.trades.ids[at], messages[at], _currency(book, at)) for at in sorted(messages)]
 
 
+def _tagged(work: Callable[[list[Trade]], Sequence[R]], trades: list[Trade]) -> Sequence[R]:
+    records = work(trades)
+    for record, trade in zip(records, trades, strict=True):
+        record["counterparty"], record["book"], record["labels"] = trade.counterparty, trade.book, trade.labels or {}
+    return records
+
+
 def _run_piece(job: Job[R], add_up: Callable[[list[R]], Sums] | None, book: Book, settings: Settings) -> Outcome[R]:
     with collecting() as warnings:
-        records, failures = each_trade(book, job(book, settings))
+        records, failures = each_trade(book, partial(_tagged, job(book, settings)))
     return Outcome(Records.of(records), failures, list(warnings), add_up(records) if add_up else {})
 
 

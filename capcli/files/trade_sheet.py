@@ -5,6 +5,7 @@ from collections import Counter
 from typing import Any
 
 from capcli.errors import CapcliError, suggestion
+from capcli.files.dated_tables import is_table_path
 from capcli.files.sheets import (
     TOO_MANY_CELLS,
     Row,
@@ -16,16 +17,16 @@ from capcli.files.sheets import (
     read_rows,
 )
 from capcli.files.source import Source
-from capcli.files.tree import MappingNode, settled
+from capcli.files.tree import MappingNode, settle_dates, settled
 from capcli.notices import warn
-from capcli.products.registry import FIELDS
+from capcli.products.registry import DATED_FIELDS, FIELDS
 from capcli.schema.curves import suffixed
 from capcli.schema.fields import Fault, field_name
 
 _SYNONYMS = {"trade_id": "id", "trade_type": "type", "start_date": "start", "end_date": "end", "expiry_date": "expiry"}
-_DATES = ("start", "end", "expiry")
-_DATE_LISTS = ("exercise_dates", "exercised")
-_TEXTS = frozenset(("type", "index", "method"))
+_DATES = ("start", "end", "expiry", "trade_date", "cancel_from")
+_DATE_LISTS = ("exercise_dates", "exercised", "dates")
+_TEXTS = frozenset(("type", "index", "method", "counterparty", "book", "calendar"))
 _MARK = re.compile(r"marks?(?:\s*[ ._:/]\s*(.+))?", re.IGNORECASE)
 _MARK_KEY = "marks "
 _REMARKS = frozenset(("remark", "remarks", "note", "notes", "comment", "comments", "description"))
@@ -58,6 +59,16 @@ def _listed(cell: str) -> Any:
     return cell if inner is None else [item.strip() for item in re.split(r",\s|(?<=\D),", inner)]
 
 
+def _mapped(cell: str) -> dict[str, Any]:
+    """A mapping in one cell, with or without braces: `2027-01-15: 10m; 2028-01-17: 8m`."""
+    mapping: dict[str, Any] = {}
+    for item in re.split(r"[;|\n]|,\s(?=[^,:]+:)", cell.removeprefix("{").removesuffix("}")):
+        key, _, value = map(str.strip, item.partition(":"))
+        if key or value:
+            mapping[key] = Fault(f"{key} is given twice. Keep one.") if key in mapping else value or None
+    return mapping
+
+
 class _Column(dict[str, Any]):
     """A column's values by the text of the cell: each distinct text is converted and stored once."""
 
@@ -65,6 +76,9 @@ class _Column(dict[str, Any]):
         self.name, self.unit = name, unit
 
     def __missing__(self, cell: str) -> Any:
+        if ":" in cell and (self.name == "labels" or (self.name in DATED_FIELDS and not is_table_path(cell))):
+            self[cell] = {key: suffixed(item, self.unit) for key, item in _mapped(cell).items()}
+            return self[cell]
         value = _listed(cell) if self.name not in _TEXTS else cell
         if self.name in _DATE_LISTS and isinstance(value, str | list):
             items = [value] if isinstance(value, str) else value
@@ -76,7 +90,7 @@ class _Column(dict[str, Any]):
 
 
 def _advice(heading: str) -> str:
-    if re.search(r"price|premium|quote|value|mtm", heading.lower()) and "exercise" not in heading.lower():
+    if re.search(r"price|quote|value|mtm", heading.lower()) and "exercise" not in heading.lower():
         return "Head someone's price for the trade like `Mark bank`."
     if re.search(r"matur|terminat", heading.lower()):
         return "Head it `End` for a date, or `Tenor` for a length."
@@ -116,7 +130,11 @@ def _is_footer(entry: MappingNode) -> bool:
 
 def _settle_dates(entries: list[MappingNode], columns: list[_Column], date_order: str | None) -> None:
     for column in columns:
-        if column.name in (*_DATES, *_DATE_LISTS):
+        if column.name in DATED_FIELDS:
+            mappings = [value for value in column.values() if isinstance(value, dict)]
+            if order := date_order or column_date_order(key for mapping in mappings for key in mapping):
+                settle_dates(mappings, order)
+        elif column.name in (*_DATES, *_DATE_LISTS):
             cells = [cell for value in column.values() for cell in (value if isinstance(value, list) else [value])]
             if order := date_order or column_date_order(cells):
                 for entry in entries:

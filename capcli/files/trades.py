@@ -9,6 +9,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from capcli.errors import CapcliError, suggestion
+from capcli.files.dated_tables import read_named_tables
 from capcli.files.markets import read_preamble
 from capcli.files.source import Reader, Source
 from capcli.files.trade_sheet import read_trade_sheet
@@ -27,7 +28,8 @@ _YAML_SIGNS = re.compile(
     r"|(?:trades|scenarios) *:[ \t]*(?:$|[\[#&])|-(?: +[{&]| +[\w<]+:|$))",
     re.IGNORECASE | re.MULTILINE,
 )
-_RIVALS = {"tenor": "end", "end": "tenor"}
+_RIVALS = {"tenor": ("end", "dates"), "end": ("tenor", "dates"), "dates": ("start", "tenor", "end", "roll")}
+"""The defaults that a trade's own field sets aside."""
 
 
 @dataclass(frozen=True)
@@ -102,10 +104,11 @@ class TradeList:
         except (TypeError, ValueError):
             raise self._type_error(at, typed) from None
         data = {"id": self.ids[at], **self._defaults_by_type[kind], **entry, "type": kind}
-        if "end" in data:
-            for given, rival in _RIVALS.items():
-                if given in entry and rival not in entry:
-                    data.pop(rival, None)
+        if "end" in data or "dates" in data:
+            for rival in {rival for given in _RIVALS.keys() & entry.keys() for rival in _RIVALS[given]} - entry.keys():
+                data.pop(rival, None)
+        if "labels" in entry and all(isinstance(own.get("labels"), dict) for own in (entry, self.defaults)):
+            data["labels"] = self.defaults["labels"] | entry["labels"]
         model = TRADE_TYPES[kind]
         try:
             return model.model_validate(data)
@@ -194,6 +197,7 @@ def read_trades(reader: Reader, source: Source, used: dict[str, tuple[str, int]]
             raise CapcliError(
                 f"{source.name}: no row holds the headings of trades, like id, type, notional, tenor, strike."
             )
+        read_named_tables(reader, source, entries, reader.date_order)
         loaded = LoadedTrades(_listed(source.name, mapping_at(1), entries, used), source.folder)
     else:
         tree = read_yaml(source)
@@ -211,6 +215,7 @@ def read_trades(reader: Reader, source: Source, used: dict[str, tuple[str, int]]
             settle_dates(place.node, order)
         head = validated(TradeFile, place)
         trades = _listed(source.name, _defaults(place), _entries(get(place.node, "trades")), used)
+        read_named_tables(reader, source, [trades.defaults, *trades.entries], order)
         loaded = LoadedTrades(trades, source.folder, head.market, place("market"), order)
     if not loaded.trades:
         raise CapcliError(f"{source.name}: the file holds no trades. Add some; `capcli init` writes examples.")

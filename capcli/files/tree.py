@@ -96,7 +96,7 @@ def settled(text: str, order: str) -> str | Fault:
 
 
 def settle_dates(node: Any, order: str) -> None:
-    """Rewrite dates such as 03/04/2017, in keys and values, as ISO dates. Ids and the names of marks stay."""
+    """Rewrite dates such as 03/04/2017, in keys and values, as ISO dates. The user's own words stay."""
     steps: Iterable[Any] = ()
     if isinstance(node, list):
         steps = range(len(node))
@@ -112,7 +112,7 @@ def settle_dates(node: Any, order: str) -> None:
             node[name] = Fault(f"{name} is given twice. Keep one.") if name in node else value
         steps = list(node)
     for step in steps:
-        if isinstance(step, str) and field_name(step) in ("id", "marks", "market"):
+        if isinstance(step, str) and field_name(step) in ("id", "marks", "market", "counterparty", "book", "labels"):
             continue
         if isinstance(node[step], str):
             node[step] = settled(node[step], order)

@@ -13,7 +13,8 @@ from capcli.dates.indices import Index
 from capcli.legs.exercise import from_next_exercise
 from capcli.legs.features import Feature, PurchaseRight, SwapRight
 from capcli.legs.leg import Leg, LegTerms
-from capcli.market.projection import Curves
+from capcli.legs.premiums import Premiums
+from capcli.market.projection import Curves, Tangents
 from capcli.market.static import StaticData
 from capcli.notices import warn_of_trade
 
@@ -48,6 +49,7 @@ class BatchTerms:
     legs: list[LegTerms]
     """Every period of the schedules. A floating leg comes first."""
     feature: Feature | None = None
+    premiums: Premiums | None = None
 
     def as_of(self, static: StaticData) -> "Batch":
         """The trades on a market's valuation date. A Bermudan has lost the periods before its next exercise date."""
@@ -57,7 +59,7 @@ class BatchTerms:
             legs.append(terms.on(twin.resets) if twin else terms.as_of(static))
         if isinstance(self.feature, SwapRight) and self.feature.bermudan_days is not None:
             legs = from_next_exercise(self.feature, legs, static.today)
-        return Batch(self.ids, self.position, legs, self.feature)
+        return Batch(self.ids, self.position, legs, self.feature, self.premiums)
 
 
 @dataclass(frozen=True)
@@ -68,6 +70,7 @@ class Batch:
     position: Floats
     legs: list[Leg]
     feature: Feature | None
+    premiums: Premiums | None = None
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -103,6 +106,16 @@ class Batch:
         """Refuse the trades that lack a fixing or a curve for a coming payment."""
         for leg in self.live:
             leg.check(curves)
+
+    def premium_pv(self, curves: Curves) -> Floats:
+        """By trade, the value to the holder of the premiums that are still to be paid."""
+        due = self.premiums and self.premiums.after(curves.static.today)
+        return due.pv(curves, self.legs[0].resets.discount_curve) if due else np.zeros(len(self))
+
+    def premium_risk(self, curves: Curves, tangents: Tangents) -> Floats | float:
+        """That value's derivatives, as trades × quotes."""
+        due = self.premiums and self.premiums.after(curves.static.today)
+        return due.risk(curves, self.legs[0].resets.discount_curve, tangents) if due else 0.0
 
     def total(self, leg: Leg, rows: Floats) -> Floats:
         """Sum a leg's rows by trade."""

@@ -34,6 +34,10 @@ TRADE_TYPES = {name: product for product in map(_loaded, _PRODUCTS) for name in 
 FIELDS = list(dict.fromkeys(name for product in TRADE_TYPES.values() for name in product.model_fields))
 PAYOFF_FIELDS = list(dict.fromkeys(name for one in TRADE_TYPES.values() for name in (*one.LEVELS, *one.PAYOUTS)))
 """The barriers, payouts and the like, which results give under `payoff`."""
+DATED_FIELDS = frozenset(
+    ("notional", "spread", "premium", *PAYOFF_FIELDS, *(name for one in TRADE_TYPES.values() for name in one.STRIKES))
+)
+"""Those that may be given by date."""
 
 
 def trade_from(fields: dict[str, Any]) -> Trade:

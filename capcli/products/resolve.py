@@ -15,6 +15,8 @@ from capcli.legs.batch import Batch, BatchTerms
 from capcli.market.market import Market
 from capcli.market.static import StaticData
 from capcli.products.dating import date_rules, own_dates, trade_dates
+from capcli.products.premiums import premiums_of
+from capcli.products.reviews import review_terms
 from capcli.products.rows import Rows, per_period
 from capcli.products.strikes import solve_strikes
 from capcli.products.trade import Trade
@@ -55,8 +57,8 @@ def rows_of(trades: list[Trade], static: StaticData) -> Rows[Trade]:
 def terms_of(rows: Rows[Trade]) -> BatchTerms:
     """The trades' legs as agreed, with no valuation date."""
     legs = rows.first.legs(rows)
-    ids = [trade.id for trade in rows.trades]
-    return BatchTerms(ids, _positions(rows.trades), legs, rows.first.feature(rows, legs))
+    ids, position = [trade.id for trade in rows.trades], _positions(rows.trades)
+    return BatchTerms(ids, position, legs, rows.first.feature(rows, legs), premiums_of(rows, position))
 
 
 class Resolved(NamedTuple):
@@ -66,26 +68,11 @@ class Resolved(NamedTuple):
     batch: Batch
 
 
-def _review_fallen_stubs(batch: Batch, static: StaticData) -> None:
-    leg = batch.legs[0]
-    resets, periods = leg.resets, leg.periods
-    if not (periods.conventions.interpolate_stub and resets.successor):
-        return
-    for row in np.flatnonzero(leg.pays & (periods.stub & resets.fallen & ~resets.paid)[leg.ref]).tolist():
-        own, usual = resets.spread[leg.ref[row]], static.cessations[batch.index.name].spread
-        batch.warn(
-            int(leg.trade[row]),
-            f"its interpolated stub falls back to {resets.successor.name} over the stub's own days, plus an "
-            f"interpolated {own * 1e4:.2f}bp. That rule is not confirmed: check the contract. With `stub_rate: index` "
-            f"the spread is {usual * 1e4:.2f}bp, a gap of {abs(leg.amount[row] * (own - usual)):,.2f} in interest.",
-        )
-
-
 def resolve(trades: list[Trade], market: Market, pricer: Pricer) -> Resolved:
     """Trades that share a `batch_key`, as of the market's day. `pricer` says which strike costs nothing."""
     static = market.static
     rows = rows_of(trades, static)
     rows, batch = solve_strikes(rows, terms_of(rows).as_of(static), market, pricer)
     rows.first.review(rows)
-    _review_fallen_stubs(batch, static)
+    review_terms(rows, batch, static)
     return Resolved(rows, batch)

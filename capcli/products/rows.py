@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 from operator import attrgetter
-from typing import TYPE_CHECKING, Generic, NamedTuple, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -111,7 +111,7 @@ class Rows(Generic[T]):
     def index(self) -> Index:
         return self.periods.conventions.index
 
-    def given(self, name: str) -> list[object]:
+    def given(self, name: str) -> list[Any]:
         """Each trade's value of a field, with a solved rate in the place of its keyword."""
         typed = list(map(attrgetter(name), self.trades))
         if name not in self.solved:

@@ -115,15 +115,15 @@ class Swap(Trade):
     def legs(cls, rows: Rows[Self]) -> list[LegTerms]:
         """One leg where the two have the same periods; else a floating and a fixed one."""
         rows = replace(rows, amount=rows.amount * cls.sides(rows)[rows.schedules.owner])
-        own = rows.periods.conventions
+        own, spread = rows.periods.conventions, rows["spread"]
         fixed, day_count = rows.first.fixed_terms(own)
         check_frequency("fixed_frequency", fixed.frequency)
         if fixed.frequency.years == own.frequency.years and uniform(
             rows.schedules.rules.by_trade(lambda rule: day_count in (None, rule.day_count))
         ):
             strike = rows["strike"]
-            return [rows.leg("net", Linear(strike - rows["spread"]), strike=strike)]
-        floating = rows.leg("floating", Linear(-rows["spread"]))
+            return [rows.leg("net", Linear(strike - spread), strike=strike, spread=spread)]
+        floating = rows.leg("floating", Linear(-spread), spread=spread)
         return [floating, _fixed_leg(rows, floating, fixed, day_count)]
 
     @classmethod

@@ -40,6 +40,8 @@ def _cell(value: Any) -> Any:
         return printable(f"'{value}" if value.lstrip()[:1] in ("=", "+", "-", "@") else value)
     if isinstance(value, list):
         return f"[{'; '.join(map(str, value))}]"
+    if isinstance(value, dict):
+        return printable(f"{{{'; '.join(f'{key}: {item}' for key, item in value.items())}}}") if value else None
     if isinstance(value, float) and not math.isfinite(value):
         return None
     return str(value).lower() if isinstance(value, bool) else value

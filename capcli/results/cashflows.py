@@ -1,5 +1,7 @@
 """The JSON of `cashflows`."""
 
+from typing import TypedDict
+
 from capcli.results.common import TradeEntry, TradesDocument
 from capcli.results.periods import Period
 
@@ -7,10 +9,27 @@ from capcli.results.periods import Period
 class Cashflow(Period):
     """One period's settlement."""
 
+    number: int | None
+    """As `price --periods` counts it, from 1; None once it is paid."""
+    days: int
+    """Calendar days from `start` to `end`."""
+    conditional: bool
+    """Whether it is paid only if an option is exercised, or a swap not cancelled."""
     rate: float | None
     """The fixing, or else the forward; on a fixed leg, the fixed rate."""
     amount: float | None
     """What the holder receives, undiscounted. None for a paid period whose fixing is not given."""
+
+
+class PremiumPayment(TypedDict):
+    """A premium, or one of its instalments."""
+
+    date: str | None
+    """None for one that has been paid, on a day that the trade does not give."""
+    amount: float
+    """What the holder receives: negative for a buyer."""
+    status: str
+    """`paid` or `fixed`."""
 
 
 class CashflowTrade(TradeEntry):
@@ -19,6 +38,7 @@ class CashflowTrade(TradeEntry):
     note: str | None
     """What the amounts assume about exercise."""
     periods: list[Cashflow]
+    premiums: list[PremiumPayment]
 
 
 CashflowsDocument = TradesDocument[CashflowTrade]

@@ -33,7 +33,15 @@ class Header(TypedDict):
     markets: list[MarketEntry]
 
 
-class TradeEntry(TypedDict):
+class Tags(TypedDict, total=False):
+    """The user's own words about a trade. Every trade of a document has these keys."""
+
+    counterparty: str | None
+    book: str | None
+    labels: dict[str, str]
+
+
+class TradeEntry(Tags):
     """The first keys of every trade."""
 
     id: str

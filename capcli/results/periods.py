@@ -27,6 +27,10 @@ class Period(TypedDict):
     strike: float | None
     cap_strike: NotRequired[float | None]
     floor_strike: NotRequired[float | None]
+    spread: NotRequired[float]
+    """What a swap adds to its rate."""
+    fixed_accrual: NotRequired[float]
+    """Of a net period's fixed side, where that has another day count."""
     payoff: NotRequired[dict[str, float | None]]
     """Barriers, payouts and the like, by the name of the trade's field."""
     status: str

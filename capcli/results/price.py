@@ -66,13 +66,32 @@ class ExerciseProfile(TypedDict):
     dearest_european: DearestEuropean
 
 
-class TradeTerms(TypedDict, total=False):
-    """Rates as typed or solved: one, or one for each period. A collar has two strikes in place of `strike`."""
+class TradeTerms(TypedDict):
+    """As they were used, defaults too."""
 
-    strike: float | list[float] | None
-    cap_strike: float | list[float]
-    floor_strike: float | list[float]
-    payoff: dict[str, float | list[float]]
+    index: str
+    notional: float
+    """The one now in force: before the start the first, and after the end the last."""
+    start: str
+    end: str
+    """Both as they accrue."""
+    frequency: str
+    position: str
+    side: str | None
+    """`payer` or `receiver`, of a swap or an option on one."""
+
+
+GivenRate = float | list[float] | dict[str, float]
+"""As typed or solved: one, one for each period, or by date."""
+
+
+class TradeRates(TypedDict, total=False):
+    """A collar has two strikes in place of `strike`."""
+
+    strike: GivenRate | None
+    cap_strike: GivenRate
+    floor_strike: GivenRate
+    payoff: dict[str, GivenRate]
     """Barriers, payouts and the like, by the name of the trade's field."""
 
 
@@ -95,11 +114,14 @@ class MethodDetails(TypedDict, total=False):
     option_pv: float
 
 
-class PricedTrade(TradeEntry, TradeTerms, MethodDetails):
+class PricedTrade(TradeEntry, TradeRates, MethodDetails):
     """A trade under one method."""
 
     method: str
     pv: float
+    premium_pv: float
+    """The part of `pv` that is premiums still to be paid."""
+    terms: TradeTerms
     std_error: float | None
     """Of a simulated PV."""
     greeks: Greeks | None

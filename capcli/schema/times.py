@@ -6,7 +6,7 @@ from functools import lru_cache
 
 from capcli import limits
 from capcli.dates.tenor import Tenor
-from capcli.schema.numbers import tidy
+from capcli.schema.numbers import TooLongError, tidy
 
 _MONTH_NAMES = (
     "january januarie",
@@ -150,3 +150,14 @@ def parse_tenor(text: str) -> Tenor:
 def parse_date_or_tenor(text: str) -> date | Tenor:
     """A bare number of up to three digits is refused as a tenor that lacks its unit."""
     return parse_tenor(text) if _tenor_parts(text) or re.fullmatch(r"\s*\d{1,3}\s*", text) else parse_date(text)
+
+
+def is_meant_as_date(cell: str) -> bool:
+    """Whether a table's cell is meant as a date, even if it cannot be read as one."""
+    try:
+        parse_date(cell)
+    except (NotADateError, TooLongError):
+        return False
+    except ValueError:
+        return not cell[:1].isalpha()
+    return True

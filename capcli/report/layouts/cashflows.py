@@ -5,38 +5,60 @@ from collections.abc import Iterator
 from capcli.products.registry import PAYOFF_FIELDS
 from capcli.report.layouts import CsvRow
 from capcli.report.layouts.price import fallback_table, flat_period, period_columns, strike_columns
-from capcli.report.table import Table, numbers, percents, text
+from capcli.report.table import Table, numbers, percents, pluck, text
 from capcli.results import Result
-from capcli.results.cashflows import CashflowsDocument
+from capcli.results.cashflows import CashflowsDocument, CashflowTrade
+
+
+def _period_tables(trade: CashflowTrade) -> Iterator[Table]:
+    periods, name, currency = trade["periods"], trade["id"], trade["currency"]
+    keys = [numbers("#", pluck(periods, "number"), 0), text("Payment", pluck(periods, "payment_date"))]
+    marks = ["*" if period["conditional"] else "" for period in periods]
+    amounts = [
+        *keys,
+        percents("Rate", pluck(periods, "rate")),
+        *strike_columns(periods),
+        numbers(f"Amount ({currency})", pluck(periods, "amount"), 2),
+        text("Status", (period["status"] + mark for period, mark in zip(periods, marks, strict=True))),
+    ]
+    notes = [f"{'* ' if any(marks) else ''}{trade['note']}"] if trade["note"] else []
+    yield Table(f"{name} ({trade['type']}): what the holder receives", amounts, notes, keys=2)
+    terms = [
+        *keys,
+        text("Fixing", [period["fixing_date"] or "fixed leg" for period in periods]),
+        text("Start", pluck(periods, "start")),
+        text("End", pluck(periods, "end")),
+        numbers("Days", pluck(periods, "days"), 0),
+        numbers("Accrual (y)", pluck(periods, "accrual"), 6),
+        numbers(f"Notional ({currency})", pluck(periods, "notional"), 0),
+        numbers("Fixed accrual (y)", pluck(periods, "fixed_accrual"), 6),
+    ]
+    yield Table(f"{name}: terms by period", terms, keys=2)
+    yield from fallback_table(name, periods, pluck(periods, "number"))
 
 
 def tables(data: CashflowsDocument) -> Iterator[Table]:
-    """For each trade, its periods, and then those that fall back."""
+    """For each trade, its periods' amounts and terms, those that fall back, and its premiums."""
     for trade in data["trades"]:
-        periods = trade["periods"]
-        columns = [
-            numbers("#", range(1, len(periods) + 1), 0),
-            text("Fixing", [period["fixing_date"] for period in periods]),
-            text("Payment", [period["payment_date"] for period in periods]),
-            percents("Rate", [period["rate"] for period in periods]),
-            *strike_columns(periods),
-            numbers(f"Amount ({trade['currency']})", [period["amount"] for period in periods], 2),
-            text("Status", [period["status"] for period in periods]),
-        ]
-        yield Table(
-            f"{trade['id']} ({trade['type']}): what the holder receives",
-            columns,
-            [trade["note"]] if trade["note"] else [],
-        )
-        yield from fallback_table(trade["id"], periods)
+        yield from _period_tables(trade)
+        if premiums := trade["premiums"]:
+            columns = [
+                text("Payment", [premium["date"] or "not given" for premium in premiums]),
+                numbers(f"Amount ({trade['currency']})", pluck(premiums, "amount"), 2),
+                text("Status", pluck(premiums, "status")),
+            ]
+            yield Table(f"{trade['id']}: premiums", columns)
 
 
 def csv_columns(result: Result[CashflowsDocument]) -> list[str]:
-    return ["id", "type", "currency", *period_columns("rate", "amount"), *PAYOFF_FIELDS]
+    added = ("number", "days", "spread", "fixed_accrual", "conditional")
+    return ["id", "type", "currency", *period_columns("rate", "amount"), *PAYOFF_FIELDS, *added]
 
 
 def csv_rows(data: CashflowsDocument) -> Iterator[CsvRow]:
-    """A row for each period of each trade."""
+    """A row for each period of each trade, and then one for each premium, whose `leg` is `premium`."""
     for trade in data["trades"]:
-        for period in trade["periods"]:
-            yield {"id": trade["id"], "type": trade["type"], "currency": trade["currency"], **flat_period(period)}
+        head = {"id": trade["id"], "type": trade["type"], "currency": trade["currency"]}
+        yield from ({**head, **flat_period(period)} for period in trade["periods"])
+        for premium in trade["premiums"]:
+            yield {**head, **premium, "leg": "premium", "payment_date": premium["date"], "conditional": False}

@@ -1,6 +1,6 @@
 """The output of `price`."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from capcli.products.registry import PAYOFF_FIELDS
@@ -28,19 +28,22 @@ _GREEKS_NOTE = (
     "Forward delta moves the forwards alone, and DV01 the discounting too; `capcli risk` moves the quotes instead."
 )
 _HEAD = ("id", "type", "currency", "method")
+_TERMS = ("index", "notional", "start", "end", "frequency", "position", "side")
+_TAGS = ("counterparty", "book", "labels")
 _STRIKES = ("strike", "cap_strike", "floor_strike")
 
 
 def _strike(trade: Mapping[str, Any]) -> str:
     given = [trade[key] for key in ("floor_strike", "cap_strike", "strike") if trade.get(key) is not None]
     return "/".join(
-        "steps" if isinstance(strike, list) else figure(strike, 4 if len(given) == 1 else 3, 100) for strike in given
+        "steps" if isinstance(strike, list | dict) else figure(strike, 4 if len(given) == 1 else 3, 100)
+        for strike in given
     )
 
 
 def _payoff(trade: Mapping[str, Any]) -> str:
     terms = trade.get("payoff", {}).items()
-    shown = {name: "steps" if isinstance(rate, list) else f"{rate * 100:g}%" for name, rate in terms}
+    shown = {name: "steps" if isinstance(rate, list | dict) else f"{rate * 100:g}%" for name, rate in terms}
     return ", ".join(f"{name.replace('_', ' ')} {rate}" for name, rate in shown.items())
 
 
@@ -62,9 +65,9 @@ def _vol_columns(heading: str, rows: Sequence[Mapping[str, Any]], key: str = "vo
     return [percents(heading.capitalize(), black, 3), numbers(f"Normal {heading} (bp)", normal, 2, 1e4)]
 
 
-def fallback_table(name: str, periods: Sequence[Period]) -> Iterator[Table]:
-    """A trade's periods that fall back, with their windows; no table if none does."""
-    if fallen := [(at, period) for at, period in enumerate(periods, 1) if period["fallback"]]:
+def fallback_table(name: str, periods: Sequence[Period], places: Iterable[int | None]) -> Iterator[Table]:
+    """A trade's periods that fall back, with their `places` and windows; no table if none does."""
+    if fallen := [(at, period) for at, period in zip(places, periods, strict=True) if period["fallback"]]:
         terms = [period["fallback"] for _, period in fallen if period["fallback"]]
         columns = [
             numbers("#", [at for at, _ in fallen], 0),
@@ -77,10 +80,11 @@ def fallback_table(name: str, periods: Sequence[Period]) -> Iterator[Table]:
 
 
 def strike_columns(periods: Sequence[Mapping[str, Any]]) -> list[Column]:
-    """The periods' strikes, barriers and payouts, in percent."""
+    """The periods' spreads, strikes, barriers and payouts."""
     strikes = zip(("Strike", "Cap", "Floor"), _STRIKES, strict=True)
-    payoffs = pluck(periods, "payoff")
+    payoffs, spreads = pluck(periods, "payoff"), pluck(periods, "spread")
     return [
+        numbers("Spread (bp)", spreads if any(spreads) else [], 2, 1e4),
         *(percents(heading, pluck(periods, key)) for heading, key in strikes),
         *(percents(name.replace("_", " ").capitalize(), pluck(payoffs, name)) for name in PAYOFF_FIELDS),
     ]
@@ -111,7 +115,12 @@ def _period_tables(trade: PricedTrade) -> Iterator[Table]:
             decimals_for(pluck(rows, "pv")),
         ),
     ]
-    yield Table(f"{name}: value by period", value, footer_rows=1)
+    notes = (
+        [f"All includes {figure(trade['premium_pv'], 2)} for premiums."]
+        if trade["premium_pv"] and rows[-1]["pv"]
+        else []
+    )
+    yield Table(f"{name}: value by period", value, notes, footer_rows=1)
     dates = [
         numbers("#", range(1, len(rows)), 0),
         text("Fixing", [period["fixing_date"] for period in periods]),
@@ -122,7 +131,7 @@ def _period_tables(trade: PricedTrade) -> Iterator[Table]:
         text("Rate", ["fixed leg" if period["leg"] == "fixed" else period["status"] for period in periods]),
     ]
     yield Table(f"{name}: terms by period", dates)
-    yield from fallback_table(name, periods)
+    yield from fallback_table(name, periods, range(1, len(rows)))
     if periods[0]["greeks"]:
         yield Table(f"{name}: Greeks by period ({currency})", [number, *_greek_columns(rows)], footer_rows=1)
 
@@ -141,6 +150,23 @@ def _exercise_table(trade: PricedTrade) -> Table:
         columns,
         [f"The dearest European is that of {dearest['date']}, at {figure(dearest['pv'], 2)}."],
     )
+
+
+def _terms_table(currency: str, trades: list[PricedTrade]) -> Table:
+    terms = [trade["terms"] for trade in trades]
+    sides = [f"{own['position']} {own['side'] or ''}".strip() for own in terms]
+    columns = [
+        text("Trade", pluck(trades, "id")),
+        text("Index", pluck(terms, "index")),
+        numbers("Notional", pluck(terms, "notional"), 0),
+        text("Start", pluck(terms, "start")),
+        text("End", pluck(terms, "end")),
+        text("Freq", pluck(terms, "frequency")),
+        text("Side", (side.removeprefix("long ") for side in sides)),
+        text("Counterparty", pluck(trades, "counterparty")),
+        text("Book", pluck(trades, "book")),
+    ]
+    return Table(f"Terms ({currency})", columns)
 
 
 def _model_notes(trades: list[PricedTrade]) -> list[str]:
@@ -167,10 +193,12 @@ def tables(data: PriceDocument) -> Iterator[Table]:
             Column("Strike (%)", list(map(_strike, rows))),
             amounts(f"PV ({currency})", pluck(rows, "pv")),
             numbers("Std error", pluck(rows, "std_error"), decimals_for(pluck(rows, "pv"))),
+            amounts("Of which premiums", [row.get("premium_pv") or None for row in rows]),
             amounts("Average a period", pluck(rows, "average_per_period")),
             text("Payoff", map(_payoff, rows)),
         ]
         yield Table(f"Prices ({currency})", prices, _model_notes(trades), footer_rows=1)
+        yield _terms_table(currency, trades)
         if total["greeks"]:
             yield Table(
                 f"Greeks ({currency})",
@@ -213,15 +241,26 @@ def csv_columns(result: Result[PriceDocument]) -> list[str]:
     """Those of a trade or, with --periods, those of a period."""
     if result.by_period:
         figures = period_columns("forward", "discount", "vol", "pv", "std_error")
-        return [*_HEAD, *figures, "floor_vol", *_GREEKS, "trade_pv", *_VEGAS, "vol_type", *PAYOFF_FIELDS]
-    return [*_HEAD, "pv", "std_error", *_STRIKES, *_GREEKS, *_VEGAS, *PAYOFF_FIELDS]
+        return [
+            *_HEAD,
+            *figures,
+            "floor_vol",
+            *_GREEKS,
+            "trade_pv",
+            *_VEGAS,
+            "vol_type",
+            *PAYOFF_FIELDS,
+            "spread",
+            "premium_pv",
+        ]
+    return [*_HEAD, "pv", "std_error", *_STRIKES, *_GREEKS, *_VEGAS, *PAYOFF_FIELDS, "premium_pv", *_TERMS, *_TAGS]
 
 
 def csv_rows(data: PriceDocument) -> Iterator[CsvRow]:
     """A row per trade or, with --periods, per period. A trade with no period left still has a row."""
     for trade in data["trades"]:
         if "periods" in trade:
-            head = {key: trade.get(key) for key in _HEAD} | {"trade_pv": trade["pv"]}
+            head = {key: trade.get(key) for key in _HEAD} | {"trade_pv": trade["pv"], "premium_pv": trade["premium_pv"]}
             yield from [{**head, **flat_period(period)} for period in trade["periods"]] or [head]
         else:
-            yield {**trade, **(trade["greeks"] or {}), **trade.get("payoff", {})}
+            yield {**trade, **(trade["greeks"] or {}), **trade.get("payoff", {}), **trade["terms"]}
