@@ -66,6 +66,11 @@ def zaronia(folder: Path) -> Iterator[Row]:
     yield slower("10,000 ZARONIA caps, against JIBAR caps", compounded.seconds, term.seconds, 1.5)
 
 
+def conventions(folder: Path) -> Iterator[Row]:
+    mixed, uniform = (capcli("price", write(folder, 10_000)) for write in (books.write_mixed_caps, books.write_caps))
+    yield slower("10,000 caps on mixed conventions, against uniform ones", mixed.seconds, uniform.seconds, 2)
+
+
 def scale(folder: Path) -> Iterator[Row]:
     small, large = (capcli("price", books.write_caps(folder, count), repeats=2) for count in (10_000, 100_000))
     yield slower("100,000 caps, against 10,000", large.seconds, small.seconds, 11)

@@ -47,6 +47,21 @@ def write_caps(folder: Path, count: int, *, zaronia: bool = False) -> Path:
     return _write_yaml(folder / f"caps-{count}{'-zaronia' * zaronia}.yaml", _caps(count), head)
 
 
+def write_mixed_caps(folder: Path, count: int) -> Path:
+    """The same caps, each with its own draw of conventions."""
+    draw = random.Random(2)
+    choices = {
+        "day_count": ("ACT/365F", "ACT/360", "30/360"),
+        "calendar": ("ZA", "ZA+US", "ZA+GB", "TARGET"),
+        "adjust": ("modified-following", "following", "preceding"),
+        "accrual_dates": ("adjusted", "unadjusted"),
+        "payment_lag": (-1, 0, 2, 5),
+        "stub": ("short-first", "long-first", "short-last", "long-last"),
+    }
+    trades = (cap | {name: draw.choice(among) for name, among in choices.items()} for cap in _caps(count))
+    return _write_yaml(folder / f"caps-{count}-mixed.yaml", trades)
+
+
 def write_caps_csv(folder: Path, count: int) -> Path:
     path = folder / f"caps-{count}.csv"
     with path.open("w", encoding="utf-8") as stream:

@@ -23,6 +23,7 @@ JOBS = {
         book_jobs.price,
         book_jobs.scenarios,
         book_jobs.zaronia,
+        book_jobs.conventions,
         model_jobs.simulation,
         model_jobs.lattice,
         book_jobs.risk,
