@@ -13,7 +13,7 @@ _SETTLEMENT_DAYS = 2
 
 def premiums_of(rows: Rows[Trade], position: Floats) -> Premiums | None:
     """None if no trade has one. `position` is +1 for each buyer, and −1 for each seller."""
-    given = {at: trade.premium for at, trade in enumerate(rows.trades) if trade.premium is not None}
+    given = {at: premium for at, premium in enumerate(rows.given("premium")) if premium is not None}
     if not given:
         return None
     rules, everyone = rows.schedules.rules, np.arange(len(position))

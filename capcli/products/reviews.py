@@ -39,10 +39,9 @@ def _joined_stubs(rows: Rows[Trade], today: int) -> None:
 
 
 def _changes_inside_periods(rows: Rows[Trade], leg: Leg, name: str) -> None:
-    typed = (getattr(trade, name, None) for trade in rows.trades)
-    dated = {at: given for at, given in enumerate(typed) if given.__class__ is Dated}
-    if not dated:
+    if name not in rows.first.names() or Dated not in map(type, typed := rows.given(name)):
         return
+    dated = {at: given for at, given in enumerate(typed) if isinstance(given, Dated)}
     changes, leg = Changes.of(dated, rows.schedules.rules), leg.select(np.isin(leg.trade, list(dated)))
     start, end = leg.periods.start[leg.ref], leg.periods.end[leg.ref]
     taken, last = changes.in_force(leg.trade, start), changes.in_force(leg.trade, end - 1)
