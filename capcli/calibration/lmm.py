@@ -21,6 +21,9 @@ from capcli.models.lmm import MarketModel, rows_needed, step_loadings, swap_rate
 from capcli.models.tilt import Tilt
 from capcli.schema.models import LmmSpec
 
+_FURTHEST_STRIKE = 2.0
+"""In standard deviations: how far from the money a forward is fitted to its smile."""
+
 
 class FittedMarketModel(NamedTuple):
     """A trade's model, with its settings for a report."""
@@ -59,7 +62,9 @@ def _on_caplets(model: MarketModel, quotes: ForwardVols, spec: LmmSpec) -> Fitte
     return FittedMarketModel(replace(model, shift=shift).with_variances(stdevs**2), description, vols)
 
 
-def calibrated(modelled: ModelTrade, market: Market, spec: LmmSpec, tilt: Tilt | None = None) -> FittedMarketModel:
+def calibrated(
+    modelled: ModelTrade, market: Market, spec: LmmSpec, tilt: Tilt | None = None, *, exact: bool = False
+) -> FittedMarketModel:
     """From a block whose correlation is settled. `tilt` is what a fit to swaptions makes of the loadings."""
     structure, rows = modelled.structure, rows_needed(modelled.structure)
     name, frequency = {"name": "LIBOR market model"}, modelled.leg.periods.conventions.frequency
@@ -67,7 +72,7 @@ def calibrated(modelled: ModelTrade, market: Market, spec: LmmSpec, tilt: Tilt |
         still = MarketModel(structure, np.ones(len(structure)), step_loadings(structure, np.zeros((rows, 1))))
         return FittedMarketModel(still, name, np.full(len(structure), np.nan))
     quotes = None if spec.loadings else ForwardVols(modelled, market)
-    shape = shape_for(spec, modelled.vol_index, frequency, rows, market)
+    shape = shape_for(spec, modelled.vol_index, frequency, rows, market, exact)
     loadings = step_loadings(structure, tilt.of_shape(shape.loadings, frequency.years) if tilt else shape.loadings)
     if tilt:
         loadings *= tilt.of_steps(structure.timeline.times)[:, None, None]
@@ -79,6 +84,23 @@ def calibrated(modelled: ModelTrade, market: Market, spec: LmmSpec, tilt: Tilt |
     if not shape.stationary:
         description["note"] = "no stationary vols fit, so each forward is scaled to its caplet"
     return found._replace(description=description)
+
+
+def at_its_strike(modelled: ModelTrade, market: Market, model: MarketModel) -> MarketModel:
+    """For a European swaption: each forward scaled to the caplet that is as far from the money as the swaption is.
+
+    Those strikes stay put as rates move. At the money, the smile's curvature would come off the gamma.
+    """
+    swaps, quotes, forward = Swaps.of(modelled.batch, market), ForwardVols(modelled, market), model.structure.forward
+    stdevs = np.sqrt(model.variance_after(0))
+    lowest, highest = (model.level * np.exp(side * _FURTHEST_STRIKE * stdevs) - model.shift for side in (-1, 1))
+    for source in quotes.sources:
+        if not source.kind.normal:
+            lowest[source.rows] = np.maximum(lowest, (forward + source.kind.shift) / 4 - source.kind.shift)[source.rows]
+    strikes = np.clip(forward + swaps.strike - swaps.rate, lowest, highest)
+    sides = np.where(strikes > forward, 1.0, -1.0)
+    found = VolKind(shift=model.shift).implied_stdev(quotes.time_values(strikes), forward, strikes, sides)
+    return model.with_variances(np.square(np.where(np.isfinite(found), found, stdevs)))
 
 
 def approximate_swaption(modelled: ModelTrade, market: Market, model: MarketModel) -> SwaptionValues:

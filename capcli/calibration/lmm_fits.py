@@ -5,13 +5,16 @@ from typing import NamedTuple
 import numpy as np
 
 from capcli.arrays import Floats
-from capcli.calibration.lmm import FittedMarketModel, approximate_swaption, calibrated
+from capcli.calibration.lmm import FittedMarketModel, approximate_swaption, at_its_strike, calibrated
 from capcli.calibration.loadings import shape_for
 from capcli.calibration.quoted import QuotedSwaption, atm_swaptions, caplets_quoted
 from capcli.dates.indices import Index
+from capcli.legs.batch import Batch
+from capcli.legs.features import StrikeReset, SwapRight
 from capcli.legs.modelled import ModelTrade, model_trade
 from capcli.legs.standard import spot_cap
 from capcli.market.market import Market
+from capcli.models.contracts import SwaptionContract
 from capcli.models.lmm import MarketModel, rows_needed, step_loadings
 from capcli.models.tilt import KNOTS, TURNED_FACTORS, Tilt
 from capcli.notices import collecting, warn
@@ -165,9 +168,24 @@ def settled_model(spec: LmmSpec, index: Index, market: Market) -> SettledModel:
     return found
 
 
-def market_model(modelled: ModelTrade, market: Market, *, skew: bool = True) -> FittedMarketModel:
-    """The trade's model, as its market's `lmm` block has it; without `skew`, lognormal whatever that says."""
+def read_by(batch: Batch, market: Market) -> Market:
+    """The market as this trade's model reads it. Steps in the caplet vols would pass for moves between neighbouring
+    rates, which is what a ratchet pays; and a swaption's vol rests on how each forward's is spread over time.
+    """
+    is_smoothed = isinstance(batch.feature, StrikeReset | SwapRight)
+    return market.smooth(batch.index, batch.legs[0].resets.successor) if is_smoothed else market
+
+
+def market_model(modelled: ModelTrade, market: Market, *, skew: bool = True, exact: bool = False) -> FittedMarketModel:
+    """The trade's model, as its market's `lmm` block has it; without `skew`, lognormal whatever that says.
+
+    `exact` keeps Byun's eq. 4 for the stationary vols.
+    """
     spec, tilt, _ = settled_model(modelled.spec(market, "lmm"), modelled.vol_index, market)
     if not (skew or spec.loadings):
         spec = spec.model_copy(update={"skew": "none"})
-    return calibrated(modelled, market, spec, tilt)
+    found = calibrated(modelled, market, spec, tilt, exact=exact)
+    is_european = isinstance(modelled.contract, SwaptionContract) and len(modelled.contract.decisions) == 1
+    if is_european and "skew" in found.description:
+        return found._replace(model=at_its_strike(modelled, market, found.model))
+    return found

@@ -13,10 +13,13 @@ from capcli.dates.tenor import Tenor
 from capcli.errors import CapcliError
 from capcli.market.market import Market
 from capcli.models.correlation import principal_components
-from capcli.models.lmm import stationary_vols
+from capcli.models.lmm import caplet_scales, smooth_stationary_vols, stationary_vols
 from capcli.schema.models import LmmSpec
 
 DEFAULT_FACTORS = 3
+_ROUGH = (0.1, 0.2)
+"""How far the exact stationary vols are from the smooth ones, as a root mean square over their size. Between these
+two, caplet vols that are given one by one go from the first to the second."""
 
 
 class Shape(NamedTuple):
@@ -26,9 +29,11 @@ class Shape(NamedTuple):
     explained: Floats
     """Each factor's share of the variance."""
     stationary: bool
-    """Whether these alone reprice the caplets of a spot-starting cap."""
+    """Whether any stationary vols reprice the caplets of a spot-starting cap."""
     shift: float
     """The loadings are vols of the forwards plus this."""
+    scales: tuple[Floats, Floats] = (np.zeros(1), np.ones(1))
+    """The years to the fixings of a spot-starting cap, and each caplet's vol over the one that the loadings give it."""
 
 
 def factor_directions(
@@ -53,10 +58,18 @@ def _given(spec: LmmSpec, index: Index, frequency: Tenor, rows: int, market: Mar
     return Shape(given[picked], explained, True, surface.kind.shift if surface else 0.0)
 
 
-def _stationary(index: Index, frequency: Tenor, rows: int, market: Market, skew: bool) -> tuple[Floats, bool, float]:
-    """The vols, whether they fit, and their shift: under a skew, the one that is typical of all the forwards."""
-    fits_skew = skew and market.caplet_surface(index).has_smile
-    count = max(rows, caplets_quoted(market, index, frequency)) if fits_skew else rows
+def _steadied(exact: Floats, smooth: Floats, is_given: bool) -> Floats:
+    """Vols that are stripped, or read off a smile, carry errors that the exact fit blows up. Given ones may not."""
+    apart = np.linalg.norm(exact - smooth) / np.linalg.norm(smooth)
+    share = float(np.interp(apart, _ROUGH, (0.0, 1.0))) if is_given else 1.0
+    return exact + share**2 * (3 - 2 * share) * (smooth - exact)
+
+
+def _stationary(index: Index, frequency: Tenor, rows: int, market: Market, skew: bool, exact: bool) -> Shape:
+    """With one factor. Under a skew, the shift is the one that is typical of all the forwards."""
+    surface = market.caplet_surface(index)
+    fits_skew = skew and surface.has_smile
+    count = rows if exact else max(rows, caplets_quoted(market, index, frequency))
     resets, source, forwards, vols = atm_caplets(market, index, count, frequency)
     stdevs, shift = vols * source.root_time, source.kind.shift
     if fits_skew:
@@ -68,21 +81,26 @@ def _stationary(index: Index, frequency: Tenor, rows: int, market: Market, skew:
         shift = normal_shift(index)
         stdevs = stdevs / (forwards.mean() + shift)
     # A compounded rate that starts today has no whole period left. The later ones go on moving in their windows.
-    later = slice(int(index.overnight), rows + index.overnight)
+    later = slice(int(index.overnight), count + index.overnight)
     times, whole = market.static.time(resets.first_day)[later], np.maximum(source.own_time[later], 1e-12)
     yearly = np.maximum(np.square(stdevs[later]) / whole, 1e-16)
     in_window = np.maximum(whole - np.maximum(market.curves.time(resets.first_day)[later], 0.0), 0.0)
     variances = yearly * times + (yearly - yearly[0]) * in_window
-    return *stationary_vols(times, np.maximum(variances, 0.01 * yearly * times)), shift
+    variances = np.maximum(variances, 0.01 * yearly * times)
+    found, fits = stationary_vols(times, variances)[0], stationary_vols(times[:rows], variances[:rows])[1]
+    if not exact:
+        is_given = not surface.has_smile and (surface.caps is None or len(surface.caps) == surface.caps[-1])
+        found = _steadied(found, smooth_stationary_vols(times, variances), is_given)
+    return Shape(found[:rows, None], np.ones(1), fits, shift, (times, caplet_scales(times, variances, found)))
 
 
-def shape_for(spec: LmmSpec, index: Index, frequency: Tenor, rows: int, market: Market) -> Shape:
-    """For periods of this `frequency`, with `rows` fixings to come."""
+def shape_for(spec: LmmSpec, index: Index, frequency: Tenor, rows: int, market: Market, exact: bool = False) -> Shape:
+    """For periods of this `frequency`, with `rows` fixings to come. `exact` keeps Byun's eq. 4, however rough."""
     if spec.loadings:
         return _given(spec, index, frequency, rows, market)
-    vols, fits, shift = market.fitted(
-        ("stationary", index.name, frequency, rows, spec.skew),
-        lambda: _stationary(index, frequency, rows, market, spec.skew == "fit"),
+    shape = market.fitted(
+        ("stationary", index.name, frequency, rows, spec.skew, exact),
+        lambda: _stationary(index, frequency, rows, market, spec.skew == "fit", exact),
     )
     directions, explained = factor_directions(spec, index, frequency, rows, market)
-    return Shape(vols[:, None] * directions, explained, fits, shift)
+    return shape._replace(loadings=shape.loadings * directions, explained=explained)

@@ -110,7 +110,7 @@ def _price_on_quotes(batch: Batch, market: Market, settings: Settings, index: In
 def on_caplets(batch: Batch, market: Market, review: bool) -> tuple[SwaptionValues, dict[str, Any]]:
     """One swaption by the market model's approximation, with the keys that its record gains."""
     from capcli.calibration.lmm import approximate_swaption
-    from capcli.calibration.lmm_fits import market_model
+    from capcli.calibration.lmm_fits import market_model, read_by
     from capcli.engines.smile_gaps import review_caplets
     from capcli.legs.modelled import model_trade
 
@@ -118,7 +118,7 @@ def on_caplets(batch: Batch, market: Market, review: bool) -> tuple[SwaptionValu
     surface, index = market.cap_vols.get(modelled.vol_index.name), modelled.vol_index
     if not surface and not modelled.spec(market, "lmm").loadings:
         raise CapcliError(market.lack_of_vols(index, "swaption_vols"))
-    model, description, _ = market_model(modelled, market)
+    model, description, _ = market_model(modelled, read_by(batch, market))
     values = approximate_swaption(modelled, market, model)
     batch.warn(
         0,

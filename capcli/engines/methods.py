@@ -99,7 +99,8 @@ def _formulas(*names: str) -> tuple[Method, ...]:
     return tuple(Method(name, f"ratchets:{name.replace('-', '_')}", _OPTIONS, (_RESET,)) for name in names)
 
 
-(QUADRATURE,) = _formulas("quadrature")
+QUADRATURE = _formulas("quadrature")[0]._replace(rate_bump=10e-4)
+"""Its price has a kink wherever a forward meets a quoted strike, and its gamma must span those."""
 BYUN = _formulas("byun-1", "byun-2")
 PANG = _formulas("pang-1", "pang-2", "pang-lower", "pang-upper")
 

@@ -1,6 +1,6 @@
 """The methods for ratchets and resettables that need no simulation: `quadrature`, `byun-*` and `pang-*`.
 
-The last two are the papers', and so have no skew.
+The last two are the papers', and so have no skew, and take the stationary vols from Byun's eq. 4 as it stands.
 """
 
 from collections.abc import Callable
@@ -8,7 +8,7 @@ from functools import partial
 
 import numpy as np
 
-from capcli.calibration.lmm_fits import market_model
+from capcli.calibration.lmm_fits import market_model, read_by
 from capcli.engines.model_values import by_period
 from capcli.engines.smile_gaps import review_ratchet
 from capcli.engines.valuation import Settings, Valuation
@@ -23,26 +23,37 @@ Formula = Callable[[formulas.Pair], float]
 
 
 def _price(
-    modelled: ModelTrade, market: Market, settings: Settings, formula: Formula, skew: bool, nodes: int | None = None
+    modelled: ModelTrade,
+    market: Market,
+    settings: Settings,
+    formula: Formula,
+    published: bool,
+    nodes: int | None = None,
 ) -> Valuation:
-    contract, smooth = modelled.contract, market.smooth(modelled.batch.index, modelled.vol_index)
+    contract, smooth = modelled.contract, read_by(modelled.batch, market)
     assert isinstance(contract, RatchetContract)
-    model, description, vols = market_model(modelled, smooth, skew=skew)
+    model, description, vols = market_model(modelled, smooth, skew=not published, exact=published)
     values = np.zeros((1, len(modelled.structure)))
     for at in np.flatnonzero(contract.amount).tolist():
         pair = formulas.Pair.of(model, at, contract.spread[at], contract.sign, None if at else contract.first_strike)
         values[0, at] = contract.amount[at] * modelled.structure.discount[at] * formula(pair)
     valuation = by_period(modelled, market, values, description | {"nodes": nodes}, [vols])
     if settings.review:
-        review_ratchet(modelled, market, model, valuation)
+        review_ratchet(modelled, market, model, valuation, published=published)
     return valuation
 
 
 def _with_nodes(
-    formula: Callable[..., float], usual: int, batch: Batch, market: Market, settings: Settings, *, skew: bool = False
+    formula: Callable[..., float],
+    usual: int,
+    batch: Batch,
+    market: Market,
+    settings: Settings,
+    *,
+    published: bool = True,
 ) -> Valuation:
     nodes, modelled = settings.nodes or usual, model_trade(batch, market, simulated=True)
-    return _price(modelled, market, settings, partial(formula, nodes=nodes), skew, nodes)
+    return _price(modelled, market, settings, partial(formula, nodes=nodes), published, nodes)
 
 
 def _pang(variant: str, batch: Batch, market: Market, settings: Settings) -> Valuation:
@@ -51,7 +62,7 @@ def _pang(variant: str, batch: Batch, market: Market, settings: Settings) -> Val
         raise CapcliError(
             f"pang-{variant} is for rates fixed in advance, and does not carry over to compounded ones. Use quadrature."
         )
-    valuation = _price(modelled, market, settings, partial(formulas.pang, variant=variant), skew=False)
+    valuation = _price(modelled, market, settings, partial(formulas.pang, variant=variant), published=True)
     if variant in ("1", "2") and (valuation.rows[0].pv * modelled.position < -1e-9).any():
         batch.warn(
             0,
@@ -60,7 +71,7 @@ def _pang(variant: str, batch: Batch, market: Market, settings: Settings) -> Val
     return valuation
 
 
-quadrature = partial(_with_nodes, formulas.quadrature, formulas.QUADRATURE_NODES, skew=True)
+quadrature = partial(_with_nodes, formulas.quadrature, formulas.QUADRATURE_NODES, published=False)
 byun_1 = partial(_with_nodes, formulas.byun_1, formulas.BYUN_NODES)
 byun_2 = partial(_with_nodes, formulas.byun_2, formulas.BYUN_NODES)
 pang_1, pang_2, pang_lower, pang_upper = (partial(_pang, variant) for variant in ("1", "2", "lower", "upper"))

@@ -11,13 +11,14 @@ from capcli.engines.methods import CO_TERMINAL, MARKOV, SIMULATIONS, Method
 from capcli.engines.reviews import DUST, as_an_aside
 from capcli.engines.valuation import Settings, Valuation
 from capcli.legs.batch import Batch
-from capcli.legs.modelled import model_trade
+from capcli.legs.modelled import ModelTrade, model_trade
 from capcli.legs.parts import bermudan_dates, europeans_into
 from capcli.market.market import Market
 
 _OFF_THE_MARKET, _MODELS_PART = 0.02, 0.03
 _LONG_AND_VOLATILE = 0.5
-"""The largest variance of a rate's logarithm, times the trade's interest. Below it the models stay within 3%."""
+"""The largest variance of a rate's logarithm, times the trade's interest. Below it the models stay within 3%,
+if both have one factor and the vols are constant."""
 _CHECKING_PATHS = 8192
 
 
@@ -56,23 +57,34 @@ def _review_europeans(method: Method, batch: Batch, market: Market, settings: Se
     return True
 
 
-def _lognormal_strain(batch: Batch, market: Market) -> float:
-    modelled = model_trade(batch, market, simulated=False)
+def _lognormal_strain(modelled: ModelTrade, market: Market) -> float:
     vols, structure = ForwardVols(modelled, market), modelled.structure
     variances = np.square(vols.at(structure.forward) * vols.root_times)
     lognormal = [variances[source.rows].max() for source in vols.sources if not source.kind.normal]
     return max(lognormal, default=0.0) * float(structure.forward @ structure.accrual)
 
 
+def _may_part(batch: Batch, market: Market) -> bool:
+    """Only with one factor each, and one vol for every expiry and strike, are the two nearly the same model."""
+    modelled = model_trade(batch, market, simulated=False)
+    lmm, markov, surface = (
+        modelled.spec(market, "lmm"),
+        modelled.spec(market, "markov"),
+        market.caplet_surface(modelled.vol_index),
+    )
+    is_plain = lmm.factors == 1 and not lmm.loadings and markov.factors == 1 and surface.vols.size == 1
+    return not is_plain or _lognormal_strain(modelled, market) > _LONG_AND_VOLATILE
+
+
 def _review_other_model(method: Method, batch: Batch, market: Market, settings: Settings, own: Valuation) -> None:
     other, second = SIMULATIONS[0] if method is MARKOV else MARKOV, None
     with as_an_aside():
-        if _lognormal_strain(batch, market) > _LONG_AND_VOLATILE:
+        if _may_part(batch, market):
             second = other.price(batch, market, replace(settings, paths=_CHECKING_PATHS, tolerance=None, steps=1))
     if second and abs(second.pv[0] - own.pv[0]) > _MODELS_PART * abs(own.pv[0]) + _noise(own, second):
         batch.warn(
             0,
-            f"the models part on a trade so long and volatile: {method.name} gives {own.pv[0]:,.2f}, and {other.name} "
+            f"the models part on this trade: {method.name} gives {own.pv[0]:,.2f}, and {other.name} "
             f"about {second.pv[0]:,.0f}. Both fit the cap vols, so take the gap as model risk.",
         )
 

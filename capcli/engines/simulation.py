@@ -11,7 +11,7 @@ from capcli import limits
 from capcli.arrays import Floats
 from capcli.calibration.correlations import describe_correlation
 from capcli.calibration.forward_vols import vol_times
-from capcli.calibration.lmm_fits import market_model, settled_model
+from capcli.calibration.lmm_fits import market_model, read_by, settled_model
 from capcli.calibration.loadings import factor_directions, shape_for
 from capcli.calibration.square_root import square_root_variances
 from capcli.engines.black import leg_values
@@ -129,19 +129,12 @@ def _price(
     return valuation
 
 
-def _read_by(batch: Batch, market: Market) -> Market:
-    """Steps in the caplet vols would pass for moves between neighbouring rates, which is what a ratchet pays."""
-    return (
-        market.smooth(batch.index, batch.legs[0].resets.successor) if isinstance(batch.feature, StrikeReset) else market
-    )
-
-
 def _steps_needed(largest_variance: Callable[[ModelTrade, Market], float], batch: Batch, market: Market) -> int:
     """A step's bias grows with its variance, and no standard error shows it. A bumped market takes its base's steps.
 
     `largest_variance` is that of a whole period, over what one step may have.
     """
-    base = _read_by(batch, market.near or market)
+    base = read_by(batch, market.near or market)
     with collecting():
         needed = largest_variance(model_trade(batch, base, simulated=True), base)
     return int(min(np.ceil(needed - 1e-9), _MOST_STEPS_UNASKED))
@@ -162,7 +155,7 @@ def monte_carlo(batch: Batch, market: Market, settings: Settings) -> Valuation:
     """A batch's one trade, in the LIBOR market model."""
     steps = max(settings.steps, _steps_needed(_lognormal_variance, batch, market))
     modelled = _refined(model_trade(batch, market, simulated=True), steps)
-    model, description, vols = market_model(modelled, _read_by(batch, market))
+    model, description, vols = market_model(modelled, read_by(batch, market))
     valuation = _price(modelled, market, settings, model, description | {"steps": steps}, [vols])
     if settings.review and isinstance(batch.feature, StrikeReset):
         review_ratchet(modelled, market, model, valuation)
@@ -176,7 +169,7 @@ def monte_carlo_square_root(batch: Batch, market: Market, settings: Settings) ->
     modelled = model_trade(batch, market, simulated=True)
     frequency = modelled.leg.periods.conventions.frequency
     steps = max(settings.steps, _steps_needed(_square_root_variance, batch, market))
-    modelled, market = _refined(modelled, steps), _read_by(batch, market)
+    modelled, market = _refined(modelled, steps), read_by(batch, market)
     spec = settled_model(modelled.spec(market, "lmm"), modelled.vol_index, market).spec
     shift, variances, description = square_root_variances(modelled, market)
     terms = (spec, modelled.vol_index, frequency, rows_needed(modelled.structure), market)

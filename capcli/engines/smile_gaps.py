@@ -4,6 +4,8 @@ import numpy as np
 
 from capcli.arrays import Floats
 from capcli.calibration.forward_vols import ForwardVols
+from capcli.calibration.lmm_fits import market_model, read_by, settled_model
+from capcli.calibration.loadings import shape_for
 from capcli.calibration.smiles import Marginals
 from capcli.dates.days import iso
 from capcli.engines.reviews import DUST, MATTERS, as_an_aside
@@ -14,7 +16,7 @@ from capcli.legs.modelled import ModelTrade
 from capcli.market.market import Market
 from capcli.models.black import VolKind, density
 from capcli.models.contracts import PlainContract
-from capcli.models.lmm import MarketModel
+from capcli.models.lmm import MarketModel, rows_needed
 
 _MATTERS_TO_A_RATCHET = 0.03
 
@@ -42,7 +44,9 @@ def _intrinsic(modelled: ModelTrade, strikes: Floats) -> Floats:
 
 def review_caplets(modelled: ModelTrade, market: Market, model: MarketModel) -> None:
     """For a right over periods with known strikes, in the market model."""
-    if isinstance(modelled.contract, PlainContract) or not (quotes := _quotes(modelled, market)):
+    if isinstance(modelled.contract, PlainContract) or not (
+        quotes := _quotes(modelled, read_by(modelled.batch, market))
+    ):
         return
     (strikes,), weights = modelled.strikes, _weights(modelled)
     own, quoted = (
@@ -57,24 +61,74 @@ def review_caplets(modelled: ModelTrade, market: Market, model: MarketModel) -> 
         )
 
 
-def _vol_exposures(modelled: ModelTrade, rule: StrikeReset, model: MarketModel, valuation: Valuation) -> Floats:
-    """About what each period gains if all vols rise by their own size, taking its rate less its strike as normal."""
-    moves, forward, sign = model.loadings * model.level[:, None], model.structure.forward, modelled.leg.plain.sign
+def _gain_stdevs(rule: StrikeReset, model: MarketModel) -> Floats:
+    moves = model.loadings * model.level[:, None]
     if not rule.sticky:
         moves = np.diff(moves, axis=1, prepend=0.0)
-    stdevs = np.maximum(np.sqrt(np.square(moves).sum(axis=(0, 2))), 1e-12)
+    return np.maximum(np.sqrt(np.square(moves).sum(axis=(0, 2))), 1e-12)
+
+
+def _vol_exposures(modelled: ModelTrade, rule: StrikeReset, stdevs: Floats, valuation: Valuation) -> Floats:
+    """About what each period gains if all vols rise by their own size, taking its rate less its strike as normal."""
+    forward, sign = modelled.structure.forward, modelled.leg.plain.sign
     gains = np.nan_to_num(forward - reset_strikes(rule, sign, forward), nan=1.0)
     exposures = _weights(modelled) * modelled.leg.pays * stdevs * density(np.clip(gains / stdevs, -30, 30))
     values = np.abs(valuation.rows[0].pv)
     return np.minimum(exposures, np.pad(values, (len(forward) - len(values), 0))) if rule.sticky else exposures
 
 
-def review_ratchet(modelled: ModelTrade, market: Market, model: MarketModel, valuation: Valuation) -> None:
+def _matters_to_a_ratchet(gap: float, modelled: ModelTrade, valuation: Valuation) -> bool:
+    return bool(abs(gap) > _MATTERS_TO_A_RATCHET * abs(valuation.pv[0]) + DUST * _weights(modelled).sum())
+
+
+def _gain_from(
+    modelled: ModelTrade, rule: StrikeReset, old: MarketModel, new: MarketModel, valuation: Valuation
+) -> float:
+    """About what the trade gains from one model to the other."""
+    before, after = _gain_stdevs(rule, old), _gain_stdevs(rule, new)
+    middle = (before + after) / 2
+    return modelled.position * float(_vol_exposures(modelled, rule, middle, valuation) @ ((after - before) / middle))
+
+
+def _review_shape(
+    modelled: ModelTrade, rule: StrikeReset, market: Market, model: MarketModel, valuation: Valuation, published: bool
+) -> None:
+    """The caplets leave open when each forward moves. Only vols that are stationary settle that."""
+    index, spec = modelled.vol_index, modelled.spec(market, "lmm")
+    if spec.loadings or not model.loadings.any():
+        return
+    if published:
+        steady = market_model(modelled, market, skew=False).model
+        if _matters_to_a_ratchet(gap := _gain_from(modelled, rule, model, steady, valuation), modelled, valuation):
+            modelled.batch.warn(
+                0,
+                f"Byun's eq. 4 gives ragged stationary vols on the {index.name} caps. Smooth ones move its PV by "
+                f"about {gap:+,.0f}. The method quadrature has those.",
+            )
+        return
+    frequency, settled = modelled.leg.periods.conventions.frequency, settled_model(spec, index, market).spec
+    shape = shape_for(settled, index, frequency, rows_needed(modelled.structure), market)
+    scales = np.interp(modelled.structure.window[0], *shape.scales)
+    alone = model.with_variances(model.variance_after(0) / scales**2)
+    if _matters_to_a_ratchet(gap := _gain_from(modelled, rule, model, alone, valuation), modelled, valuation):
+        modelled.batch.warn(
+            0,
+            f"no stationary vols fit the {index.name} caps well: the nearest miss a caplet's vol by "
+            f"{np.abs(1 / scales - 1)[~modelled.certain].max():.0%}. Each forward is scaled to its caplet, and without "
+            f"that its PV moves by about {gap:+,.0f}. Check the quotes, or take the gap as model risk.",
+        )
+
+
+def review_ratchet(
+    modelled: ModelTrade, market: Market, model: MarketModel, valuation: Valuation, *, published: bool = False
+) -> None:
     """Its strikes may end up anywhere, so the smile is compared one standard deviation either side of the money."""
+    rule, smooth = modelled.batch.feature, read_by(modelled.batch, market)
+    assert isinstance(rule, StrikeReset)
     _review_steps(modelled, market)
-    rule = modelled.batch.feature
-    quotes = _quotes(modelled, market.smooth(modelled.batch.index, modelled.vol_index))
-    if not (isinstance(rule, StrikeReset) and quotes and any(one.vols.surface.has_smile for one in quotes.sources)):
+    _review_shape(modelled, rule, smooth, model, valuation, published)
+    quotes = _quotes(modelled, smooth)
+    if not (quotes and any(one.vols.surface.has_smile for one in quotes.sources)):
         return
     stdevs, forward = np.sqrt(model.variance_after(0)), model.structure.forward
     misses, kind = np.zeros(len(forward)), VolKind(shift=model.shift)
@@ -82,8 +136,8 @@ def review_ratchet(modelled: ModelTrade, market: Market, model: MarketModel, val
         strikes = model.level * np.exp(side * stdevs) - model.shift
         quoted = kind.implied_stdev(quotes.time_values(strikes), forward, strikes, side)
         misses += np.abs(np.nan_to_num(quoted / np.maximum(stdevs, 1e-12), nan=1.0) - 1) * (stdevs > 0) / 2
-    exposures = _vol_exposures(modelled, rule, model, valuation)
-    if (gap := exposures @ misses) > _MATTERS_TO_A_RATCHET * abs(valuation.pv[0]) + DUST * _weights(modelled).sum():
+    exposures = _vol_exposures(modelled, rule, _gain_stdevs(rule, model), valuation)
+    if _matters_to_a_ratchet(gap := float(exposures @ misses), modelled, valuation):
         modelled.batch.warn(
             0,
             f"the market model misses the smile by {gap / exposures.sum():.0%} of the vol, one standard deviation "

@@ -58,8 +58,10 @@ class Market:
         return replace(self, cap_vols=self.cap_vols | surfaces, _fits={})
 
     def smoothest(self, index: Index) -> tuple[Surface, Flags]:
-        """The index's smoothest cap vols, and the strikes that have such. A Greek's move holds them."""
-        base = self.unmoved
+        """The index's smoothest cap vols, and the strikes that have such. Theta holds them. A move in
+        rates holds the quotes, as `risk` does, and finds them again.
+        """
+        base = self if self.move.forwards or self.move.zero_rates else self.unmoved
         return base.fitted(("smoothest", index.name), lambda: smoothest(base.cap_vols[index.name], index, base.curves))
 
     def smooth(self, *indices: Index | None) -> "Market":

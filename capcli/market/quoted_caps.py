@@ -1,5 +1,6 @@
 """The caps that a market quotes: their caplets, and the smoothest vols that give their prices."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -15,7 +16,7 @@ from capcli.market.static import StaticData
 from capcli.market.surfaces import Surface, own_variance_ratio, variance_time
 from capcli.models.black import VolKind
 from capcli.models.sabr import fit_sabr
-from capcli.models.stripping import Caps
+from capcli.models.stripping import Caps, NoFit
 
 
 def standard_caplets(static: StaticData, index: Index, count: int, frequency: Tenor | None = None) -> Resets:
@@ -68,11 +69,18 @@ def smoothest(surface: Surface, index: Index, curves: Curves) -> tuple[Surface, 
     if surface.caps is None or index.name not in curves.by_name:
         return surface, np.ones(len(surface.strikes), bool)
     resets, vols = caplets_of_cap(curves.static, index, surface.caps[-1]), surface.vols
+    if surface.flat is not None and (curves.move.forwards or curves.move.zero_rates):
+        with suppress(NoFit):
+            vols = quoted_caps(resets, curves, surface.kind, surface.caps, surface.strikes, surface.decays).strip(
+                surface.flat
+            )
     if surface.overnight and not surface.decays:
         vols = vols * np.sqrt(own_variance_ratio(curves.time(resets.first_day), surface.times))[:, None]
     caps = quoted_caps(resets, curves, surface.kind, surface.caps, surface.strikes, surface.overnight)
     vols, fits = caps.smoothed(caps.all_caplets(vols).value.sum(axis=1), vols)
-    smooth = replace(surface, vols=vols, decays=surface.overnight)
+    smooth = replace(surface, vols=vols, decays=surface.overnight, flat=None)
     if surface.sabr:
-        smooth = with_sabr(smooth, np.asarray(surface.sabr.forward), float(np.max(surface.sabr.beta)))
+        smooth = with_sabr(
+            smooth, curves.rates(caplets_expiring(curves.static, index, surface.days)), float(np.max(surface.sabr.beta))
+        )
     return smooth, fits

@@ -28,6 +28,8 @@ class Surface:
     sabr: Sabr | None = None
     caps: Ints | None = None
     """If the vols were stripped from flat ones, how many caplets each quoted cap holds."""
+    flat: Floats | None = None
+    """The flat vols, if it is those that the market quotes: caps × strikes."""
     misses: Floats | None = None
     """What is added to `sabr`, at the places of `vols`."""
 

@@ -165,6 +165,7 @@ class GivenVols(QuotedVols):
             self.index.overnight,
             self.index.overnight and self.spec.decay == "linear",
             caps=self.counts,
+            flat=values.reshape(self.grid.shape) if self.spec.tenors else None,
         )
         if self.spec.smile != "sabr":
             return surface

@@ -12,6 +12,20 @@ from capcli.models.contracts import SwaptionContract
 from capcli.models.structure import TenorStructure
 
 _LEAST_SHAPE = 0.1
+_STIFFNESS, _SHORT_END = 1e-3, 0.5
+"""The weight of bends in the stationary vols, against misses of the caplets. Bends are taken against the logarithm of
+the years left plus `_SHORT_END`, so an early hump costs little and a late one much."""
+
+
+def _years_by_vol(times: Floats) -> Floats:
+    """Caplets × whole periods left: how long each forward has each stationary vol."""
+    count = np.arange(len(times))
+    return np.tril(np.diff(times, prepend=0.0)[count[:, None] - count])
+
+
+def caplet_scales(times: Floats, variances: Floats, vols: Floats) -> Floats:
+    """Each caplet's vol over the one that these stationary vols give it."""
+    return np.sqrt(variances / (_years_by_vol(times) @ np.square(vols)))
 
 
 def stationary_vols(times: Floats, variances: Floats) -> tuple[Floats, bool]:
@@ -26,6 +40,33 @@ def stationary_vols(times: Floats, variances: Floats) -> tuple[Floats, bool]:
         squares[k] = max(needed, _LEAST_SHAPE**2 * variances[k] / times[k])
         fits &= bool(squares[k] == needed)
     return np.sqrt(squares), fits
+
+
+def smooth_stationary_vols(times: Floats, variances: Floats) -> Floats:
+    """Stationary vols that nearly fit the caplets, by least squares in logarithms with a penalty on their bends.
+
+    Eq. 4 is a difference, which turns an error of 1% in the vol of the fortieth caplet into 80% of Λ².
+    """
+    if len(times) < 3:
+        return stationary_vols(times, variances)[0]
+    shares, count = _years_by_vol(times) / variances[:, None], np.arange(len(times))
+    period = (times[-1] - times[0]) / count[-1]
+    gaps = np.diff(np.log((count + 0.5) * period + _SHORT_END))[:, None]
+    bends = np.diff(np.diff(np.eye(len(times)), axis=0) / gaps, axis=0) / np.sqrt((gaps[1:] + gaps[:-1]) / 2)
+    penalty = _STIFFNESS / period * bends.T @ bends
+    logs = np.full(len(times), np.log(variances / times).mean())
+    for _ in range(200):
+        parts = shares * np.exp(logs)
+        ratios = parts.sum(axis=1)
+        slopes, misses = parts / ratios[:, None], np.log(ratios)
+        pull = slopes.T @ misses
+        # Large misses add curvature that Gauss-Newton leaves out. Without it the steps would go round in circles.
+        extra = np.diag(np.abs(pull) + 1e-12)
+        step = np.linalg.solve(slopes.T @ slopes + penalty + extra, pull + penalty @ logs)
+        logs = np.maximum(logs - step / max(np.abs(step).max(), 1.0), -200.0)
+        if np.abs(step).max() < 1e-9:
+            break
+    return np.exp(logs / 2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,6 +134,7 @@ def swap_rate_variance(model: MarketModel, swap: SwaptionContract) -> tuple[floa
     rate = floating @ structure.forward / annuity.sum()
     later = np.cumsum((floating * structure.forward - rate * annuity)[::-1])[::-1]
     slopes = (floating - later * structure.accrual / (1 + structure.accrual * structure.forward)) / annuity.sum()
-    shift = float(floating @ model.shift / annuity.sum())
+    # A skew goes as one over the level, so the mean of the shifts is weighted by that.
+    shift = float(np.average(model.shift, weights=np.abs(floating) / model.level) * floating.sum() / annuity.sum())
     moves = np.einsum("k,jkf->jf", slopes * model.level, model.loadings[: swap.decisions[0]])
     return float(np.square(moves).sum() / (rate + shift) ** 2), shift
