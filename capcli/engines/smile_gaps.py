@@ -81,13 +81,11 @@ def _matters_to_a_ratchet(gap: float, modelled: ModelTrade, valuation: Valuation
     return bool(abs(gap) > _MATTERS_TO_A_RATCHET * abs(valuation.pv[0]) + DUST * _weights(modelled).sum())
 
 
-def _gain_from(
-    modelled: ModelTrade, rule: StrikeReset, old: MarketModel, new: MarketModel, valuation: Valuation
-) -> float:
-    """About what the trade gains from one model to the other."""
+def _gains(modelled: ModelTrade, rule: StrikeReset, old: MarketModel, new: MarketModel, valuation: Valuation) -> Floats:
+    """About what each period gains from one model to the other."""
     before, after = _gain_stdevs(rule, old), _gain_stdevs(rule, new)
     middle = (before + after) / 2
-    return modelled.position * float(_vol_exposures(modelled, rule, middle, valuation) @ ((after - before) / middle))
+    return modelled.position * _vol_exposures(modelled, rule, middle, valuation) * (after - before) / middle
 
 
 def _review_shape(
@@ -99,7 +97,7 @@ def _review_shape(
         return
     if published:
         steady = market_model(modelled, market, skew=False).model
-        if _matters_to_a_ratchet(gap := _gain_from(modelled, rule, model, steady, valuation), modelled, valuation):
+        if _matters_to_a_ratchet(gap := _gains(modelled, rule, model, steady, valuation).sum(), modelled, valuation):
             modelled.batch.warn(
                 0,
                 f"Byun's eq. 4 gives ragged stationary vols on the {index.name} caps. Smooth ones move its PV by "
@@ -110,12 +108,14 @@ def _review_shape(
     shape = shape_for(settled, index, frequency, rows_needed(modelled.structure), market)
     scales = np.interp(modelled.structure.window[0], *shape.scales)
     alone = model.with_variances(model.variance_after(0) / scales**2)
-    if _matters_to_a_ratchet(gap := _gain_from(modelled, rule, model, alone, valuation), modelled, valuation):
+    # A best fit misses on both sides, so the periods' gains would cancel however bad it is.
+    gap = np.abs(_gains(modelled, rule, model, alone, valuation)).sum()
+    if _matters_to_a_ratchet(gap, modelled, valuation):
         modelled.batch.warn(
             0,
             f"no stationary vols fit the {index.name} caps well: the nearest miss a caplet's vol by "
-            f"{np.abs(1 / scales - 1)[~modelled.certain].max():.0%}. Each forward is scaled to its caplet, and without "
-            f"that its PV moves by about {gap:+,.0f}. Check the quotes, or take the gap as model risk.",
+            f"{np.abs(1 / scales - 1)[~modelled.certain].max():.0%}. Scaling each forward to its caplet moves "
+            f"the periods' values by about {gap:,.0f} in all. Check the quotes, or take the gap as model risk.",
         )
 
 
