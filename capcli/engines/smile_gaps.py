@@ -19,6 +19,8 @@ from capcli.models.contracts import PlainContract
 from capcli.models.lmm import MarketModel, rows_needed
 
 _MATTERS_TO_A_RATCHET = 0.03
+_UNCANCELLED = 0.3
+"""A best fit misses on both sides however bad it is, so this share of the periods' gaps counts even if they cancel."""
 
 
 def _weights(modelled: ModelTrade) -> Floats:
@@ -108,14 +110,15 @@ def _review_shape(
     shape = shape_for(settled, index, frequency, rows_needed(modelled.structure), market)
     scales = np.interp(modelled.structure.window[0], *shape.scales)
     alone = model.with_variances(model.variance_after(0) / scales**2)
-    # A best fit misses on both sides, so the periods' gains would cancel however bad it is.
-    gap = np.abs(_gains(modelled, rule, model, alone, valuation)).sum()
-    if _matters_to_a_ratchet(gap, modelled, valuation):
+    gains = _gains(modelled, rule, alone, model, valuation)
+    net, gross = float(gains.sum()), float(np.abs(gains).sum())
+    if _matters_to_a_ratchet(max(abs(net), _UNCANCELLED * gross), modelled, valuation):
         modelled.batch.warn(
             0,
             f"no stationary vols fit the {index.name} caps well: the nearest miss a caplet's vol by "
             f"{np.abs(1 / scales - 1)[~modelled.certain].max():.0%}. Scaling each forward to its caplet moves "
-            f"the periods' values by about {gap:,.0f} in all. Check the quotes, or take the gap as model risk.",
+            f"its PV by about {net:+,.0f}, and its periods by {gross:,.0f} either way. "
+            "Check the quotes, or take the gap as model risk.",
         )
 
 

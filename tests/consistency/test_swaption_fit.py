@@ -60,3 +60,14 @@ def test_a_mid_curve_swaption_takes_the_models_correlation(expiry, wait, tenor):
     trade = {"type": "swaption", "index": "GRID", "expiry": f"{expiry}Y", "start": f"{expiry + wait}Y"}
     found = record(model.market(swaption_vols=model.swaption_vols()), trade | {"tenor": f"{tenor}Y", "strike": "atm"})
     assert found["vol"] == approx(model.swaption_vol(expiry, tenor, wait), rel=0.007)
+
+
+def test_a_swaption_reads_the_vols_that_the_model_is_fitted_on():
+    stepped, trade = market("swaptions"), {"type": "swaption", "expiry": "2Y", "tenor": "5Y", "strike": "atm"}
+    stepped["cap_vols"]["GRID"]["interpolation"], trade["index"] = "constant", "GRID"
+    assert value(stepped, trade, "monte-carlo", paths=16384) == approx(value(stepped, trade), rel=0.003)
+
+
+def test_a_european_on_stepped_cap_vols_has_the_known_vol():
+    model, trade = KnownMarketModel(SEED), {"type": "swaption", "expiry": "2Y", "tenor": "5Y", "strike": "atm"}
+    assert record(model.market(), trade | {"index": "GRID"})["vol"] == approx(model.swaption_vol(2, 5), rel=0.003)

@@ -77,9 +77,12 @@ def test_a_variance_that_falls(later, warns):
     assert (found["model"]["vols"][1] == 0) == ("no vol fits" in found["warnings"]) == warns
 
 
-@pytest.mark.parametrize(("tenor", "vol", "warns"), [("20Y", "35%", True), ("5Y", "20%", False)])
-def test_models_that_part(tenor, vol, warns):
-    market = grid_market(cap_vols={"vol": vol}, models={"lmm": {"factors": 1}})
+@pytest.mark.parametrize(
+    ("tenor", "vol", "factors", "warns"),
+    [("20Y", "35%", 1, True), ("5Y", "20%", 1, False), ("10Y", "20%", 3, True), ("4Y", "20%", 3, False)],
+)
+def test_models_that_part(tenor, vol, factors, warns):
+    market = grid_market(cap_vols={"vol": vol}, models={"lmm": {"factors": factors}})
     chooser = TERMS | {"type": "flexi_cap", "exercise": "chooser", "rights": 3, "strike": 0.05, "tenor": tenor}
     found, simulated = record(market, chooser), value(market, chooser, "monte-carlo", paths=4096)
     assert (found["pv"] != approx(simulated, rel=0.03)) == ("models part" in found["warnings"]) == warns
