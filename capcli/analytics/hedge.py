@@ -1,5 +1,6 @@
 """The quoted instruments that flatten a delta."""
 
+from datetime import date
 from typing import Any, Literal
 
 import numpy as np
@@ -7,12 +8,12 @@ import numpy as np
 from capcli.analytics.book import prepare
 from capcli.dates.days import iso
 from capcli.dates.indices import Index
-from capcli.dates.tenor import Tenor
 from capcli.engines.black_risk import risk_by_strike
 from capcli.engines.methods import BLACK
 from capcli.market.bootstrap import QuotedCurve
 from capcli.market.builder import BASIS_POINT, MarketBuilder
 from capcli.market.market import Market
+from capcli.market.quote_dates import quote_dates
 from capcli.market.static import NO_FIXINGS, StaticData
 from capcli.market.vols import percent
 from capcli.notices import collecting, warn
@@ -27,14 +28,17 @@ SMALLEST_SHARE = 1e-3
 
 def _terms(quote: Quote, index: Index, today: int) -> dict[str, Any] | None:
     """The quoted instrument as a trade. A deposit of another tenor than its index's is none."""
-    if quote.swap or quote.ois:
-        return {"type": "swap", "tenor": str(quote.term)}
-    tenor = Tenor(quote.fra.end - quote.fra.start, "M") if quote.fra else quote.term
-    start = index.calendar.adjust(index.roll(index.value_date(today), quote.fra.start if quote.fra else 0))
-    dates = {"start": iso(int(start)), "end": iso(int(index.after(start, tenor)))}
+    start, end, tenor = quote_dates(quote, index, today)
+    dates = {"start": iso(start), "end": iso(end)}
+    if quote.is_swap and not isinstance(quote.term, date):
+        return {"type": "swap", **({"start": iso(start)} if quote.start else {}), "tenor": str(tenor)}
+    if quote.is_swap:
+        return {"type": "swap", **dates}
+    if index.administered:
+        return None  # Its trades average the rate, which a deposit compounds.
     if index.overnight:
         return {"type": "swap", **dates, "payment_lag": 0}
-    if tenor.years != index.tenor.years:
+    if quote.deposit and (tenor.years != index.tenor.years or start < index.value_date(today)):
         return None
     return {"type": "fra", **dates, "payment": "start" if quote.fra else "end"}
 
@@ -50,7 +54,9 @@ def _hedge(name: str, index: Index, terms: dict[str, Any] | None, rate: float, d
 
 def _has_fixed(quote: Quote, index: Index, static: StaticData) -> bool:
     """Whether the instrument is one fixing, today's, which the market gives."""
-    one_fixing = quote.fra.start == 0 if quote.fra else quote.term.years == index.tenor.years
+    start, _, tenor = quote_dates(quote, index, static.today)
+    first = index.calendar.advance(static.today, 0) if index.overnight else index.value_date(static.today)
+    one_fixing = start == first and bool(quote.fra or tenor.years == index.tenor.years)
     return one_fixing and static.today in static.fixings.get(index.name, NO_FIXINGS).days[-1:]
 
 
@@ -58,7 +64,8 @@ def _on_next_fixing(
     name: str, index: Index, builder: MarketBuilder, market: Market, left: dict[str, float]
 ) -> Hedge | None:
     """The same period from the next business day, at its forward. Its delta to every quote comes off what is `left`."""
-    start = int(index.value_date(index.calendar.advance(market.static.today, 1)))
+    fixing = index.calendar.advance(market.static.today, 1)
+    start = int(fixing if index.overnight else index.value_date(fixing))
     terms = {"type": "swap" if index.overnight else "fra", "start": iso(start)}
     terms |= {"end": iso(int(index.after(start, index.tenor))), "payment": "end"}
     with collecting():

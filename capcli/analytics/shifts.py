@@ -81,6 +81,8 @@ class _Point(NamedTuple):
     """A strike, or a swaption's tenor."""
     offset: str = ""
     """A swaption's, from the par rate."""
+    start: float = 0.0
+    """The years to the `start` of a curve's quote that has one. `years` are then those to its end."""
 
 
 def _years(word: str, today: int) -> float | None:
@@ -90,6 +92,11 @@ def _years(word: str, today: int) -> float | None:
 
 
 def _point(key: QuoteKey, today: int) -> _Point:
+    term, _, begins = key.term.partition(" from ")
+    if begins:
+        start, years = _years(begins, today) or 0.0, _years(term, today)
+        end = years + start if years and term.endswith("d") else years
+        return _Point("short" if key.kind in ("deposit", "fra") else "long", end, 0.0, start=start)
     first, _, second = key.term.replace("x", " ").partition(" ")
     if key.kind == "fra":
         return _Point("short", int(second) / 12 if second.isdigit() else None, 0.0)
@@ -119,6 +126,16 @@ def _interpolation(target: _Point, points: dict[int, _Point], width: int) -> Flo
         len(by_years)
     )[0]
     return weights
+
+
+def _weights(target: _Point, points: dict[int, _Point], width: int) -> Floats:
+    """A quote that starts later moves as the forward between the spot rates to its start and to its end."""
+    spot = {at: point for at, point in points.items() if point.start <= 0}
+    to_end = _interpolation(target, spot or points, width)
+    if not (spot and target.years and 0 < target.start < target.years):
+        return to_end
+    to_start = _interpolation(target._replace(years=target.start), spot, width)
+    return (target.years * to_end - target.start * to_start) / (target.years - target.start)
 
 
 class _HistoryMap:
@@ -161,7 +178,7 @@ class _HistoryMap:
             if exact:
                 weights[max(exact, key=lambda column: self.columns[column].owner is not None), at] = 1.0
             elif points := self._candidates(quote, key, usable):
-                weights[:, at] = _interpolation(_point(key, self.static.today), points, len(usable))
+                weights[:, at] = _weights(_point(key, self.static.today), points, len(usable))
                 interpolated.append(quote)
             else:
                 still.append(quote)

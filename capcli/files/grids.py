@@ -1,5 +1,6 @@
 """Quote sheets and vol grids in CSV files, as the trees that their YAML forms would give."""
 
+import re
 from contextlib import suppress
 from itertools import pairwise
 from typing import Any
@@ -9,7 +10,7 @@ from capcli.files.sheets import TOO_MANY_CELLS, Row, column_date_order, heading_
 from capcli.files.source import Source
 from capcli.files.tree import ListNode, list_from_file, mapping_at, settled
 from capcli.notices import warn
-from capcli.schema.curves import QUOTE_KINDS, suffixed
+from capcli.schema.curves import QUOTE_KINDS, parse_fra, suffixed
 from capcli.schema.fields import Fault, field_name
 from capcli.schema.numbers import BLACK_VOL, parse_rate
 from capcli.schema.times import parse_date_or_tenor
@@ -18,6 +19,8 @@ _WIDEST_RATIO = 40
 _QUOTE_COLUMNS = {
     **{name: name for name in (*QUOTE_KINDS, "rate", "bid", "offer")},
     **dict.fromkeys(("type", "kind", "instrument", "name", "quote", "tenor", "term", "maturity"), "name"),
+    **dict.fromkeys(("start", "start_date", "effective", "effective_date"), "start"),
+    **dict.fromkeys(("end", "end_date", "maturity_date"), "end"),
     "mid": "rate",
     "ask": "offer",
 }
@@ -50,12 +53,21 @@ def _quote(header: Row, row: Row) -> Any:
             quote[column] = suffixed(cell, heading_and_unit(heading)[1])
     if "rate" in quote and "bid" in quote and "offer" in quote:
         del quote["bid"], quote["offer"]
-    if parts := " ".join(words).split():
+    end = quote.pop("end", "")  # Beside a tenor, it only says when that ends.
+    name, *start = re.split(r"(?i) from ", " ".join(words), maxsplit=1)
+    if quote.get("start") in ("-", "N/A"):
+        del quote["start"]
+    if start and quote.setdefault("start", start[0].strip()) != start[0].strip():
+        return Fault("its start is given twice, in its name and in a column. Keep one.", row.line)
+    if parts := name.split():
         kinds = [word for word in parts if word.lower() in QUOTE_KINDS]
         if len(kinds) != 1:
             return Fault(f'"{" ".join(parts)}" is not like `swap 5Y`. {suggestion(parts[0], QUOTE_KINDS)}', row.line)
         after = parts[parts.index(kinds[0]) + 1 :]
-        quote[kinds[0].lower()] = " ".join(after or parts[:-1])
+        quote[kinds[0].lower()] = " ".join(after or parts[:-1]) or end
+    with suppress(ValueError):
+        parse_fra(quote.get("fra", ""))
+        quote.pop("start", None)  # Beside 3x6, it only says when that starts.
     return quote
 
 
@@ -67,9 +79,16 @@ def _is_quote_row(row: Row) -> bool:
     return not is_total(first) and bool(others or names_a_quote)
 
 
-def read_quote_sheet(source: Source) -> ListNode:
+def _settle_dates(quotes: list[Any], date_order: str | None) -> None:
+    cells = [(one, key) for one in quotes if isinstance(one, dict) for key in (*QUOTE_KINDS, "start") if key in one]
+    if order := date_order or column_date_order([quote[key] for quote, key in cells]):
+        for quote, key in cells:
+            quote[key] = settled(quote[key], order)
+
+
+def read_quote_sheet(source: Source, date_order: str | None = None) -> ListNode:
     """Rows like `swap,5Y,7.93%` under `type,tenor,rate`; the name may be one column, and the rate a bid and an
-    offer.
+    offer. A date may stand for the tenor, and a column may give a `start`.
     """
     rows = list(read_rows(source, quotes_fitness))
     if not rows:
@@ -78,12 +97,12 @@ def read_quote_sheet(source: Source) -> ListNode:
         )
     first = next(at for at, row in enumerate(rows) if _quote_fitness(row))
     columns = _quote_columns(rows[first])
-    if twice := [name for name in ("rate", "bid", "offer") if columns.count(name) > 1]:
+    if twice := [name for name in ("rate", "bid", "offer", "start", "end") if columns.count(name) > 1]:
         raise CapcliError(f"{source.name}:{rows[first].line}: there are two columns for the {twice[0]}. Keep one.")
     body = [row for row in rows[first + 1 :] if _is_quote_row(row) and row.cells != rows[first].cells]
-    return list_from_file(
-        source.name, rows[first].line, [_quote(rows[first], row) for row in body], [row.line for row in body]
-    )
+    quotes = [_quote(rows[first], row) for row in body]
+    _settle_dates(quotes, date_order)
+    return list_from_file(source.name, rows[first].line, quotes, [row.line for row in body])
 
 
 def _is_term(cell: str) -> bool:

@@ -79,7 +79,7 @@ class _Expander:
     def curves(self, section: MappingNode, name: str) -> None:
         if isinstance(typed := get(section[name], "quotes"), str):
             section[name][key_for(section[name], "quotes")] = read_quote_sheet(
-                self.open(typed, "curves", name, "quotes")
+                self.open(typed, "curves", name, "quotes"), self.date_order
             )
 
     def cap_vols(self, section: MappingNode, name: str, key: str = "cap_vols") -> None:

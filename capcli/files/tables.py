@@ -34,7 +34,7 @@ def checked_rows(source: Source, kind: str, date_order: str | None) -> int:
     if kind == "series":
         return read_any_series(source, SeriesOptions(date_order=date_order))
     if kind == "quotes":
-        quotes = read_quote_sheet(source)
+        quotes = read_quote_sheet(source, date_order)
         validated(CurveSpec, Place(source.name, mapping_at(quotes.line, [("quotes", quotes)])))
         return len(quotes)
     if cube := read_cube(source, date_order):

@@ -1,4 +1,4 @@
-"""Fitting a log-linear curve to a sheet of quotes, all at once by Newton's method."""
+"""Fitting a curve to a sheet of quotes, all at once by Newton's method."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -10,13 +10,14 @@ from capcli.arrays import Floats, Ints
 from capcli.dates.days import iso
 from capcli.dates.indices import Index
 from capcli.errors import CapcliError
-from capcli.market.curves import Curve, LogLinearCurve
+from capcli.market.curves import INTERPOLATED, Curve
 from capcli.market.instruments import Instruments, instruments
 from capcli.market.projection import Curves, Tangents
+from capcli.market.quote_dates import quote_dates, quote_fault
 from capcli.market.resets import Resets
 from capcli.market.static import Locate, StaticData
 from capcli.notices import warn
-from capcli.schema.curves import Quote
+from capcli.schema.curves import LOG_LINEAR, Quote
 
 _OVERLAP_DAYS = 7
 _TOLERANCE = 2e-14
@@ -34,9 +35,18 @@ class QuotedCurve:
     for discounting and for trades with `fallback: none`.
     """
 
-    def __init__(self, static: StaticData, index: Index, quotes: list[Quote], locate: Locate) -> None:
+    def __init__(
+        self, static: StaticData, index: Index, quotes: list[Quote], locate: Locate, interpolation: str | None = None
+    ) -> None:
         self.static, self.name, self.quotes, self.locate = static, index.name, quotes, locate
-        self._check_kinds(index)
+        self.interpolation = interpolation or LOG_LINEAR
+        faults = {at: quote_fault(quote, index, static.today) for at, quote in enumerate(quotes)}
+        if errors := [self._fault(at, fault) for at, fault in faults.items() if fault]:
+            raise CapcliError(*errors)
+        self.begins = np.array(
+            [quote_dates(one, index, static.today).start if one.start else static.today for one in quotes]
+        )
+        """Where each quote's life counts from: its own `start`, or else today."""
         self.labels = [quote.name for quote in quotes]
         self.values = np.array([quote.mid for quote in quotes])
         self.groups = instruments(static, index, quotes, fallback=False)
@@ -60,24 +70,11 @@ class QuotedCurve:
 
     @property
     def summary(self) -> str:
-        return (
-            f"{len(self.quotes) - len(self.notes)} of {len(self.quotes)} quotes fitted, log-linear in discount factors"
-        )
+        fitted = len(self.quotes) - len(self.notes)
+        return f"{fitted} of {len(self.quotes)} quotes fitted, {self.interpolation} in discount factors"
 
     def _fault(self, at: int, message: str) -> str:
         return f"{self.locate('quotes', at)}: curve {self.name}: {self.quotes[at].name} {message}"
-
-    def _check_kinds(self, index: Index) -> None:
-        errors = []
-        for at, quote in enumerate(self.quotes):
-            if quote.ois and not index.overnight:
-                errors.append(
-                    self._fault(at, "is for an overnight index. Write `swap`, or move it to that index's curve.")
-                )
-            if quote.fra and not index.overnight and quote.fra.end - quote.fra.start != index.tenor.months:
-                errors.append(self._fault(at, f"is not {index.tenor} long, as the index is. Move it to its own curve."))
-        if errors:
-            raise CapcliError(*errors)
 
     def _latest(self, groups: list[Instruments], days_of: Callable[[Resets], Ints]) -> Ints:
         latest = np.zeros(len(self.quotes), int)
@@ -91,7 +88,7 @@ class QuotedCurve:
         by_time: dict[float, int] = {}
         for at in sorted(range(count), key=lambda at: (self.crosses[at], at not in short, last[at])):
             # A week is too wide at the very short end, where an overnight deposit does not stand in for a 1W swap.
-            reach = min(_OVERLAP_DAYS, (self.ends[at] - self.static.today) / 2)
+            reach = min(_OVERLAP_DAYS, (self.ends[at] - self.begins[at]) / 2)
             rivals = [other for other in short if abs(self.ends[other] - self.ends[at]) <= reach]
             if self.crosses[at]:
                 self.notes[at] = "a check: it crosses the cessation"
@@ -113,7 +110,7 @@ class QuotedCurve:
         return nodes
 
     def _with(self, curves: Curves, log_discounts: Floats) -> Curves:
-        curve = LogLinearCurve(self.static.today, self.static.time_basis, self.days, log_discounts)
+        curve = INTERPOLATED[self.interpolation](self.static.today, self.static.time_basis, self.days, log_discounts)
         return Curves(self.static, curves.by_name | {self.name: curve})
 
     def _par_rates(self, curves: Curves) -> Floats:
@@ -135,7 +132,8 @@ class QuotedCurve:
         targets, times = values[self.node_quotes % len(values)], self.static.time(self.days)
         log_discounts, errors = -np.log1p(np.maximum(targets, -0.5)) * times, targets
         # A day's rate is a difference of logarithms over 1/365, which magnifies their rounding.
-        tolerance = _TOLERANCE * np.maximum(1 / times, 1) * 4
+        lives = np.maximum(times - self.static.time(self.begins[self.node_quotes % len(values)]), 1 / 366)
+        tolerance = _TOLERANCE * np.maximum(1 / lives, 1) * 4
         with np.errstate(all="ignore"):
             for iteration in range(_ITERATIONS):
                 trial = self._with(curves, log_discounts)

@@ -16,13 +16,14 @@ from capcli.market.market import Market
 from capcli.market.model_vols import ModelVol, model_vols
 from capcli.market.nodes import GivenCurve
 from capcli.market.projection import Curves, Tangents
+from capcli.market.spreads import BasedCurve
 from capcli.market.static import Locate, Namer, StaticData, build_static_data
 from capcli.market.vols import FlatCapVols, GivenVols, QuotedVols, SwaptionVols
 from capcli.notices import warn
 from capcli.schema.market import MarketFile
 from capcli.schema.models import ModelsSpec
 
-CurveSource = QuotedCurve | GivenCurve
+CurveSource = QuotedCurve | GivenCurve | BasedCurve
 QuoteSource = CurveSource | QuotedVols | ModelVol
 BASIS_POINT = 1e-4
 
@@ -165,13 +166,17 @@ class MarketBuilder:
 
 def _curve_sources(spec: MarketFile, static: StaticData, namer: Namer) -> dict[str, CurveSource]:
     sources: dict[str, CurveSource] = {}
-    for name, typed in namer.section("curves", spec.curves, static.indices, None).items():
+    names = namer.section("curves", spec.curves, static.indices, None)
+    for name, typed in names.items():
         given, locate = spec.curves[typed], partial(namer.locate, "curves", typed)
         try:
-            if not given.quotes:
+            if given.base is not None:
+                if base := namer.known(given.base, names, "curve", "curves", typed, "base"):
+                    sources[name] = BasedCurve(static, name, base, given.spread or 0.0, locate)
+            elif not given.quotes:
                 sources[name] = GivenCurve(static, name, given, locate)
             elif name in static.indices:
-                sources[name] = QuotedCurve(static, static.indices[name], given.quotes, locate)
+                sources[name] = QuotedCurve(static, static.indices[name], given.quotes, locate, given.interpolation)
             else:
                 hint = suggestion(name, static.indices)
                 namer.fault(f"quotes need an index's conventions, and this is no index. {hint}", "curves", typed)
@@ -180,7 +185,14 @@ def _curve_sources(spec: MarketFile, static: StaticData, namer: Namer) -> dict[s
     try:
         order = list(TopologicalSorter({name: sorted(source.needs) for name, source in sources.items()}).static_order())
     except CycleError as error:
-        namer.fault(f"{' and '.join(error.args[1][1:])} need each other. Remove a `discount_curve`.", "curves")
+        ring = error.args[1][1:]
+        if based := [names[name] for name in ring if isinstance(sources[name], BasedCurve)]:
+            trouble = f"{' and '.join(ring)} need each other" if len(ring) > 1 else "it is its own base"
+            namer.fault(
+                f"{trouble}. Name another `base`, or give this curve its own rates.", "curves", based[0], "base"
+            )
+        else:
+            namer.fault(f"{' and '.join(ring)} need each other. Remove a `discount_curve`.", "curves")
         return {}
     return {name: sources[name] for name in order if name in sources}
 

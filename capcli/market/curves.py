@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from capcli.dates.daycount import year_fraction
 from capcli.dates.days import DAY_COUNT
 from capcli.dates.indices import Index
 from capcli.models.interpolation import Bracket, bracket
+from capcli.models.monotone import cubic, slope_weights
 
 NEVER = DAY_COUNT
 
@@ -68,6 +70,30 @@ class LogLinearCurve(Curve):
 
     def log_discount_gradient(self, days: Ints) -> Floats:
         return _from_today(self, self.days, days).matrix(len(self.days) + 1)[:, 1:]
+
+
+@dataclass(frozen=True)
+class MonotoneCurve(Curve):
+    """`values` are the logarithms of discount factors, on a monotone cubic. The last instant's forward carries on."""
+
+    @cached_property
+    def _knots(self) -> tuple[Floats, Floats, Floats]:
+        times, logs = np.append(0.0, self.time(self.days)), np.append(0.0, self.values)
+        return times, logs, slope_weights(times, logs)
+
+    def log_discount(self, days: Ints) -> Floats:
+        times, logs, weights = self._knots
+        return cubic(times, logs, weights @ logs, self.time(days))
+
+    def log_discount_gradient(self, days: Ints) -> Floats:
+        times, _, weights = self._knots
+        return cubic(times, np.eye(len(times)), weights, self.time(days))[:, 1:]
+
+
+INTERPOLATED: dict[str, type[LogLinearCurve | MonotoneCurve]] = {
+    "log-linear": LogLinearCurve,
+    "monotone": MonotoneCurve,
+}
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """The correlation of forwards in a history of curve quotes."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -17,10 +18,16 @@ from capcli.schema.history import History, quote_key
 _FEWEST_CHANGES = 10
 
 
+def _as_typed(word: str) -> str:
+    """A word of a `QuoteKey`'s term, as a market file has it."""
+    if not (tenor := re.fullmatch(r"(\d+)m(\d+)d", word)):
+        return word
+    return f"{tenor[1]}M" if tenor[1] != "0" else f"{tenor[2]}D"
+
+
 def _quote(kind: str, term: str, rate: float) -> Quote:
-    months, _, days = term.rstrip("d").partition("m")
-    typed = term if kind == "fra" else f"{months}M" if months != "0" else f"{days}D"
-    return Quote.model_validate({kind: typed, "rate": f"{rate * 100}%"})
+    end, _, start = term.partition(" from ")
+    return Quote.model_validate({kind: _as_typed(end), "start": _as_typed(start) or None, "rate": f"{rate * 100}%"})
 
 
 def historical_correlation(history: History, index: Index, static: StaticData) -> tuple[Floats, Floats]:

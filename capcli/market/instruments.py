@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from capcli.arrays import Flags, Floats, Ints
-from capcli.dates.indices import OVERNIGHT, Index
+from capcli.dates.indices import Index
 from capcli.dates.periods import Conventions, Periods
 from capcli.dates.schedule import quoted_schedules
-from capcli.dates.tenor import Tenor
 from capcli.market.projection import Curves, Tangents
+from capcli.market.quote_dates import QuoteDates, quote_dates
 from capcli.market.resets import Resets, floating_resets
 from capcli.market.static import StaticData
 from capcli.schema.curves import Quote
@@ -68,10 +68,12 @@ def _leg(conventions: Conventions, start: Ints, end: Ints, *, fixed: bool = Fals
     return periods, weights
 
 
-def _swaps(static: StaticData, index: Index, tenors: dict[int, Tenor], fallback: bool) -> Instruments:
-    start = np.full(len(tenors), index.value_date(static.today))
-    end = index.roll(start, np.array([t.months for t in tenors.values()]), np.array([t.days for t in tenors.values()]))
-    end = np.maximum(end, index.calendar.advance(start, 1))
+def _bounds(dates: dict[int, QuoteDates]) -> tuple[Ints, Ints]:
+    return np.array([one.start for one in dates.values()]), np.array([one.end for one in dates.values()])
+
+
+def _swaps(static: StaticData, index: Index, dates: dict[int, QuoteDates], fallback: bool) -> Instruments:
+    start, end = _bounds(dates)
     conventions = Conventions.standard(index, index.swap_frequency, fallback=fallback)
     fixed_conventions = conventions.of_fixed_leg()
     (floating, floating_weights), (fixed, fixed_weights) = (
@@ -79,7 +81,7 @@ def _swaps(static: StaticData, index: Index, tenors: dict[int, Tenor], fallback:
         _leg(fixed_conventions, start, end, fixed=True),
     )
     return Instruments(
-        np.array(list(tenors)), floating_resets(floating, static), floating_weights, fixed.payment, fixed_weights
+        np.array(list(dates)), floating_resets(floating, static), floating_weights, fixed.payment, fixed_weights
     )
 
 
@@ -88,37 +90,39 @@ def _unfixed(static: StaticData, index: Index) -> StaticData:
     return replace(static, fixings={name: given for name, given in static.fixings.items() if name != index.name})
 
 
-def _forwards(static: StaticData, index: Index, waits: dict[int, int], is_fra: bool, fallback: bool) -> Instruments:
-    """Deposits or FRAs: single periods of the index's tenor, starting some months after spot."""
-    start = index.calendar.adjust(index.roll(index.value_date(static.today), np.array(list(waits.values()))))
+def _forwards(
+    static: StaticData, index: Index, dates: dict[int, QuoteDates], is_fra: bool, fallback: bool
+) -> Instruments:
+    """Deposits or FRAs: single periods that earn one forward of the index's tenor."""
     conventions = replace(Conventions.standard(index, index.tenor, fallback=fallback), paid_at_start=is_fra)
-    periods = Periods.between(conventions, start, index.after(start, index.tenor), payment_lag=0)
+    periods = Periods.between(conventions, *_bounds(dates), payment_lag=0)
     resets = floating_resets(periods, _unfixed(static, index))
     return Instruments(
-        np.array(list(waits)), resets, np.diag(periods.accrual), periods.payment, np.diag(periods.accrual)
+        np.array(list(dates)), resets, np.diag(periods.accrual), periods.payment, np.diag(periods.accrual)
     )
 
 
 def instruments(static: StaticData, index: Index, quotes: list[Quote], *, fallback: bool) -> list[Instruments]:
+    today, spot = static.today, int(index.value_date(static.today))
     if not index.overnight:
         # On a holiday, a lagged rate from spot fixed on the last business day. The quotes are that day's too.
-        static = replace(static, today=min(static.today, int(index.fixing_date(index.value_date(static.today)))))
-    swaps: dict[bool, dict[int, Tenor]] = {}
-    waits: dict[tuple[Tenor, bool], dict[int, int]] = {}
+        static = replace(static, today=min(today, int(index.fixing_date(spot))))
+    swaps: dict[bool, dict[int, QuoteDates]] = {}
+    singles: dict[tuple[Index, bool], dict[int, QuoteDates]] = {}
     for at, quote in enumerate(quotes):
-        if quote.fra:
-            waits.setdefault((Tenor(quote.fra.end - quote.fra.start, "M"), not index.overnight), {})[at] = (
-                quote.fra.start
-            )
-        elif quote.deposit:
-            waits.setdefault((quote.deposit, False), {})[at] = 0
+        dates = quote_dates(quote, index, today)
+        if quote.is_swap:
+            swaps.setdefault(dates.tenor.years <= index.tenor.years, {})[at] = dates
+        elif quote.fra and not index.overnight:
+            singles.setdefault((index, True), {})[at] = dates
         else:
-            swaps.setdefault(quote.term.years <= index.tenor.years, {})[at] = quote.term
+            own = replace(index, tenor=dates.tenor, fixing_lag=index.fixing_lag if dates.start >= spot else 0)
+            singles.setdefault((own, False), {})[at] = dates
     groups = [
-        _forwards(static, replace(index, tenor=tenor), starts, is_fra, fallback and tenor != OVERNIGHT)
-        for (tenor, is_fra), starts in waits.items()
+        _forwards(static, own, dates, is_fra, fallback and not own.overnight)
+        for (own, is_fra), dates in singles.items()
     ]
     return groups + [
-        _swaps(_unfixed(static, index) if one_fixing else static, index, tenors, fallback)
-        for one_fixing, tenors in swaps.items()
+        _swaps(_unfixed(static, index) if one_fixing else static, index, dates, fallback)
+        for one_fixing, dates in swaps.items()
     ]

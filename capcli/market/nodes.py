@@ -10,11 +10,11 @@ from capcli.arrays import Floats
 from capcli.dates.days import add_months, day_of
 from capcli.dates.tenor import Tenor
 from capcli.errors import CapcliError
-from capcli.market.curves import NEVER, Chain, Curve, ForwardCurve, LogLinearCurve, ZeroCurve
+from capcli.market.curves import INTERPOLATED, NEVER, Chain, Curve, ForwardCurve, ZeroCurve
 from capcli.market.projection import Curves, Tangents
 from capcli.market.static import Locate, StaticData
 from capcli.notices import warn
-from capcli.schema.curves import COMPOUNDING, CurveSpec
+from capcli.schema.curves import COMPOUNDING, LOG_LINEAR, CurveSpec
 
 _KINDS = {"discount_factors": "discount", "zero_rates": "zero", "forward_rates": "forward"}
 
@@ -30,15 +30,20 @@ class GivenCurve:
         days, self.values = np.array([day for day, _, _ in nodes]), np.array([value for _, _, value in nodes])
         self.labels = [f"{_KINDS.get(self.form, 'flat')} {label}".strip() for _, label, _ in nodes]
         compounding = f" ({spec.compounding or 'continuous'})" if self.form in ("flat", "zero_rates") else ""
-        self.summary = f"given as {self.form}{compounding}"
-        self.scale = np.ones(len(days))
+        between = f", {spec.interpolation} in discount factors" if spec.interpolation else ""
+        self.summary = f"given as {self.form}{compounding}{between}"
+        self.per_year = COMPOUNDING[spec.compounding or "continuous"]
+        self.in_logs = self.form == "discount_factors" or bool(spec.interpolation)
+        """Whether the curve's nodes are the logarithms of discount factors, and not these rates themselves."""
+        self.times = static.time(days)
         common = (static.today, static.time_basis, days, self.values)
         self.curve: Curve
         if self.form == "discount_factors":
-            self.curve, self.scale = LogLinearCurve(*common), -static.time(days)
-            self.values = np.log(self.values) / self.scale
+            self.values = np.log(self.values) / -self.times
+        if self.in_logs:
+            self.curve = INTERPOLATED[spec.interpolation or LOG_LINEAR](*common)
         elif self.form != "forward_rates":
-            self.curve = ZeroCurve(*common, COMPOUNDING[spec.compounding or "continuous"])
+            self.curve = ZeroCurve(*common, self.per_year)
         elif index := static.indices.get(name):
             self.curve = ForwardCurve(*common, Chain.through(index, static.today, days), index.overnight)
         else:
@@ -54,6 +59,8 @@ class GivenCurve:
             time = float(self.static.time(day))
             if self.form == "discount_factors" and time == 0 and value == 1:
                 continue
+            if self.form == "zero_rates" and time == 0 and self.spec.interpolation:
+                continue  # Today's discount factor is 1 at any rate.
             if self.form != "forward_rates" and (time < 0 or (time == 0 and self.form == "discount_factors")):
                 raise self._fault(f"{when} is not after the valuation date. Remove it, or update the curve.", str(when))
             if time in nodes:
@@ -66,10 +73,15 @@ class GivenCurve:
     def build(self, values: Floats, curves: Curves) -> Curve:
         for at in np.flatnonzero((values <= -0.5) | (values > 3))[:1]:
             raise self._fault(f"{self.labels[at]} is a rate of {values[at]:.0%}. Check it.")
-        return replace(self.curve, values=values * self.scale)
+        if self.in_logs:
+            values = -self.times * (self.per_year * np.log1p(values / self.per_year) if self.per_year else values)
+        return replace(self.curve, values=values)
 
     def tangent(self, curves: Curves, others: Tangents, own: Floats) -> Floats:
-        return self.scale[:, None] * own
+        if not self.in_logs:
+            return own
+        logs = curves.by_name[self.name].values
+        return (-self.times * (np.exp(logs / (self.times * self.per_year)) if self.per_year else 1.0))[:, None] * own
 
     def repriced(self, curves: Curves) -> list[dict[str, Any]]:
         return []

@@ -8,6 +8,7 @@ import numpy as np
 from pydantic import BaseModel
 
 from capcli.dates.days import isos
+from capcli.dates.indices import name_key
 from capcli.dates.tenor import Tenor
 from capcli.market.bootstrap import QuotedCurve
 from capcli.market.builder import MarketBuilder
@@ -15,7 +16,7 @@ from capcli.market.market import Market
 from capcli.market.vols import FlatCapVols
 from capcli.schema.fields import FORMAT
 
-_CURVE_RATES = ("zero_rates", "flat", "forward_rates", "fixings", "spreads")
+_CURVE_RATES = ("zero_rates", "flat", "forward_rates", "fixings", "spread", "spreads")
 _RATES = frozenset((*_CURVE_RATES, "vol", "vols", "strikes", "offsets", "shift", "loadings"))
 _APPLIED = frozenset(("unit", "date_order"))
 
@@ -48,18 +49,20 @@ def saved_market(
     spec, static = builder.spec, builder.static
     saved: dict[str, Any] = {"format": FORMAT, "valuation_date": spec.valuation_date, "time_basis": spec.time_basis}
     saved |= {key: getattr(spec, key) for key in ("holidays", "extra_holidays", "indices", "cessation")}
-    saved["curves"] = {}
+    saved["curves"], typed = {}, {name_key(name): given for name, given in spec.curves.items()}
     for name, source in builder.curves.items():
         curve = market.curves.by_name[name]
         if isinstance(source, QuotedCurve):
             saved["curves"][name] = {
                 "discount_factors": dict(zip(isos(curve.days), np.exp(curve.values).tolist(), strict=True))
             }
+            given = typed[name_key(name)]
+            saved["curves"][name] |= {"interpolation": given.interpolation} if given.interpolation else {}
             saved["curves"][name] |= (
                 {"discount_curve": static.discounting[name]} if static.discounting[name] != name else {}
             )
         else:
-            saved["curves"][name] = source.spec
+            saved["curves"][name] = typed[name_key(name)]
     saved["cap_vols"] = {name: _plain(source.spec) for name, source in builder.cap_vols.items()}
     for name, vols in builder.cap_vols.items():
         if isinstance(vols, FlatCapVols):

@@ -226,16 +226,26 @@ def _fixings(spec: MarketFile, static: StaticData, namer: Namer) -> dict[str, Fi
     return fixings
 
 
+def _discounting(spec: MarketFile, indices: dict[str, Index], namer: Namer) -> dict[str, str]:
+    """A curve on a base is discounted as that is, unless it says otherwise."""
+    curves = namer.section("curves", spec.curves, indices, None)
+    by_key = {name_key(name): name for name in curves}
+
+    def of(name: str, seen: tuple[str, ...] = ()) -> str:
+        given = spec.curves[curves[name]]
+        if given.discount_curve:
+            return namer.known(given.discount_curve, curves, "curve", "curves", curves[name], "discount_curve") or name
+        base = by_key.get(name_key(given.base)) if given.base else None
+        return of(base, (*seen, name)) if base and base not in seen else name
+
+    return {name: of(name) for name in curves}
+
+
 def build_static_data(spec: MarketFile, file: str, namer: Namer) -> StaticData:
     """From a market file. Its faults go to `namer`."""
     calendars = _calendars(spec, namer)
     indices = _indices(spec, calendars, namer)
-    curves = namer.section("curves", spec.curves, indices, None)
-    discounting = {
-        name: namer.known(spec.curves[typed].discount_curve or name, curves, "curve", "curves", typed, "discount_curve")
-        or name
-        for name, typed in curves.items()
-    }
+    discounting = _discounting(spec, indices, namer)
     cessations = _cessations(spec, indices, namer)
     static = StaticData(
         file, day_of(spec.valuation_date), spec.time_basis, indices, cessations, {}, discounting, calendars

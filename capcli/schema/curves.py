@@ -2,33 +2,37 @@
 
 import re
 from collections.abc import Iterable
+from datetime import date
 from typing import Annotated, Any, Literal, NamedTuple, Self
 
 from pydantic import Field, PlainValidator, model_validator
 
 from capcli import limits
-from capcli.schema import numbers
+from capcli.dates.tenor import Tenor
+from capcli.schema import numbers, times
 from capcli.schema.fields import (
     DISTINCT_KEYS,
     Date,
     DateOrTenor,
     FieldError,
-    Length,
     Rate,
     Spec,
+    Spread,
     Text,
     between,
     chooser,
     described,
     field_name,
     one_of,
+    or_word,
     spelt,
 )
 
 UNITS = {"percent": "%", "bp": "bp", "decimal": ""}
 UNIT_SYNONYMS = {"%": "percent", "bps": "bp"}
 QUOTE_KINDS = ("deposit", "fra", "swap", "ois")
-FORMS = ("quotes", "discount_factors", "zero_rates", "flat", "forward_rates")
+FORMS = ("quotes", "discount_factors", "zero_rates", "flat", "forward_rates", "base")
+LOG_LINEAR, MONOTONE = "log-linear", "monotone"
 COMPOUNDING = {"continuous": 0, "annual": 1, "semiannual": 2, "quarterly": 4}
 
 Unit = Annotated[Literal["percent", "bp", "decimal"], one_of(*UNITS, **UNIT_SYNONYMS)]
@@ -77,13 +81,43 @@ def parse_fra(text: str) -> FraTerm:
     return FraTerm(int(parts[1]), int(parts[2]))
 
 
+def _end(text: str) -> date | Tenor:
+    end = times.parse_date_or_tenor(text)
+    if isinstance(end, Tenor) and not end.size:
+        raise ValueError("has no length. Write a tenor such as 3M or 5Y.")
+    return end
+
+
+def _fra_end(text: str) -> FraTerm | date | Tenor:
+    try:
+        return _end(text)
+    except ValueError as error:
+        if "ambiguous" in str(error):
+            raise
+    return parse_fra(text)
+
+
+def _start(text: str) -> date | Tenor:
+    start = or_word("spot", times.parse_date_or_tenor)(text)
+    return _SPOT if start == "spot" else start
+
+
+_SPOT = Tenor(0, "D")
+End = Annotated[date | Tenor, spelt(_end), described("A tenor such as 5Y, or the date on which it ends")]
+FraEnd = Annotated[
+    FraTerm | date | Tenor, spelt(_fra_end), described("Months to the start and the end: 3x6. With `start`, its end")
+]
+Start = Annotated[date | Tenor, spelt(_start), described("A date, a tenor after spot, or spot")]
+
+
 class Quote(Spec):
     """One instrument's term, with its rate or its bid and offer."""
 
-    deposit: Length | None = None
-    fra: Annotated[FraTerm, spelt(parse_fra), described("Months to the start and the end: 3x6")] | None = None
-    swap: Length | None = None
-    ois: Length | None = None
+    deposit: End | None = None
+    fra: FraEnd | None = None
+    swap: End | None = None
+    ois: End | None = None
+    start: Start | None = None
     rate: Rate | None = None
     bid: Rate | None = None
     offer: Rate | None = None
@@ -96,7 +130,16 @@ class Quote(Spec):
             raise FieldError(f"{self.name} needs either `rate`, or both `bid` and `offer`.")
         if self.bid is not None and self.offer is not None and abs(self.offer - self.bid) > 0.02:
             raise FieldError(f"{self.name} has a bid and an offer over 2% apart. Check both, or give `rate`.", "bid")
+        if isinstance(self.fra, FraTerm) and self.start:
+            raise FieldError(f"fra {self.fra} says when it starts. Remove `start`, or give the FRA's end.", "start")
+        if isinstance(self.fra, date | Tenor) and not self.start:
+            raise FieldError(f"{self.name} is not a FRA's term. Write it like 3x6, or add its `start`.", "fra")
         return self
+
+    @property
+    def is_swap(self) -> bool:
+        """Whether it is a `swap` or an `ois`, and so may have many periods."""
+        return bool(self.swap or self.ois)
 
     @property
     def kind(self) -> str:
@@ -105,13 +148,14 @@ class Quote(Spec):
 
     @property
     def term(self) -> Any:
-        """Its tenor or, for a FRA, its `FraTerm`."""
+        """Its tenor, its last date, or a `FraTerm`."""
         return getattr(self, self.kind)
 
     @property
     def name(self) -> str:
-        """As reports show it: `swap 5Y` or `fra 3x6`."""
-        return f"{self.kind} {self.term}"
+        """As reports show it: `swap 5Y`, `fra 3x6` or `ois 2027-03-25 from 2027-01-28`."""
+        start = f" from {'spot' if self.start == _SPOT else self.start}" if self.start else ""
+        return f"{self.kind} {self.term}{start}"
 
     @property
     def mid(self) -> float:
@@ -124,13 +168,16 @@ _SOME = Field(min_length=1, max_length=50 * limits.QUOTES)
 
 
 class CurveSpec(Spec):
-    """A curve in one form: quotes to bootstrap, discount factors, zero rates, forward rates or a flat rate."""
+    """A curve in one form: quotes, discount factors, zero rates, forward rates, a flat rate, or a spread on a base."""
 
     quotes: Annotated[list[Quote], Field(min_length=1, max_length=limits.QUOTES)] | None = None
     discount_factors: Annotated[dict[DateOrTenor, Factor], _SOME, DISTINCT_KEYS] | None = None
     zero_rates: Annotated[dict[DateOrTenor, Rate], _SOME, DISTINCT_KEYS] | None = None
     flat: Rate | None = None
     forward_rates: Annotated[dict[Date, Rate], _SOME, DISTINCT_KEYS] | None = None
+    base: Text | None = None
+    spread: Spread | None = None
+    interpolation: Annotated[Literal["log-linear", "monotone"], one_of(LOG_LINEAR, MONOTONE)] | None = None
     compounding: (
         Annotated[
             Literal["continuous", "annual", "semiannual", "quarterly"],
@@ -144,13 +191,21 @@ class CurveSpec(Spec):
     @classmethod
     def prepare(cls, data: dict[str, Any]) -> dict[str, Any]:
         """Write the curve's `unit` on its bare rates."""
-        return in_unit(data, "quotes", "zero_rates", "flat", "forward_rates")
+        return in_unit(data, "quotes", "zero_rates", "flat", "forward_rates", "spread")
 
     @model_validator(mode="after")
     def _has_one_form(self) -> Self:
         given = [form for form in FORMS if getattr(self, form) is not None]
         if len(given) != 1:
             raise FieldError(f"a curve needs exactly one of {', '.join(FORMS)}.", *given[1:2])
+        if self.base is not None and self.spread is None:
+            raise FieldError("a curve on a `base` needs a `spread`. Add one, like `spread: 3.5%`.", "base")
+        if self.base is None and self.spread is not None:
+            raise FieldError(f"`spread` is for a curve on a `base`, not {given[0]}. Remove it.", "spread")
+        if self.interpolation and given[0] not in FORMS[:3]:
+            raise FieldError(
+                f"`interpolation` is for {', '.join(FORMS[:3])}, not {given[0]}. Remove it.", "interpolation"
+            )
         if self.compounding and given[0] not in ("zero_rates", "flat"):
             raise FieldError(f"`compounding` is for zero_rates and flat, not {given[0]}. Remove it.", "compounding")
         return self
