@@ -3,6 +3,7 @@
 from datetime import date
 from typing import NamedTuple
 
+from capcli import limits
 from capcli.dates.days import day_of, iso
 from capcli.dates.indices import OVERNIGHT, Index
 from capcli.dates.schedule import SHORTEST_STUB
@@ -47,6 +48,8 @@ def quote_fault(quote: Quote, index: Index, today: int) -> str | None:
     if quote.ois and not index.overnight:
         return "is for an overnight index. Write `swap`, or move it to that index's curve."
     dates = quote_dates(quote, index, today)
+    if dates.end - today > 366 * limits.TENOR_YEARS + 31:
+        return f"ends over {limits.TENOR_YEARS} years from the valuation date. Check its dates."
     start, end = (int(index.calendar.adjust(day)) for day in dates[:2])
     if isinstance(quote.term, date) and end <= start:
         return f"does not end after its start on {iso(start)}. Correct its dates, or remove it."

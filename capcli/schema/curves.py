@@ -82,7 +82,10 @@ def parse_fra(text: str) -> FraTerm:
 
 
 def _end(text: str) -> date | Tenor:
-    end = times.parse_date_or_tenor(text)
+    try:
+        end = times.parse_date_or_tenor(text)
+    except times.NotADateError:
+        raise ValueError("is not a tenor or a date. Write it like 3M, 5Y or 2027-03-25.") from None
     if isinstance(end, Tenor) and not end.size:
         raise ValueError("has no length. Write a tenor such as 3M or 5Y.")
     return end
@@ -92,7 +95,7 @@ def _fra_end(text: str) -> FraTerm | date | Tenor:
     try:
         return _end(text)
     except ValueError as error:
-        if "ambiguous" in str(error):
+        if "ambiguous" in str(error) or re.search(r"\d{4}", text):
             raise
     return parse_fra(text)
 

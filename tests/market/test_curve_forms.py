@@ -184,8 +184,11 @@ def test_other_indices_over_a_term_base():
     forwards = {"JIBAR-3M": {"forward_rates": {TODAY: 0.07, "2028-01-03": 0.07}}}
     market = market_of(forwards | {name: {"base": "JIBAR-3M", "spread": "3%"} for name in ("PRIME", "JIBAR-6M")})
     assert [period["forward"] for period in periods_of(market, "PRIME")] == pytest.approx([0.1] * 24, abs=1e-12)
-    halves = [period["forward"] for period in periods_of(market, "JIBAR-6M")]
-    assert halves == pytest.approx([2 * (1.025**2 - 1)] * 4, abs=3e-5)  # The periods are not exact quarters.
+    for period in periods_of(market, "JIBAR-6M"):
+        start = reference.day(period["start"])
+        years = (reference.ZA.advance(start, ql.Period("6M"), reference.ROLL) - start) / 365
+        expected = ((1 + 0.1 * years / 2) ** 2 - 1) / years  # Of two equal quarters, which the real ones are not.
+        assert period["forward"] == pytest.approx(expected, abs=3e-5)
 
 
 def slots(market):
@@ -249,11 +252,11 @@ def test_greeks_on_a_spread_of_nothing_are_the_bases():
 
 def test_shocks_name_dated_quotes_and_leave_the_spread_alone():
     market = market_of(BASED)
-    trades, moves = book_on(market), [None, "ois 19 Sep 2024 from 25 Jul 2024", "zaronia OIS 24M from 1Y"]
+    trades, moves = book_on(market), [None, "ois 2024-09-19 from 2024-07-25", "zaronia OIS 24M from 1Y"]
     shocks = [{"name": str(name), "rates": {name: "10bp"} if name else "10bp"} for name in moves]
     found = capcli.scenarios(trades, market=market, shocks={"scenarios": shocks}, jobs=1)["scenarios"]
     expected = [(pvs(shifted(market, 0.001, at), trades) - pvs(market, trades)).sum() for at in (None, 2, 5)]
-    assert [scenario["totals"]["ZAR"]["pnl"] for scenario in found] == pytest.approx(expected, abs=1e-4)
+    assert [scenario["pnl"]["ZAR"] for scenario in found] == pytest.approx(expected, abs=1e-4)
 
 
 def test_a_history_of_spot_quotes_moves_a_later_start_as_their_forward(tmp_path):
@@ -263,7 +266,7 @@ def test_a_history_of_spot_quotes_moves_a_later_start_as_their_forward(tmp_path)
     trades = book_on(market)
     (found,) = capcli.scenarios(trades, market=market, history=tmp_path / "history.csv", jobs=1)["scenarios"]
     expected = pvs(shifted(market, 0.0015, 1), trades) - pvs(market, trades)
-    assert found["totals"]["ZAR"]["pnl"] == pytest.approx(expected.sum())
+    assert found["pnl"]["ZAR"] == pytest.approx(expected.sum())
 
 
 def test_a_correlation_reads_a_history_of_later_starts(tmp_path):
