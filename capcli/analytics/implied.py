@@ -10,7 +10,7 @@ import numpy as np
 from capcli.analytics.book import value_of_legs
 from capcli.arrays import Floats
 from capcli.dates.days import iso
-from capcli.engines.methods import BLACK_SWAPTION, CO_TERMINAL, Method
+from capcli.engines.methods import BLACK_SWAPTION, CO_TERMINAL, MARKOV, Method
 from capcli.engines.valuation import Settings
 from capcli.errors import CapcliError
 from capcli.legs.batch import Batch
@@ -22,6 +22,7 @@ from capcli.notices import collecting
 from capcli.products.resolve import Resolved
 from capcli.products.trade import Trade
 from capcli.results.implied import ImpliedMark, ImpliedPeriod, ImpliedTrade, ImpliedVols
+from capcli.schema.models import SWAPTIONS, ModelsSpec
 
 _SUSPECT_VOL = 1.0
 _WHOLE = -1
@@ -65,6 +66,22 @@ def _with_flat_vol(batch: Batch, market: Market, method: Method, kind: VolKind, 
         decays = name in market.cap_vols and market.cap_vols[name].decays
         caps[name] = replace(flat, overnight=market.static.indices[name].overnight, decays=decays)
     return Market(market.curves, caps, cubes, market.models)
+
+
+def _with_reversion_held(batch: Batch, market: Market, settings: Settings, method: Method) -> Market:
+    """A fitted mean reversion becomes a given one. It belongs to the market's own vols, and a flat vol has another."""
+    key, indices = "markov" if method is MARKOV else "hull_white", (batch.index, batch.legs[0].resets.successor)
+    if method not in (CO_TERMINAL, MARKOV) or not market.has_model(key, *indices):
+        return market
+    if (spec := market.model(key, *indices)).mean_reversion not in (None, SWAPTIONS):
+        return market
+    with collecting():
+        details = value(batch, market, replace(settings, review=False), method).details
+    if not (details and "model" in details[0]):  # No right is left.
+        return market
+    held = spec.model_copy(update={"mean_reversion": details[0]["model"]["mean_reversion"]})
+    models = market.models.get(batch.index.name, ModelsSpec()).model_copy(update={key: held})
+    return Market(market.curves, market.cap_vols, market.swaption_vols, market.models | {batch.index.name: models})
 
 
 class _Found(NamedTuple):
@@ -143,6 +160,7 @@ class _Solver:
 
 def _solvers(batch: Batch, market: Market, settings: Settings, method: Method) -> dict[VolKey, _Solver | None]:
     """None for a kind of vol that cannot price the trade."""
+    market = _with_reversion_held(batch, market, settings, method)
     given = market.swaption_vols if method in (BLACK_SWAPTION, CO_TERMINAL) else market.cap_vols
     kinds: dict[VolKey, VolKind] = {"normal_vol": VolKind(normal=True), "black_vol": VolKind()}
     if (quoted := next((given[name] for name in _names(batch) if name in given), None)) and quoted.kind.shift:

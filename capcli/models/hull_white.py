@@ -42,8 +42,13 @@ class HullWhite(NamedTuple):
             exponents = -np.multiply.outer(score, loads) - loads**2 / 2
             return np.exp(exponents - exponents.max(axis=-1, keepdims=True)) @ values
 
+        def root(low: float, high: float) -> float:
+            if total(low) * total(high) < 0:
+                return brentq(total, low, high, xtol=1e-13)
+            return low if abs(total(low)) < abs(total(high)) else high  # There the sum is zero but for rounding.
+
         scores = np.linspace(-12 - loads.max(), 12, 241)
         positive = total(scores) > 0
-        roots = [brentq(total, scores[at], scores[at + 1], xtol=1e-13) for at in np.flatnonzero(np.diff(positive))]
+        roots = [root(scores[at], scores[at + 1]) for at in np.flatnonzero(np.diff(positive))]
         shares = np.diff(ndtr(np.array([-np.inf, *roots, np.inf])[:, None] + loads), axis=0) @ values
         return max(float(shares[0 if positive[0] else 1 :: 2].sum()), 0.0)

@@ -11,6 +11,7 @@ import capcli
 from capcli.cli.main import main
 from tests.consistency.dealer import bachelier, black
 from tests.helpers import grid_market, pv
+from tests.pricing.model_markets import rand, record, value
 
 MARKET = grid_market(cap_vols={"vol": "20%"})
 TERMS = {"id": "it", "index": "GRID", "notional": 1e6, "start": "1Y", "tenor": "3Y"}
@@ -68,3 +69,34 @@ def test_a_sold_knock_out_may_be_marked_without_its_sign(sign):
     trade = {"type": "cap", "strike": 0.055, "knock_out": 0.09}
     mark = pv(grid_market(cap_vols={"vol": "8%"}), TERMS | trade)
     assert implied(trade | {"position": "short"}, sign * mark)["black_vol"] == approx(0.08)
+
+
+MATRIX = {"expiries": ["1Y", "2Y", "5Y"], "tenors": ["1Y", "5Y"], "vols": [[0.19, 0.16], [0.18, 0.155], [0.17, 0.145]]}
+
+
+@pytest.mark.parametrize(
+    "terms",
+    [{"type": "swaption", "exercise": "bermudan", "expiry": "2Y"}, {"type": "cancellable_swap", "start": "1Y"}],
+)
+def test_a_co_terminal_trade_keeps_the_markets_mean_reversion(terms):
+    trade = terms | {"index": "JIBAR-3M", "tenor": "3Y", "side": "payer", "strike": 0.085}
+    market = rand(swaption_vols=MATRIX, models={"hull_white": {"fit": "swaptions"}})
+    held = {"hull_white": {"mean_reversion": record(market, trade)["model"]["mean_reversion"]}}
+    mark = value(rand(swaption_vols={"vol": 0.21}, models=held), trade)
+    result = capcli.implied([trade | {"id": "it", "notional": 1e6, "marks": {"bank": mark}}], market=market, jobs=1)
+    assert result["trades"][0]["marks"]["bank"]["black_vol"] == approx(0.21, rel=1e-6)
+
+
+def test_markov_keeps_its_fitted_mean_reversion():
+    trade = {"type": "swaption", "exercise": "bermudan", "expiry": "1Y", "tenor": "1Y", "strike": 0.08}
+    market = rand(swaption_vols=MATRIX, models={"markov": {"mean_reversion": "swaptions"}})
+    marked = trade | {"id": "it", "notional": 1e6, "marks": {"bank": value(market, trade)}}
+    found = capcli.implied([marked], market=market, jobs=1)["trades"][0]
+    assert (found["method"], found["marks"]["bank"]["black_vol"]) == ("markov", approx(0.2, rel=1e-6))
+
+
+def test_hull_white_can_be_fitted_to_swaptions_with_no_vol():
+    """Their swaps are then worth zero but for rounding, in every state."""
+    market = rand(curves={"flat": 0.08}, swaption_vols={"type": "normal", "vol": 0}, cap_vols=None)
+    trade = {"type": "swaption", "expiry": "2Y", "tenor": "5Y", "strike": 0.085}
+    assert value(market, trade, "hull-white") == approx(0, abs=0.01)
