@@ -31,13 +31,23 @@ class ShortRateFit(NamedTuple):
     relative_error: float = 0.0
 
 
-def rate_variances(model: HullWhite, resets: Resets, market: Market) -> tuple[Floats, Floats]:
-    """By period, the variance of ln(1 + δL): before its window, and within it."""
-    time, uncertain = market.curves.time, ~resets.known
+def _observed(resets: Resets) -> tuple[Ints, Ints, Floats]:
+    """The days whose rates each period earns, which a lookback moves back; and its own days for each of those."""
+    span, compounded = resets.span, resets.compounded
+    start, end = np.where(compounded, resets.first_day, span.start), np.where(compounded, resets.last_day, span.end)
+    return start, end, (span.end - span.start) / np.maximum(end - start, 1)
+
+
+def rate_variances(
+    model: HullWhite, resets: Resets, market: Market, until: Ints | None = None
+) -> tuple[Floats, Floats]:
+    """By period, the variance of ln(1 + δL): before its window, or up to the days `until`; and within the window."""
+    time, (start, end, weight) = market.curves.time, _observed(resets)
     before, within = model.growth_variance(
-        time(resets.first_day), time(resets.span.start), time(resets.span.end), resets.compounded * 1.0
+        time(resets.first_day if until is None else until), time(start), time(end), resets.compounded * 1.0
     )
-    return before * uncertain, within * uncertain
+    scale = weight**2 * ~resets.known
+    return before * scale, within * scale
 
 
 class SwapTerms(NamedTuple):
@@ -69,7 +79,9 @@ def swap_terms(mean_reversion: float, batch: Batch, market: Market) -> SwapTerms
         annuity = weight if leg is batch.live[-1] else 0 * weight
         parts.append((weight * (rates[ref] - growth), weight * leg.plain.strike, annuity, paid[ref], starts[ref]))
         if not leg.fixed:
-            grown = (paid + slope(resets.span.start) - slope(resets.span.end))[ref]
+            start, end, share = _observed(resets)
+            start, end = (np.maximum(days, market.static.today) for days in (start, end))
+            grown = (paid + share * (slope(start) - slope(end)))[ref]
             parts.append((weight * growth, 0 * weight, 0 * weight, grown, starts[ref]))
     return SwapTerms(*map(np.concatenate, zip(*parts, strict=True)))
 

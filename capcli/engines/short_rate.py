@@ -52,8 +52,9 @@ def _price(key: str, name: str, batch: Batch, market: Market, settings: Settings
         )
     if isinstance(contract, SwaptionContract) and not batch.is_bermudan and not contract.cash:
         return as_a_whole(modelled, european_value(fit.model, batch, market), description)
-    start, end = (market.curves.time(days)[ref] for days in (resets.span.start, resets.span.end))
-    known = fit.model.growth_variance(market.curves.time(modelled.opening_days), start, end, np.zeros(len(ref)))[0]
+    opening_days = resets.first_day.copy()
+    opening_days[ref] = modelled.opening_days
+    known = rate_variances(fit.model, resets, market, opening_days)[0][ref]
     shares = np.maximum(1 - known / np.maximum(before + within, 1e-300), 0.0).tolist()
     marginals = [
         Marginal.flat(*terms) for terms in zip(kinds, structure.forward.tolist(), stdevs.tolist(), shares, strict=True)

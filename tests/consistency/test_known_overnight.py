@@ -41,7 +41,7 @@ def caplets(start, count, months, strike, lookback=0):
 
 @cache
 def market(decay, quoted):
-    """Normal vols at the money: of every three-month caplet, or flat ones of five caps."""
+    """Normal vols at the money: of every three-month caplet, or flat ones of five caps, or of three short ones too."""
     _, opens, closes, accruals, weights = periods(TODAY, 4 * CAPS[-1], 3)
     forwards, times = np.expm1(RATE * accruals) / accruals, closes if decay == "none" else opens + accruals / 3
 
@@ -51,6 +51,11 @@ def market(decay, quoted):
         return flat_vol(bachelier, price, weights[rows], forwards[rows], strike, times[rows])
 
     vols = {"tenors": years(CAPS), "vols": [vol(slice(4 * tenor)) for tenor in CAPS]}
+    if quoted == "short caps":
+        vols = {
+            "tenors": ["3M", "6M", "9M", *vols["tenors"]],
+            "vols": [vol(slice(n)) for n in (1, 2, 3)] + vols["vols"],
+        }
     if quoted == "caplets":
         expiries = [(TODAY + round(time * 365)).ISO() for time in closes.tolist()]
         vols = {"expiries": expiries, "vols": [vol([at]) for at in range(len(closes))]}
@@ -70,18 +75,57 @@ TRADES = {  # The start, the number of periods, their months, and the lookback.
 }
 
 
+def cap(start, count, months, lookback):
+    """The trade, and the model's price of it."""
+    strike = FIXING / 2 + RATE / 2 if start < TODAY else RATE + 0.001
+    trade = {"type": "cap", "index": "ZARONIA", "start": start.ISO(), "tenor": f"{count * months}M", "strike": strike}
+    known = 1e6 * caplets(start, count, months, strike, lookback).sum()
+    return trade | {"frequency": f"{months}M", "lookback": lookback}, known
+
+
 @pytest.mark.parametrize("name", TRADES)
 @pytest.mark.parametrize(
     ("decay", "quoted", "tolerance"),
-    [("linear", "caplets", 0.001), ("linear", "caps", 0.001), ("none", "caplets", 0.005)],
+    [
+        ("linear", "caplets", 0.001),
+        ("linear", "caps", 0.001),
+        ("none", "caplets", 0.005),
+        ("none", "short caps", 0.006),
+    ],
 )
 def test_caps_of_any_period(decay, quoted, tolerance, name):
     """Under `none` the first year's quotes rise in a curve, which straight lines between them cut."""
-    start, count, months, lookback = TRADES[name]
-    strike = FIXING / 2 + RATE / 2 if start < TODAY else RATE + 0.001
-    trade = {"type": "cap", "index": "ZARONIA", "start": start.ISO(), "tenor": f"{count * months}M", "strike": strike}
-    found = value(market(decay, quoted), trade | {"frequency": f"{months}M", "lookback": lookback})
-    assert found == approx(1e6 * caplets(start, count, months, strike, lookback).sum(), rel=tolerance)
+    trade, known = cap(*TRADES[name])
+    assert value(market(decay, quoted), trade) == approx(known, rel=tolerance)
+
+
+@pytest.mark.parametrize(
+    ("terms", "error"),
+    [
+        ((TODAY, 4, 3, 0), 0.0),
+        ((TODAY, 1, 3, 0), 0.49),
+        ((day("2027-11-16"), 1, 3, 0), -0.10),
+        (TRADES["running quarter"], 0.26),
+        (TRADES["one year"], -0.05),
+    ],
+)
+def test_the_manuals_errors_for_one_flat_quote_in_the_first_year(terms, error):
+    """That quote is as much the one of a market with the same vol for all four caplets, and is read so."""
+    (trade, known), flat = cap(*terms), market("none", "caps")
+    constant = {"type": "normal", "vol": flat["cap_vols"]["ZARONIA"]["vols"][0]}
+    assert value(flat, trade) == approx(value(flat | {"cap_vols": {"ZARONIA": constant}}, trade))
+    assert value(flat, trade) / known - 1 == approx(error, abs=0.005)
+
+
+@pytest.mark.parametrize("method", ["ho-lee", "hull-white"])
+@pytest.mark.parametrize("days", [1, 2, 6, 8, 90])
+def test_a_short_rate_model_has_no_variance_for_the_days_that_a_lookback_has_seen(days, method):
+    start, strike = TODAY + days, RATE
+    models = {"ho_lee": {"vol": VOL}, "hull_white": {"vol": VOL, "mean_reversion": 0}}
+    fixings = {when.ISO(): float(np.expm1(RATE / 365) * 365) for when in PAST}
+    given = market("linear", "caplets") | {"models": {"ZARONIA": models}, "fixings": {"ZARONIA": fixings}}
+    found = value(given, cap(start, 1, 3, 5)[0] | {"strike": strike}, method)
+    assert found == approx(1e6 * caplets(start, 1, 3, strike, 5).sum(), rel=0.001)
 
 
 EXOTICS = {
