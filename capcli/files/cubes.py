@@ -35,6 +35,32 @@ def cube_fitness(head: list[Row]) -> int:
     return int(any(map(_is_header, head)))
 
 
+def _heads_a_matrix(row: Row) -> bool:
+    try:
+        return bool([parse_tenor(heading_and_unit(cell)[0]) for cell in row.cells[1:] if cell])
+    except ValueError:
+        return False
+
+
+def _lacking_header(head: list[Row], swaptions: bool) -> Row | None:
+    """The row with two or more of a cube's headings, unless it is the title of a matrix, or may head cap vols."""
+    for row in [] if any(map(_heads_a_matrix, head)) else head:
+        found = set(filter(None, _columns(row)))
+        if len(found) > 1 and (swaptions or "offset" in found or found == {"expiry", "tenor"}):
+            return row
+    return None
+
+
+def _refuse_missing_columns(source: Source, swaptions: bool) -> None:
+    rows = list(read_rows(source, lambda head: int(bool(_lacking_header(head, swaptions)))))
+    if header := _lacking_header(rows, swaptions):
+        missing = " or ".join(f"`{name}`" for name in ("expiry", "tenor", "vol") if name not in _columns(header))
+        raise CapcliError(
+            f"{source.name}:{header.line}: there is no column for the {missing}. "
+            "Give the columns expiry, tenor, offset and vol, or a matrix with a heading row like expiry,1Y,5Y."
+        )
+
+
 def _expiry_key(text: str) -> tuple[bool, float]:
     when = parse_date_or_tenor(text)
     return (True, when.toordinal()) if isinstance(when, date) else (False, when.years)
@@ -76,9 +102,13 @@ def _quotes(source: Source, rows: list[Row], date_order: str | None) -> list[tup
     return [(line, cells) for line, cells in found if not is_gap(cells["vol"])]
 
 
-def read_cube(source: Source, date_order: str | None) -> dict[str, ListNode] | None:
-    """From the columns expiry, tenor, offset and vol, in any order of rows. None if the file has no such headings."""
+def read_cube(source: Source, date_order: str | None, *, swaptions: bool = True) -> dict[str, ListNode] | None:
+    """From the columns expiry, tenor, offset and vol, in any order of rows. None if the file has no such headings.
+
+    Unless it is known to hold `swaptions`, the file may also be of cap vols.
+    """
     if not (rows := list(read_rows(source, cube_fitness))):
+        _refuse_missing_columns(source, swaptions)
         return None
     axes: dict[str, dict[Any, tuple[str, int]]] = {name: {} for name in _KEYS}
     vols: dict[tuple[Any, ...], tuple[str, int]] = {}

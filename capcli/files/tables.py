@@ -37,7 +37,7 @@ def checked_rows(source: Source, kind: str, date_order: str | None) -> int:
         quotes = read_quote_sheet(source, date_order)
         validated(CurveSpec, Place(source.name, mapping_at(quotes.line, [("quotes", quotes)])))
         return len(quotes)
-    if cube := read_cube(source, date_order):
+    if cube := read_cube(source, date_order, swaptions=False):
         spec = validated(SwaptionVolSpec, Place(source.name, mapping_at(1, cube.items())))
         return sum(not math.isnan(vol) for cells in spec.cells for cell in cells for vol in cell)
     grid = read_vol_grid(source, date_order, swaptions=False)

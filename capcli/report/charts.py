@@ -18,6 +18,7 @@ from capcli.results.reproduce import ReproduceDocument
 from capcli.results.risk import RiskDocument
 from capcli.results.scenarios import ScenariosDocument
 from capcli.results.transition import TransitionDocument
+from capcli.schema.times import parse_tenor
 
 MOST_CHARTS = 24
 _MOST_BARS, _MOST_LINES = 40, 6
@@ -124,8 +125,9 @@ def _swaption_charts(name: str, vols: SwaptionVolReport) -> Iterator[Chart]:
     label, scale = ("Normal vol (bp)", 1e4) if vols["type"] == "normal" else ("Black vol (%)", 100)
     rows = list(zip(vols["expiries"], vols["vols"], strict=True))[:: -(-len(vols["expiries"]) // _MOST_LINES)]
     money, middle = vols["offsets"].index(0), len(vols["tenors"]) // 2
-    series = [Series(expiry, vols["tenors"], _scaled([cell[money] for cell in row], scale)) for expiry, row in rows]
-    yield Chart(f"{name}: swaption vols at the money, by expiry", "Swap tenor", label, series)
+    years = [parse_tenor(tenor).years for tenor in vols["tenors"]]
+    series = [Series(expiry, years, _scaled([cell[money] for cell in row], scale)) for expiry, row in rows]
+    yield Chart(f"{name}: swaption vols at the money, by expiry", "Swap tenor (years)", label, series)
     if len(vols["offsets"]) > 1:
         series = [Series(expiry, _scaled(vols["offsets"], 1e4), _scaled(row[middle], scale)) for expiry, row in rows]
         title = f"{name}: swaption smiles on {vols['tenors'][middle]} swaps, by expiry"

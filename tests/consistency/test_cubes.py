@@ -8,6 +8,8 @@ import pytest
 from pytest import approx
 
 import capcli
+from capcli.commands.calibrate import calibrate
+from capcli.report.charts import charts
 from tests.consistency.dealer import bachelier, years
 from tests.helpers import grid_market, priced
 
@@ -97,6 +99,32 @@ def test_a_bad_row_is_named_by_file_and_line(row, words, tmp_path):
     market = as_csv(tmp_path, [HEADER, "1Y,5Y,0,90bp", "1Y,5Y,100bp,93bp", row, "3Y,5Y,0,90bp"])
     with pytest.raises(capcli.CapcliError, match=rf"cube\.csv:4: .*{words}"):
         capcli.calibrate(market)
+
+
+@pytest.mark.parametrize(
+    ("lines", "missing"),
+    [
+        (["expiry,tenor,offset", "1Y,5Y,0"], "`vol`"),
+        (["expiry,tenor,offset,mid", "1Y,5Y,0,90bp"], "`vol`"),
+        (["expiry,offset,vol", "1Y,0,90bp"], "`tenor`"),
+        (["tenor;offset;vol", "5Y;0;90bp"], "`expiry`"),
+        (["expiry,vol", "1Y,90bp"], "`tenor`"),
+        (["offset,vol", "0,90bp"], "`expiry` or `tenor`"),
+    ],
+)
+def test_a_missing_column_is_named(lines, missing, tmp_path):
+    with pytest.raises(capcli.CapcliError, match=rf"cube\.csv:1: there is no column for the {missing}\."):
+        capcli.calibrate(as_csv(tmp_path, lines))
+
+
+def test_a_matrix_may_have_its_axes_for_a_title(tmp_path):
+    found = capcli.calibrate(as_csv(tmp_path, ["Expiry,Swap tenor,", ",1Y,5Y", "1Y,90bp,95bp"]))
+    assert found["swaption_vols"]["GRID"]["tenors"] == ["1Y", "5Y"]
+
+
+def test_the_chart_at_the_money_has_its_tenors_in_years():
+    (chart,) = (chart for chart in charts(calibrate(as_yaml())) if "swaption vols at the money" in chart.title)
+    assert [list(series.x) for series in chart.series] == [list(TENORS)] * len(EXPIRIES)
 
 
 def test_strikes_in_place_of_offsets_are_refused(tmp_path):
