@@ -1,5 +1,6 @@
 """What a cessation does to a batch: its value before and after, and the trades on the successor that match it."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -14,6 +15,7 @@ from capcli.errors import CapcliError
 from capcli.legs.batch import Batch, Split, one_at_a_time
 from capcli.market.market import Market
 from capcli.market.resets import Resets, floating_resets
+from capcli.notices import collecting, warn
 from capcli.products.resolve import Resolved
 from capcli.results.transition import AffectedPeriod, TransitionTrade
 
@@ -36,14 +38,34 @@ def _values_without_cessation(
     going_on.missing = {at: reason for at, reason in going_on.missing.items() if at not in never_fixed}
     new_rates = replace(going_on, constant=fallen.constant, projections=fallen.projections)
     try:
-        before, between = (
-            value(_with_resets(batch, resets), market, settings, method).pv for resets in (going_on, new_rates)
-        )
+        before = value(_with_resets(batch, going_on), market, settings, method).pv
+        with collecting():  # It only splits the difference, and reads nothing that the other two values do not.
+            between = value(_with_resets(batch, new_rates), market, replace(settings, review=False), method).pv
     except CapcliError as error:
         one_at_a_time(batch)
         batch.warn(0, f"it has no value on {batch.index.name}: {error}")
         return np.full(1, np.nan), np.full(1, np.nan)
     return before, between
+
+
+def _without_figures(warning: str) -> str:
+    """The trade's name keeps its digits."""
+    name, colon, words = warning.rpartition('": ')
+    return name + colon + re.sub(r"[-+]?\d[\d,]*\.\d+|[-+]\d+bp|\d+%", "", words)
+
+
+def _values(batch: Batch, market: Market, settings: Settings, method: Method) -> tuple[Valuation, Floats, Floats]:
+    """After the fallback, and the two values without it. A warning that they share has the figures of the first."""
+    with collecting() as given:
+        after = value(batch, market, settings, method)
+    warn(*given)
+    if not batch.live[0].resets.fallen[batch.live[0].ref].any():
+        return after, after.pv, after.pv
+    with collecting() as others:
+        before, between = _values_without_cessation(batch, market, settings, method)
+    kinds = set(map(_without_figures, given))
+    warn(*(warning for warning in others if _without_figures(warning) not in kinds))
+    return after, before, between
 
 
 def _affected_values(batch: Batch, after: Valuation, market: Market) -> Floats:
@@ -90,8 +112,7 @@ def transition_records(resolved: Resolved, market: Market, settings: Settings, m
                 "Set `announced` under `cessation`."
             )
         raise CapcliError(f"its fallback cannot be valued: {market.curves.lack(ceased.successor)}")
-    after, falls = value(batch, market, settings, method), bool(resets.fallen[leg.ref].any())
-    before, between = _values_without_cessation(batch, market, settings, method) if falls else (after.pv, after.pv)
+    (after, before, between), falls = _values(batch, market, settings, method), bool(resets.fallen[leg.ref].any())
     pvs_before, pvs_after = listed(before, count), listed(after.pv, count)
     differences = listed(after.pv - before, count)
     rate_effects, vol_effects = listed(between - before, count), listed(after.pv - between, count)
