@@ -149,6 +149,11 @@ def _alignments(batch: Batch, basket: Basket, moves: Floats, market: Market, ind
     return found
 
 
+def _midway_level(kind: VolKind, rate: Floats, offset: Floats) -> Floats:
+    """What a vol is multiplied by, midway to the strike, or to the lowest rate that such vols reach."""
+    return (kind.level(rate) + np.maximum(kind.level(rate + offset), 0.0)) / 2
+
+
 def quoted_values(
     batch: Batch, market: Market, index: Index, *, at_the_money: bool = False
 ) -> tuple[SwaptionValues, CubeReading]:
@@ -160,12 +165,13 @@ def quoted_values(
         swaps = replace(swaps, strike=swaps.rate)
     kind, basket, expiry = cube.kind, basket_of(batch, swaps, market, index), batch.swap_right.expiry
     _review_reach(batch, basket, cube, index.name)
-    own_level = kind.level(swaps.rate - swaps.spread)
-    refuse(np.flatnonzero(own_level <= 0), "its par rate is too low for Black vols. Give them a larger `shift`.")
+    is_low = kind.level(swaps.rate - swaps.spread) <= 0
+    refuse(np.flatnonzero(is_low), "its par rate is too low for Black vols. Give them a larger `shift`.")
     times, offsets = market.static.time(expiry)[basket.trade], (swaps.strike - swaps.rate)[basket.trade] * basket.pace
     vols = cube.at(times, basket.years, offsets)
     vols = market.moved_vols(kind, vols, basket.rate, basket.rate + offsets, np.sqrt(times))
-    shares = basket.weight * kind.level(basket.rate) / own_level[basket.trade]
+    own_level = _midway_level(kind, swaps.rate - swaps.spread, swaps.strike - swaps.rate)
+    shares = basket.weight * _midway_level(kind, basket.rate, offsets) / own_level[basket.trade]
     reading = CubeReading(
         cube, basket, times, offsets, shares * _alignments(batch, basket, shares * vols, market, index)
     )

@@ -20,11 +20,17 @@ from capcli.market.market import Market
 
 _SPOT_DAYS = 7
 """A swap that starts within this many days of its expiry's spot is taken to start there."""
-_NUDGE = 1e-6
+_NUDGE = 1e-3
+_FARTHEST = 0.05
+"""The largest move in a par rate over which a basket's weights are followed."""
 
 
 class Basket(NamedTuple):
-    """A row for each quoted swap of each trade, in the order of the trades."""
+    """A row for each quoted swap of each trade, in the order of the trades.
+
+    An option's vol is all but the mean of its rate's vol between the par rate and the strike. So the derivatives are
+    those midway between the two, when all zero rates move together to take the trade's par rate there.
+    """
 
     trade: Ints
     years: Floats
@@ -33,7 +39,7 @@ class Basket(NamedTuple):
     weight: Floats
     """The derivative of the trade's par rate to that one."""
     pace: Floats
-    """How far it moves for a unit move in the trade's par rate, when all rates move together."""
+    """How far it moves for a unit move in the trade's par rate."""
     converted: Flags
     """By trade: False if it is itself a quoted swap."""
 
@@ -62,10 +68,24 @@ def _steps(batch: Batch, is_late: Flags) -> tuple[Ints, Ints, Floats]:
     return trade[order], days[order], np.concatenate((-notional[first], (notional - following)[rows]))[order]
 
 
-def _rise(batch: Batch, market: Market, rates: Floats) -> Floats:
-    """The derivative of the par rates to all zero rates together, compounding included."""
-    curves = replace(market.curves, move=market.move._replace(zero_rates=market.move.zero_rates + _NUDGE))
-    return np.maximum((Swaps.of(batch, replace(market, curves=curves)).rate - rates) / _NUDGE, 1e-6)
+def _nudged(batch: Batch, market: Market, step: float) -> Swaps:
+    """With all zero rates moved together."""
+    curves = replace(market.curves, move=market.move._replace(zero_rates=market.move.zero_rates + step))
+    return Swaps.of(batch, replace(market, curves=curves))
+
+
+def _missed_compounding(index: Index, tenors: Floats, years: Floats) -> Floats:
+    """How many years longer the fixed periods are, on average, in the quoted `tenors` whose vols these swaps read.
+
+    A swap with a stub compounds less than the whole ones on either side, and its par rate moves less than theirs.
+    """
+    period = Conventions.standard(index, index.swap_frequency).of_fixed_leg().frequency.years
+
+    def mean_period(length: Floats) -> Floats:
+        stub = length % period
+        return period - stub * (period - stub) / np.maximum(length, 1e-9)
+
+    return np.interp(years, tenors, mean_period(tenors)) - mean_period(years) if tenors[-1] else 0 * years
 
 
 def basket_of(batch: Batch, swaps: Swaps, market: Market, index: Index) -> Basket:
@@ -85,9 +105,19 @@ def basket_of(batch: Batch, swaps: Swaps, market: Market, index: Index) -> Baske
         ("quoted swaps", index.name, fallback, begin.tobytes(), days.tobytes()),
         lambda: unit_swaptions(market.static, index, SwapRight(begin, ones, years), begin, days, fallback),
     )
-    theirs = Swaps.of(quoted, market)
-    pace = np.where(is_quoted, 1.0, _rise(quoted, market, theirs.rate) / _rise(batch, market, swaps.rate)[trade])
-    share = notional * theirs.annuity
-    weight = share / np.bincount(trade, share * pace)[trade]
+    theirs, rises, sides = Swaps.of(quoted, market), [], []
+    for step in (-_NUDGE, _NUDGE):
+        moved, rise = _nudged(quoted, market, step), (_nudged(batch, market, step).rate - swaps.rate)[trade] / step
+        rises.append(np.maximum(rise, 1e-6))
+        pace = np.where(is_quoted, 1.0, np.maximum((moved.rate - theirs.rate) / step, 1e-6) / rises[-1])
+        share = notional * (theirs.annuity + moved.annuity) * pace
+        sides.append(np.array([pace, share / np.bincount(trade, share)[trade]]))
+    # The two sides hold half a nudge below and above the par rate, and a line through them gives the midpoint's.
+    midway = np.clip((swaps.strike - swaps.rate) / 2, -_FARTHEST, _FARTHEST)[trade]
+    along = (2 * midway / _NUDGE + rises[0]) / (rises[0] + rises[1])
+    pace, share = sides[0] + along * (sides[1] - sides[0])
     rates = np.where(is_quoted, swaps.rate[trade], theirs.rate)
-    return Basket(trade, years, rates, weight, pace, np.bincount(trade, ~is_quoted) > 0)
+    if not _has_quoted_conventions(batch, index):
+        missed = rates * _missed_compounding(index, market.swaption_vols[index.name].tenors, years)
+        rates, pace = rates * (1 + missed / 2), pace * np.exp(missed)
+    return Basket(trade, years, rates, share / pace, pace, np.bincount(trade, ~is_quoted) > 0)

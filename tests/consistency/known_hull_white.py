@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import QuantLib as ql
 
-from tests.consistency.dealer import bachelier, flat_vol, years
+from tests.consistency.dealer import bachelier, black, flat_vol, years
 from tests.quantlib_reference import ACT_365, BOND_BASIS, ROLL, ZA, day
 
 EXPIRIES, TENORS, OFFSETS = (0.25, 1, 2, 3, 5, 7, 10), (1, 2, 3, 5, 7, 10), (-0.02, -0.01, 0.0, 0.01, 0.02)
@@ -47,7 +47,8 @@ class Flows(NamedTuple):
 
 
 class KnownHullWhite:
-    def __init__(self, seed, name, reversion=0.03):
+    def __init__(self, seed, name, reversion=0.03, normal=True):
+        self.normal = normal
         draw, self.terms, self.reversion = np.random.default_rng(seed), MARKETS[name], reversion
         self.quoted = MARKETS["ZARONIA"] if self.terms.falls_back else self.terms
         self.today, low = day(self.terms.today), 0.02 if name == "EURIBOR" else 0.06
@@ -135,14 +136,16 @@ class KnownHullWhite:
         for offset in OFFSETS:
             side = 1 if offset > 0 else -1
             price = self.option(flows, rate + offset, side, [when])
-            yield flat_vol(bachelier, price, annuity, rate, rate + offset, self.time(when), side)
+            yield flat_vol(
+                bachelier if self.normal else black, price, annuity, rate, rate + offset, self.time(when), side
+            )
 
     @cached_property
     def _cube(self):
         return np.array([[list(self._smile(expiry, tenor)) for tenor in TENORS] for expiry in EXPIRIES])
 
     def market(self, smile=True, **blocks):
-        """Normal swaption vols: a cube, or its matrix at the money."""
+        """Swaption vols: a cube, or its matrix at the money."""
         index, dates = self.quoted.index, (self.terms.today, (self.today + 30 * 365).ISO())
         nodes = {
             (self.today + 1).ISO(): self.zeros[0] + (self.zeros[1] - self.zeros[0]) / 30 / 365,
@@ -152,7 +155,7 @@ class KnownHullWhite:
         if self.basis:
             raised = {when: rate + self.basis for when, rate in nodes.items()}
             curves = {"OIS": curves[index], index: {"zero_rates": raised, "discount_curve": "OIS"}}
-        vols = {"type": "normal", "expiries": years(EXPIRIES), "tenors": years(TENORS)}
+        vols = {"type": "normal" if self.normal else "black", "expiries": years(EXPIRIES), "tenors": years(TENORS)}
         vols |= (
             {"offsets": list(OFFSETS), "vols": self._cube.tolist()} if smile else {"vols": self._cube[..., 2].tolist()}
         )

@@ -9,7 +9,7 @@ from pytest import approx
 from tests.pricing.model_markets import record, value
 
 ql = pytest.importorskip("QuantLib")
-from tests.consistency.known_hull_white import MARKETS, KnownHullWhite, par  # noqa: E402
+from tests.consistency.known_hull_white import MARKETS, Flows, KnownHullWhite, par  # noqa: E402
 
 SEED = 1
 AMORTISING, STEPS = [1.0, 0.9, 0.75, 0.6, 0.45, 0.3, 0.15], [0.0, 0.001, 0.002, 0.003, 0.004, 0.005, 0.006]
@@ -17,8 +17,8 @@ SIDES = {1: "payer", -1: "receiver"}
 
 
 @cache
-def world(name, reversion=0.03):
-    return KnownHullWhite([SEED, list(MARKETS).index(name)], name, reversion)
+def world(name, reversion=0.03, normal=True):
+    return KnownHullWhite([SEED, list(MARKETS).index(name)], name, reversion, normal)
 
 
 def swaption(model, expiry, start, strike, side, notionals=None, steps=None):
@@ -109,18 +109,51 @@ def test_an_amortising_european_with_the_default_correlation(name):
     assert value(world(name).market(), trade) == approx(known, rel=0.007)
 
 
-@pytest.mark.parametrize(
-    ("name", "fields", "terms"),
-    [
-        ("JIBAR", {"fixed_frequency": "1Y"}, {"fixed_months": 12}),
-        (
-            "EURIBOR",
-            {"fixed_frequency": "6M", "fixed_day_count": "ACT/360"},
-            {"fixed_months": 6, "fixed_basis": ql.Actual360()},
-        ),
-        ("ZARONIA", {"frequency": "3M"}, {"fixed_months": 3, "floating_months": 3}),
-    ],
-)
-def test_europeans_on_other_conventions(name, fields, terms):
-    trade, known = european(world(name), terms=MARKETS[name]._replace(**terms))
-    assert value(world(name).market(), trade | fields) == approx(known, rel=0.002)
+CONVENTIONS = {
+    "JIBAR": ({"fixed_frequency": "1Y"}, {"fixed_months": 12}),
+    "EURIBOR": (
+        {"fixed_frequency": "6M", "fixed_day_count": "ACT/360"},
+        {"fixed_months": 6, "fixed_basis": ql.Actual360()},
+    ),
+    "ZARONIA": ({"frequency": "3M"}, {"fixed_months": 3, "floating_months": 3}),
+    "fallen back": ({}, {}),
+}
+QUOTES = [*((name, True) for name in MARKETS), ("JIBAR", False), ("fallen back", False)]
+"""Each market, and whether its vols are normal."""
+
+
+@pytest.mark.parametrize(("side", "offset"), [(-1, -0.01), (1, 0.0), (1, 0.01)])
+@pytest.mark.parametrize(("name", "normal"), [*QUOTES, ("ZARONIA", False)])
+def test_europeans_on_other_conventions(name, normal, side, offset):
+    model, (fields, terms) = world(name, normal=normal), CONVENTIONS[name]
+    trade, known = european(model, side=side, offset=offset, terms=MARKETS[name]._replace(**terms))
+    assert value(model.market(), trade | fields) == approx(known, rel=0.002)
+
+
+@pytest.mark.parametrize("side", SIDES)
+@pytest.mark.parametrize(("shape", "tolerance"), [("amortising", 0.002), ("mid-curve", 0.006)])
+@pytest.mark.parametrize(("name", "normal"), QUOTES)
+def test_baskets_away_from_the_money(name, normal, shape, tolerance, side):
+    model = world(name, normal=normal)
+    trade, known = european(model, side=side, offset=0.01 * side, **EUROPEANS[shape])
+    assert value(model.market(models=ONE_FACTOR), trade) == approx(known, rel=tolerance)
+
+
+@pytest.mark.parametrize("normal", [True, False])
+@pytest.mark.parametrize("strike", [-0.02, 0.0, 0.25])
+def test_a_basket_far_from_the_money_has_no_time_value(strike, normal):
+    model = world("fallen back", normal=normal)
+    trade = european(model, wait=24)[0] | {"strike": strike, "side": "payer" if strike > 0 else "receiver"}
+    assert 0 <= value(model.market(), trade) < 1
+
+
+@pytest.mark.parametrize("normal", [True, False])
+@pytest.mark.parametrize("months", [3, 6, 18, 27])
+def test_a_converted_swap_between_the_quoted_tenors(months, normal):
+    """With all but no mean reversion, the tenors' vols differ by their compounding alone."""
+    model = world("fallen back", 0.001, normal)
+    expiry = model.expiry(24)
+    whole = model.swap(expiry, 3)
+    flows = Flows(*(part[whole.starts < model.expiry(24 + months).serialNumber() - 10] for part in whole))
+    trade = swaption(model, expiry, expiry, par(flows), 1) | {"tenor": f"{months}M"}
+    assert value(model.market(), trade) == approx(1e6 * model.option(flows, par(flows), 1, [expiry]), rel=0.004)
