@@ -109,14 +109,14 @@ def _price(
     means, paths = _run(modelled, simulation, settings, fixed_leg)
     description |= {"measure": "terminal" if model.terminal else "spot", "paths": paths, "seed": settings.seed}
     description["draws"] = "antithetic" if settings.antithetic else "Sobol"
+    side = "lower" if modelled.position > 0 else "upper"
     if simulation.has_rule:
-        description["bound"] = "lower"
+        description |= {"bound": "lower", "pv_bound": side}  # The first is of the right's value to whoever has it.
         noise = " That also makes its gamma and theta rough; a lattice's are smooth." if settings.greeks else ""
-        modelled.batch.warn(
-            0, f"its simulated price is a lower bound, as the exercise rule comes from a regression.{noise}"
-        )
+        words = "a lower bound, as the" if side == "lower" else "an upper bound, as the counterparty's"
+        modelled.batch.warn(0, f"its simulated price is {words} exercise rule comes from a regression.{noise}")
     if isinstance(modelled.contract, CaptionContract):
-        description["exercise"] = "on the exact value of the caplets, so the lower bound is tight"
+        description["exercise"] = f"on the exact value of the caplets, so the {side} bound is tight"
     valuation = (
         by_period(modelled, market, means.mean(axis=0), description, vols)
         if splits

@@ -95,5 +95,5 @@ def settings_line(model: Mapping[str, Any]) -> str:
     return ", ".join(
         value if key in ("name", "note") else f"{key.replace('_', ' ')} {shown(key, value)}"
         for key, value in model.items()
-        if value is not None and not isinstance(value, list)
+        if value is not None and not isinstance(value, list) and key != "bound"  # `pv_bound` is that of the PV shown.
     )

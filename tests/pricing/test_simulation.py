@@ -1,9 +1,12 @@
+import re
+
 import numpy as np
 import pytest
 from pytest import approx
 
 import capcli
 from capcli.errors import CapcliError
+from capcli.report.table import settings_line
 from tests.helpers import grid_market, priced
 from tests.pricing.model_markets import SMILE, error, rand, record, value, zaronia
 
@@ -76,6 +79,22 @@ def test_regression_gives_a_lower_bound_close_to_the_lattice(terms):
     found, lattice = record(market, trade, "monte-carlo", paths=32_768), value(market, trade)
     assert 0.993 * lattice < found["pv"] < lattice + 4 * found["std_error"]
     assert "lower bound" in found["warnings"]
+
+
+@pytest.mark.parametrize(
+    ("terms", "side"),
+    [
+        ({"type": "swaption", "expiry": "1Y", "exercise": "bermudan", "position": "short"}, "upper"),
+        ({"type": "flexi_cap", "exercise": "chooser", "rights": 4, "position": "short"}, "upper"),
+        ({"type": "cancellable_swap", "cancel_by": "counterparty"}, "upper"),
+        ({"type": "cancellable_swap"}, "lower"),
+    ],
+)
+def test_the_counterpartys_right_makes_the_pv_an_upper_bound(terms, side):
+    found = record(rand(), {"tenor": "2Y", "strike": "8%"} | terms, "monte-carlo", paths=1024)
+    assert (found["model"]["bound"], found["model"]["pv_bound"]) == ("lower", side)
+    for words in (found["warnings"], settings_line(found["model"])):
+        assert re.findall("lower|upper", words) == [side]
 
 
 def test_an_automatic_flexi_has_steady_greeks():
