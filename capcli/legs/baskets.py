@@ -117,7 +117,7 @@ def basket_of(batch: Batch, swaps: Swaps, market: Market, index: Index) -> Baske
     along = (2 * midway / _NUDGE + rises[0]) / (rises[0] + rises[1])
     pace, share = sides[0] + along * (sides[1] - sides[0])
     rates = np.where(is_quoted, swaps.rate[trade], theirs.rate)
-    if not _has_quoted_conventions(batch, index):
-        missed = rates * _missed_compounding(index, market.swaption_vols[index.name].tenors, years)
-        rates, pace = rates * (1 + missed / 2), pace * np.exp(missed)
+    is_other = ~np.broadcast_to(_has_quoted_conventions(batch, index), len(batch))[trade]
+    missed = is_other * rates * _missed_compounding(index, market.swaption_vols[index.name].tenors, years)
+    rates, pace = rates * (1 + missed / 2), pace * np.exp(missed)
     return Basket(trade, years, rates, share / pace, pace, np.bincount(trade, ~is_quoted) > 0)

@@ -88,7 +88,7 @@ class Curves:
         forward = curve.forward(span)
         if self.move.zero_rates:
             growth = np.expm1(self.move.zero_rates * (self.time(span.end) - self.time(span.start)))
-            forward = forward + (forward + 1 / span.accrual) * growth
+            forward = forward + (forward + self.move.forwards + 1 / span.accrual) * growth
         return forward
 
     def _forward(self, part: Projection) -> Floats:
