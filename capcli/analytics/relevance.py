@@ -56,7 +56,8 @@ def _within_its_dates(batch: Batch, market: Market, tangents: MarketTangents) ->
         for index in (resets.index, resets.successor):
             if index and (surface := market.cap_vols.get(index.name)):
                 expiries = np.searchsorted(surface.days, resets.periods.end.max()) + 2
-                changes.append(tangents.cap_vols[index.name][: expiries * len(surface.strikes)])
+                nodes = tangents.cap_vols[index.name]
+                changes.append(nodes[: expiries * len(nodes) // len(surface.days)])
     return np.abs(np.vstack(changes)).max(axis=0) > 1e-13
 
 
@@ -92,7 +93,8 @@ def quotes_read(
     everything = np.arange(len(units))
     blocks = [everything[places[curve]] for curve in builder.curves.values()]
     for caps in builder.cap_vols.values():
-        blocks += [everything[places[caps]], *everything[places[caps]].reshape(caps.grid.shape).T]
+        own, columns = everything[places[caps]], caps.grid.places[:, 1]
+        blocks += [own, *(own[columns == column] for column in np.unique(columns))]
     for block in blocks:
         if found[block].sum() > 2:
             try:

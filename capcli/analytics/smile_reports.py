@@ -8,10 +8,11 @@ from capcli.arrays import Floats, listed
 from capcli.calibration.smiles import gaps_in_points, is_flat, quotes_at
 from capcli.dates.days import iso
 from capcli.dates.indices import Index
+from capcli.market.cap_vols import GivenVols
 from capcli.market.market import Market
 from capcli.market.quoted_caps import caplets_expiring
 from capcli.market.surfaces import variance_time
-from capcli.market.vols import GivenVols, percent
+from capcli.market.vols import percent
 from capcli.models.smile import fit_smile
 from capcli.notices import warn
 from capcli.results.calibrate import ArbitrageQuote, SmileReport
@@ -30,10 +31,12 @@ def _caplets(index: Index, market: Market) -> tuple[Floats, Floats]:
     return market.curves.rates(resets), np.sqrt(times)
 
 
-def smile_report(index: Index, market: Market, quote_of: list[str]) -> tuple[list[list[float | None]], SmileReport]:
+def smile_report(
+    index: Index, market: Market, quote_of: dict[tuple[int, int], str]
+) -> tuple[list[list[float | None]], SmileReport]:
     """Each caplet's vols without arbitrage, and where the quoted ones hold some.
 
-    `quote_of` names each expiry's quotes.
+    `quote_of` names the quotes by expiry and strike. A vol that is filled in between them is not listed.
     """
     surface = market.cap_vols[index.name]
     kind, repaired, gaps, found = surface.kind, [], [], dict[str, ArbitrageQuote]()
@@ -51,7 +54,9 @@ def smile_report(index: Index, market: Market, quote_of: list[str]) -> tuple[lis
         repaired.append(listed(read(surface.strikes) + gap * kind.point, len(gap)))
         quoted = replace(quotes, strikes=tuple(surface.strikes), stdevs=tuple(np.array(quotes.stdevs)[own]))
         for column in np.flatnonzero(quoted.arbitrage() & ~np.isnan(gap)).tolist():
-            name = f"{quote_of[at]} {percent(surface.strikes[column])}"
+            if (at, column) not in quote_of:
+                continue
+            name = f"{index.name} {quote_of[at, column]}"
             entry = found.setdefault(name, {"quote": name, "expiries": [], "gap_points": 0.0, "gap_bp": 0.0})
             entry["expiries"].append(iso(surface.days[at]))
             entry["gap_points"] = max(entry["gap_points"], float(gap[column]), key=abs)
@@ -80,6 +85,9 @@ def review_sabr(source: GivenVols, market: Market) -> None:
         surface.kind.value(forwards, surface.strikes, vols * root_times, sides) for vols in (fitted, surface.vols)
     )
     gaps = np.where(np.abs(own - quoted) > _SABR_MISS * quoted, np.abs(own - quoted), 0.0) * 1e4
+    quoted_nodes = np.zeros(gaps.shape, bool)
+    quoted_nodes[tuple(zip(*source.quotes_by_node(surface, market.curves), strict=True))] = True
+    gaps = gaps * quoted_nodes
     if gaps.max() >= 10 * _WORTH_A_WARNING:
         at, text = np.unravel_index(gaps.argmax(), gaps.shape), surface.kind.text
         where = f"the caplet of {iso(surface.days[at[0]])} at {percent(surface.strikes[at[1]])}"

@@ -10,6 +10,7 @@ from capcli.cli import options
 @click.command("calibrate")
 @click.argument("market", type=options.FILE)
 @click.option("--save", type=options.FILE, metavar="FILE", help="Write a market file that gives the same prices.")
+@click.option("--detail", is_flag=True, help="Show every node and quote, where the tables would be a summary.")
 @options.output
 @options.date_order
 @options.accepted

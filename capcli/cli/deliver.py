@@ -100,6 +100,7 @@ def deliver(given: dict[str, Any], command: Callable[[], Result]) -> None:
     with _progress_bar():
         result = command()
     result.by_period = given.get("periods", False)
+    result.brief = not given.get("detail", True)
     for path in targets:
         check_not_read(path, result.inputs)
     if plot:

@@ -15,11 +15,13 @@ from capcli.dates.days import add_months, isos
 from capcli.dates.indices import Index
 from capcli.errors import CapcliError
 from capcli.market.builder import CurveSource, MarketBuilder
+from capcli.market.cap_vols import GivenVols
 from capcli.market.curves import NEVER
+from capcli.market.flat_vols import FlatCapVols
 from capcli.market.market import Market
 from capcli.market.quoted_caps import caplets_expiring
 from capcli.market.save import saved_market
-from capcli.market.vols import FlatCapVols, GivenVols, QuotedVols, SwaptionVols
+from capcli.market.vols import QuotedVols, SwaptionVols
 from capcli.notices import collecting
 from capcli.report.output import check_not_read, check_writable, replacing
 from capcli.results import Result
@@ -58,7 +60,7 @@ def _quotes(source: QuotedVols, repriced: np.ndarray) -> VolReport:
     errors = repriced - source.values
     years: list[float | None] = [None] * len(names)
     if isinstance(source, FlatCapVols):
-        years = [tenor.years for tenor in source.spec.tenors or [] for _ in source.strikes]
+        years = source.grid.times[source.grid.places[:, 0]].tolist()
     columns = {
         "name": names,
         "years": years,
@@ -106,16 +108,13 @@ def _cap_vols(source: GivenVols, market: Market) -> CapVolReport:
     caplets, smile = _caplets(index, market), None
     quotes = _quotes(source, source.repriced(surface, market.curves))
     if len(surface.strikes) > 1 and index.name in market.curves.by_name:
-        rows = [f"{index.name} {label.rpartition(' ')[0]}" for label in source.labels[:: len(surface.strikes)]]
-        quote_of = (
-            np.repeat(rows, np.diff(source.counts, prepend=0)).tolist() if isinstance(source, FlatCapVols) else rows
-        )
-        repaired, smile = smile_report(index, market, quote_of)
+        repaired, smile = smile_report(index, market, source.quotes_by_node(surface, market.curves))
         for caplet, vols in zip(caplets, repaired, strict=True):
             caplet["repaired_vols"] = vols
     if surface.sabr:
         review_sabr(source, market)
-    return {**quotes, "strikes": getattr(source.spec, "strikes", None), "caplets": caplets, "smile": smile}
+    strikes = None if np.isnan(surface.strikes[0]) else surface.strikes.tolist()
+    return {**quotes, "strikes": strikes, "caplets": caplets, "smile": smile}
 
 
 def _swaption_vols(source: SwaptionVols) -> SwaptionVolReport:

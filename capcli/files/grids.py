@@ -153,7 +153,7 @@ def read_vol_grid(source: Source, date_order: str | None, *, swaptions: bool) ->
     grid = {
         "expiries" if by_expiry else "tenors": list_from_file(source.name, header.line, terms, lines),
         "vols": list_from_file(
-            source.name, header.line, [suffixed(_trimmed(row.cells[left + 1 :]), unit) for row in body], lines
+            source.name, header.line, suffixed(_cells(source, header, body, left, len(columns)), unit), lines
         ),
     }
     if swaptions or len(columns) > 1 or any(map(str.isdigit, "".join(columns))):
@@ -162,6 +162,26 @@ def read_vol_grid(source: Source, date_order: str | None, *, swaptions: bool) ->
         )
     _warn_of_mixed_units(source.name, body, grid["vols"])
     return grid
+
+
+def _cells(source: Source, header: Row, body: list[Row], left: int, width: int) -> list[list[str]]:
+    """Each row's vols, with its empty cells. One that stops short may have lost any of them, and only the last may."""
+    found = []
+    for row in body:
+        cells, lacks = _trimmed(row.cells[left + 1 :]), left + 1 + width - len(row.cells)
+        if overflows(row.cells, len(header.cells)) and len(cells) <= width:
+            raise CapcliError(f"{source.name}:{row.line}: {TOO_MANY_CELLS}")
+        if lacks <= 0 or source.is_workbook or row is body[-1]:
+            cells += [""] * (width - len(cells))
+        if lacks > 0 and not source.is_workbook and row is body[-1]:
+            warn(
+                f"{source.name}:{row.line}: this row stops after {width - lacks} of its {width} vols, and the rest are "
+                "read as no quote. Write N/A where there is none."
+            )
+        found.append(cells)
+        if not cells:
+            raise CapcliError(f"{source.name}:{row.line}: this row has no vols. Add them, or write N/A for no quote.")
+    return found
 
 
 def _warn_of_mixed_units(name: str, body: list[Row], vols: ListNode) -> None:
@@ -176,7 +196,9 @@ def _warn_of_mixed_units(name: str, body: list[Row], vols: ListNode) -> None:
 
 def _is_header(row: Row, below: Row) -> bool:
     """Whether the row below starts with a tenor or a date, and is not itself a heading row with an empty corner."""
-    return sum(map(bool, row.cells)) > 1 and _is_grid_row(below) and not (below.cells[0] == "" and row.cells[0])
+    cells, under = ([cell for cell in one.cells if cell] for one in (row, below))
+    over_no_quotes = _is_term(under[0]) and field_name(cells[0]).startswith(("expir", "tenor", "maturit"))
+    return len(cells) > 1 and (_is_grid_row(below) or over_no_quotes) and not (below.cells[0] == "" and row.cells[0])
 
 
 def _trimmed(cells: list[str]) -> list[str]:

@@ -12,13 +12,15 @@ from capcli.arrays import Floats
 from capcli.dates.days import iso
 from capcli.errors import CapcliError, suggestion
 from capcli.market.bootstrap import QuotedCurve
+from capcli.market.cap_vols import GivenVols
+from capcli.market.flat_vols import FlatCapVols
 from capcli.market.market import Market
 from capcli.market.model_vols import ModelVol, model_vols
 from capcli.market.nodes import GivenCurve
 from capcli.market.projection import Curves, Tangents
 from capcli.market.spreads import BasedCurve
 from capcli.market.static import Locate, Namer, StaticData, build_static_data
-from capcli.market.vols import FlatCapVols, GivenVols, QuotedVols, SwaptionVols
+from capcli.market.vols import QuotedVols, SwaptionVols
 from capcli.notices import warn
 from capcli.schema.market import MarketFile
 from capcli.schema.models import ModelsSpec
@@ -235,4 +237,6 @@ def calibrate(spec: MarketFile, file: str, locate: Locate) -> tuple[MarketBuilde
     market = builder.market()
     for source in builder.curves.values():
         source.review(market.curves)
+    for name, vols in builder.cap_vols.items():
+        vols.review(market.cap_vols[name], market.curves)
     return builder, market

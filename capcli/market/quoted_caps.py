@@ -52,7 +52,7 @@ def quoted_caps(resets: Resets, curves: Curves, kind: VolKind, counts: Ints, str
     forwards, weights = curves.rates(resets), resets.periods.accrual * curves.payment_discount(resets)
     times = variance_time(curves.time(resets.first_day), curves.time(resets.last_day), decays)
     par_rates = (np.cumsum(weights * forwards) / np.cumsum(weights))[counts - 1, None]
-    struck = par_rates if np.isnan(strikes[0]) else np.tile(strikes, (len(counts), 1))
+    struck = np.where(np.isnan(strikes), par_rates, strikes)
     return Caps(kind, forwards, np.sqrt(times), weights, counts, struck)
 
 

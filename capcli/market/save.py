@@ -12,8 +12,8 @@ from capcli.dates.indices import name_key
 from capcli.dates.tenor import Tenor
 from capcli.market.bootstrap import QuotedCurve
 from capcli.market.builder import MarketBuilder
+from capcli.market.flat_vols import FlatCapVols
 from capcli.market.market import Market
-from capcli.market.vols import FlatCapVols
 from capcli.schema.fields import FORMAT
 
 _CURVE_RATES = ("zero_rates", "flat", "forward_rates", "fixings", "spread", "spreads")
@@ -67,11 +67,13 @@ def saved_market(
     for name, vols in builder.cap_vols.items():
         if isinstance(vols, FlatCapVols):
             surface, block = market.cap_vols[name], saved["cap_vols"][name]
-            rows = surface.vols.tolist() if vols.spec.strikes else surface.vols[:, 0].tolist()
-            saved["cap_vols"][name] = {
-                key: block[key] for key in block if key not in ("tenors", "vols", "interpolation")
+            by_strike, stripped = not np.isnan(surface.strikes[0]), ("tenors", "strikes", "vols", "interpolation")
+            saved["cap_vols"][name] = {key: block[key] for key in block if key not in stripped} | {
+                **({"strikes": surface.strikes.tolist()} if by_strike else {}),
+                "stripped_from": vols.terms,
+                "expiries": isos(surface.days),
+                "vols": (surface.vols if by_strike else surface.vols[:, 0]).tolist(),
             }
-            saved["cap_vols"][name] |= {"stripped_from": block["tenors"], "expiries": isos(surface.days), "vols": rows}
     saved["swaption_vols"] = {name: source.spec for name, source in builder.swaption_vols.items()}
     saved["fixings"] = {
         name: dict(zip(isos(own.days), own.rates.tolist(), strict=True)) for name, own in static.fixings.items()

@@ -7,7 +7,7 @@ import numpy as np
 from capcli.arrays import Floats, Ints
 from capcli.market.curves import NEVER
 from capcli.models.black import VolKind
-from capcli.models.interpolation import bracket
+from capcli.models.interpolation import bracket, share_above
 from capcli.models.sabr import Sabr
 
 
@@ -32,6 +32,8 @@ class Surface:
     """The flat vols, if it is those that the market quotes: caps × strikes."""
     misses: Floats | None = None
     """What is added to `sabr`, at the places of `vols`."""
+    sided: bool = False
+    """Whether some strikes follow the curve. Each vol then has two derivatives: below its strike, and above it."""
 
     @property
     def has_smile(self) -> bool:
@@ -39,14 +41,19 @@ class Surface:
         return len(self.strikes) > 1
 
     def corners(self, times: Floats, ref: Ints, strikes: Floats) -> list[tuple[Ints, Floats]]:
-        """The flat positions in `vols` that each row reads, with their weights. A row's expiry is `times[ref]`."""
+        """The places among the vols' derivatives that each row reads, with weights. Its expiry is `times[ref]`."""
         low, high, weight = (part[ref] for part in bracket(self.times, times))
         expiries = [(low, 1 - weight), (high, weight)] if len(self.times) > 1 else [(low, 1 - weight)]
         if not self.has_smile:
             return expiries
         left, right, across = bracket(self.strikes, strikes)
-        sides = ((left, 1 - across), (right, across))
-        return [(row * len(self.strikes) + side, down * along) for row, down in expiries for side, along in sides]
+        sides = [(left, 1 - across), (right, across)]
+        width = len(self.strikes)
+        if self.sided:
+            above = [(2 * at + 1, along * share_above(strikes, self.strikes[at])) for at, along in sides]
+            below = [(at - 1, along - share) for (at, share), (_, along) in zip(above, sides, strict=True)]
+            sides, width = below + above, 2 * width
+        return [(row * width + side, down * along) for row, down in expiries for side, along in sides]
 
     def _linear(self, grid: Floats, times: Floats, ref: Ints, strikes: Floats) -> Floats:
         by_expiry = bracket(self.times, times).blend(grid)

@@ -7,6 +7,7 @@ import numpy as np
 from capcli.arrays import Floats, Ints
 
 _NO_WIDTH = 1e-300  # Under 30/360, the 30th and the 31st are two nodes at one time.
+SAME_STRIKE = 1e-10
 
 
 class Bracket(NamedTuple):
@@ -37,3 +38,8 @@ def bracket(nodes: Floats, points: Floats, *, extend: bool = False) -> Bracket:
     high = np.minimum(np.maximum(np.searchsorted(nodes, points), 1), len(nodes) - 1)
     weight = (points - nodes[high - 1]) / np.maximum(nodes[high] - nodes[high - 1], _NO_WIDTH)
     return Bracket(high - 1, high, weight if extend else np.minimum(np.maximum(weight, 0.0), 1.0))
+
+
+def share_above(strikes: Floats, nodes: Floats) -> Floats:
+    """1 above a node and 0 below. On it, a half: a derivative there is the mean of the two sides'."""
+    return np.where(np.abs(strikes - nodes) <= SAME_STRIKE, 0.5, strikes > nodes)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from capcli.arrays import Flags, Floats, Ints
+from capcli.arrays import Flags, Floats, Ints, Numbers
 from capcli.models.black import Sensitivities, VolKind
 
 _WORTHLESS = 1e-12
@@ -38,7 +38,13 @@ class Caps:
         """Caps × caplets."""
         return np.arange(len(self.forwards)) < self.counts[:, None]
 
-    def _caplets(self, part: slice, strikes: Floats, vols: Floats) -> Sensitivities:
+    def only(self, caps: Ints, columns: Ints) -> "Caps":
+        """Some of the caps at some of the strikes, with the caplets of the longest."""
+        held = slice(self.counts[caps[-1]])
+        forwards, root_times, weights = self.forwards[held], self.root_times[held], self.weights[held]
+        return Caps(self.kind, forwards, root_times, weights, self.counts[caps], self.strikes[np.ix_(caps, columns)])
+
+    def caplets(self, part: slice, strikes: Floats, vols: Floats) -> Sensitivities:
         """Weighted values and derivatives, with caplets on the last axis but one; vega is per unit of vol."""
         forwards, roots, weights = (values[part, None] for values in (self.forwards, self.root_times, self.weights))
         found = self.kind.sensitivities(forwards, strikes, vols * roots, np.where(strikes > forwards, 1.0, -1.0))
@@ -46,18 +52,18 @@ class Caps:
 
     def all_caplets(self, vols: Floats) -> Sensitivities:
         """Caps × caplets × columns, zero where a cap does not hold the caplet."""
-        found = self._caplets(slice(None), self.strikes[:, None, :], vols)
+        found = self.caplets(slice(None), self.strikes[:, None, :], vols)
         return Sensitivities(*(part * self.holds[:, :, None] for part in found))
 
-    def one_vol(self, part: slice, strikes: Floats, target: Floats, guess: Floats) -> Floats:
-        """For each column, the vol at which these caplets are worth `target`: Newton in logarithms, kept in a
-        bracket.
+    def one_vol(self, part: slice, strikes: Floats, target: Floats, guess: Floats, above: Numbers = 0.0) -> Floats:
+        """For each column, the vol at which these caplets, each `above` it by so much, are worth `target`: Newton in
+        logarithms, kept in a bracket.
         """
         low, high = np.full(len(target), -30.0), np.full(len(target), 0.0 if self.kind.normal else 3.0)
         log_vol = np.clip(np.log(np.maximum(guess, 1e-8)), low, high)
         with np.errstate(all="ignore"):
             for _ in range(100):
-                found = self._caplets(part, strikes, np.exp(log_vol))
+                found = self.caplets(part, strikes, above + np.exp(log_vol))
                 value, slope = found.value.sum(axis=0), found.vega.sum(axis=0) * np.exp(log_vol)
                 low, high = np.where(value < target, log_vol, low), np.where(value < target, high, log_vol)
                 step = np.where(target > 0, np.log(target / value) * value / slope, 0.0)
@@ -78,9 +84,9 @@ class Caps:
         prices, done = self.all_caplets(flat[:, None, :]).value.sum(axis=1), 0
         for cap, count in enumerate(self.counts.tolist()):
             added, strikes = slice(done, count), self.strikes[cap]
-            target = prices[cap] - self._caplets(slice(done), strikes, vols[:done]).value.sum(axis=0)
+            target = prices[cap] - self.caplets(slice(done), strikes, vols[:done]).value.sum(axis=0)
             vols[added] = self.one_vol(added, strikes, target, flat[cap]) if cap else flat[cap]
-            missed = self._caplets(added, strikes, vols[added]).value.sum(axis=0) - target
+            missed = self.caplets(added, strikes, vols[added]).value.sum(axis=0) - target
             for column in np.flatnonzero(np.abs(missed) > _WORTHLESS + 1e-8 * prices[cap])[:1].tolist():
                 raise NoFit(cap, column, bool(target[column] <= 0))
             done = count
@@ -126,19 +132,29 @@ class Caps:
         bases = {flag: self.basis(flag) for flag in set(smooth.tolist())}
         change = np.empty((*vols.shape, moves.forwards.shape[1]))
         for column, is_smooth in enumerate(smooth.tolist()):
-            old, new = (Sensitivities(*(part[:, :, column] for part in side)) for side in (quoted, stripped))
-            pushed = old.vega.sum(axis=1)[:, None] * moves.flat[:, column] + (old.value - new.value) @ moves.log_weights
-            pushed += (old.delta - new.delta) @ moves.forwards
-            if moves.strikes is not None:
-                pushed += (self._strike_slope(old) - self._strike_slope(new)).sum(axis=1)[:, None] * moves.strikes
+            pushed = self.pushed(quoted, stripped, column, moves)
             shape = bases[is_smooth] * (vols[:, column, None] if is_smooth else 1.0)
-            slopes = new.vega @ shape
+            slopes = stripped.vega[:, :, column] @ shape
             scale = np.diag(slopes)[:, None]
             counts = scale > _NO_VEGA  # A cap that is worth nothing gives its caplets its own vol.
             safe = np.where(counts, scale, 1.0)
             system = np.where(counts, slopes / safe, np.eye(len(slopes)))
             change[:, column] = shape @ np.linalg.solve(system, np.where(counts, pushed / safe, moves.flat[:, column]))
         return change
+
+    def pushed(self, quoted: Sensitivities, stripped: Sensitivities, column: int, moves: "StrippingTangents") -> Floats:
+        """Caps × directions: the change in a column's prices that the stripped vols must make up."""
+        old, new = (Sensitivities(*(part[:, :, column] for part in side)) for side in (quoted, stripped))
+        pushed = old.vega.sum(axis=1)[:, None] * moves.flat[:, column] + (old.value - new.value) @ moves.log_weights
+        pushed += (old.delta - new.delta) @ moves.forwards
+        if moves.strikes is not None:
+            pushed += (self._strike_slope(old) - self._strike_slope(new)).sum(axis=1)[:, None] * moves.strikes
+        return pushed
+
+    def par_rate_tangents(self, forwards: Floats, log_weights: Floats) -> Floats:
+        """Caps × directions, for one column of caps at the money."""
+        held = self.holds * self.weights
+        return (held @ forwards + (held * (self.forwards - self.strikes)) @ log_weights) / held.sum(axis=1)[:, None]
 
     def _strike_slope(self, found: Sensitivities) -> Floats:
         """∂value/∂strike in a surface of one column. Black's value is homogeneous; Bachelier's depends on F − K."""

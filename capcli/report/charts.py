@@ -5,6 +5,7 @@ from datetime import date
 from itertools import islice
 from typing import Any, NamedTuple
 
+from capcli.report.layouts.calibrate import quotes_by_column
 from capcli.report.layouts.reproduce import cells_of
 from capcli.report.layouts.risk import vega_unit_words
 from capcli.results import Result, grouped
@@ -92,9 +93,8 @@ def _vol_charts(name: str, vols: CapVolReport) -> Iterator[Chart]:
     caplets = vols["caplets"]
     strikes: Sequence[float | None] = vols["strikes"] or [None]
     label, scale = ("Normal vol (bp)", 1e4) if vols["type"] == "normal" else ("Black vol (%)", 100)
-    column = min(
-        range(len(strikes)), key=lambda at: abs((strikes[at] or 0) - (caplets[len(caplets) // 2]["forward"] or 0))
-    )
+    quoted = quotes_by_column(vols)
+    column = min(quoted or [0], key=lambda at: abs((strikes[at] or 0) - (caplets[len(caplets) // 2]["forward"] or 0)))
     series = [
         Series(
             "caplet vols",
@@ -102,7 +102,7 @@ def _vol_charts(name: str, vols: CapVolReport) -> Iterator[Chart]:
             _scaled([caplet["vols"][column] for caplet in caplets], scale),
         )
     ]
-    if flat := [quote for quote in vols["quotes"][column :: len(strikes)] if quote["years"]]:
+    if flat := [quote for quote in quoted.get(column, []) if quote["years"]]:
         series.append(
             Series(
                 "flat cap vols",

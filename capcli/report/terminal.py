@@ -115,5 +115,5 @@ def write_tables(result: Result, stream: TextIO, *, width: int = WIDTH, colour: 
     writer = _Writer(stream, width, colour)
     for line in heading(result):
         writer.paragraph(line, _BOLD)
-    for table in layout(result.command).tables(result.data):
+    for table in layout(result.command + "_summary" * result.brief).tables(result.data):
         writer.table(table)

@@ -108,6 +108,7 @@ class CapVolReport(VolReport):
     """One index's cap vols, with the caplet vols that they give."""
 
     strikes: list[float] | None
+    """Those of the caplets' `vols`: the quoted ones and, under an `atm` column beside them, its par rates."""
     caplets: list[CapletNode]
     smile: SmileReport | None
 

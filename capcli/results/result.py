@@ -67,6 +67,8 @@ class Result(Generic[D]):
     assumptions: list[tuple[str, str]] = field(default_factory=list)
     by_period: bool = False
     """Whether a row for each period was asked for."""
+    brief: bool = False
+    """Whether text is laid out by the command's `_summary` module."""
 
     def document(self) -> D:
         """The data as a JSON parser would give it: plain lists and dicts, and None for NaN."""

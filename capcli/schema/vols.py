@@ -1,7 +1,7 @@
 """Cap and swaption vols as a market file gives them."""
 
 import math
-from functools import partial
+from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, PlainValidator, ValidationInfo, model_validator
@@ -17,12 +17,13 @@ from capcli.schema.fields import (
     Spec,
     between,
     described,
-    each,
     one_of,
+    or_word,
     rising,
     text_of,
 )
 
+ATM = "atm"
 _GAPS = ("", "-", "–", "n/a", "na", "n.a.", "#n/a", "#n/a n/a")
 
 
@@ -39,27 +40,33 @@ def _one_vol(value: Any, info: ValidationInfo) -> float:
     return _vol(info.data.get("type") == "normal", text_of(value))
 
 
-def _vol_row(value: Any, info: ValidationInfo) -> Any:
-    return each(partial(_vol, info.data.get("type") == "normal"))(value)
-
-
 def is_gap(cell: Any) -> bool:
     """Whether a cell of a grid says that there is no quote."""
     return cell is None or (isinstance(cell, str) and cell.strip().lower() in _GAPS)
 
 
-def _cube_row(value: Any, info: ValidationInfo) -> Any:
-    """One expiry: a vol or a list of them for each tenor, with NaN for no quote."""
+def _row(value: Any, info: ValidationInfo, depth: int) -> Any:
+    """A vol, or lists of them down to `depth`, with NaN for no quote."""
 
     def read(item: Any, *path: int) -> Any:
-        if isinstance(item, list) and item and len(path) < 2:
+        if isinstance(item, list) and item and len(path) < depth:
             return tuple(read(inner, *path, at) for at, inner in enumerate(item))
         try:
             return math.nan if is_gap(item) else _one_vol(item, info)
         except ValueError as error:
+            if not path:
+                raise
             raise FieldError(f"{item[:60] if isinstance(item, str) else 'a cell'} {error}", *path) from None
 
     return read(value)
+
+
+def _vol_row(value: Any, info: ValidationInfo) -> Any:
+    return _row(value, info, 1)
+
+
+def _cube_row(value: Any, info: ValidationInfo) -> Any:
+    return _row(value, info, 2)
 
 
 def _offset(value: Any) -> float:
@@ -76,6 +83,8 @@ def _shift(shift: float) -> float:
 
 
 _AXIS = Field(min_length=1, max_length=2 * limits.QUOTES)
+_strike = or_word(ATM, lambda value: numbers.parse_rate(text_of(value)))
+Strike = Annotated[float | str, PlainValidator(_strike), described("A rate: 7.5%, 25bp or 0.075; or atm")]
 VolRow = Annotated[float | tuple[float, ...], PlainValidator(_vol_row), described("A vol, or a row", lists=True)]
 
 
@@ -121,15 +130,14 @@ class VolSpec(Spec):
         for at, row in enumerate(self.grid):
             if len(row) != columns:
                 wanted = f"there are {columns} {column_key}" if column_key else "no `strikes` are given"
-                raise FieldError(
-                    f"row {at + 1} of `vols` has {len(row)} vols, but {wanted}. Make them match.", "vols", at
-                )
+                remedy = "Make them match, with N/A for no quote."
+                raise FieldError(f"row {at + 1} of `vols` has {len(row)} vols, but {wanted}. {remedy}", "vols", at)
 
 
 class CapVolSpec(VolSpec):
     """Flat cap vols by `tenors`, caplet vols by `expiries`, or a constant."""
 
-    strikes: Annotated[list[Rate], _AXIS] | None = None
+    strikes: Annotated[list[Strike], _AXIS] | None = None
     interpolation: Annotated[Literal["constant", "smooth"], one_of("constant", "smooth")] = "constant"
     smile: Annotated[Literal["linear", "sabr"], one_of("linear", "sabr")] = "linear"
     beta: Annotated[float, PlainValidator(between(0, 1)), described("SABR's beta")] = 0.5
@@ -143,14 +151,23 @@ class CapVolSpec(VolSpec):
                 raise FieldError("`vols` needs either `tenors` (flat cap vols) or `expiries` (caplet vols).")
             rows, key = (self.tenors, "tenors") if self.tenors else (self.expiries or [], "expiries")
             self.check_shape(len(rows), key, len(self.strikes or [0]), "strikes" if self.strikes else None)
-        rising(self.strikes or [], "strikes")
+            if all(math.isnan(vol) for row in self.grid for vol in row):
+                raise FieldError("`vols` holds no quote. Add one.", "vols")
+        strikes = [(at, strike) for at, strike in enumerate(self.strikes or []) if isinstance(strike, float)]
+        if len(self.strikes or []) > len(strikes) + 1:
+            raise FieldError("`strikes` has atm twice. Keep one.", "strikes")
+        for (_, before), (at, strike) in pairwise(strikes):
+            if strike <= before:
+                raise FieldError(
+                    f"strikes must rise from each to the next, and number {at + 1} does not.", "strikes", at
+                )
         rising([tenor.years for tenor in self.stripped_from or []], "stripped_from")
         if self.stripped_from and not self.expiries:
             raise FieldError("`stripped_from` is for caplet vols, by `expiries`. Remove it.", "stripped_from")
-        if self.strikes and self.type == "black" and self.strikes[0] + self.shift <= 0:
+        if strikes and self.type == "black" and strikes[0][1] + self.shift <= 0:
             raise FieldError("a Black vol needs a strike above zero. Add a `shift`, or use `type: normal`.", "strikes")
-        if self.smile == "sabr" and len(self.strikes or []) < 3:
-            raise FieldError("`smile: sabr` needs at least three `strikes`.", "smile")
+        if self.smile == "sabr" and sum(not all(map(math.isnan, one)) for one in zip(*self.grid, strict=True)) < 3:
+            raise FieldError("`smile: sabr` needs at least three `strikes` with quotes.", "smile")
         return self
 
 

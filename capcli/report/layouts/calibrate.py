@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 from typing import Any
 
+from capcli.market.vols import percent
 from capcli.report.layouts import CsvRow
 from capcli.report.table import Column, Table, numbers, percents, pluck, settings_line, text
 from capcli.results import Result
@@ -10,6 +11,7 @@ from capcli.results.calibrate import (
     CalibrateDocument,
     CapVolReport,
     CurveReport,
+    RepricedVol,
     SmileReport,
     SwaptionVolReport,
     VolReport,
@@ -23,7 +25,7 @@ def _short_names(owner: str, names: Iterable[str]) -> Column:
     return text("Quote", [name.removeprefix(f"{owner} ") for name in names])
 
 
-def _curve_tables(name: str, curve: CurveReport) -> Iterator[Table]:
+def curve_tables(name: str, curve: CurveReport) -> Iterator[Table]:
     nodes, quotes = curve["nodes"], curve["quotes"]
     columns = [
         text("Date", [node["date"] for node in nodes]),
@@ -55,14 +57,24 @@ def _curve_tables(name: str, curve: CurveReport) -> Iterator[Table]:
         )
 
 
-def _vol_style(vols: VolReport) -> tuple[str, float, str]:
+def vol_style(vols: VolReport) -> tuple[str, float, str]:
     """The unit that the vols are shown in, its scale, and the words for their kind."""
     unit, scale = ("bp", 1e4) if vols["type"] == "normal" else ("%", 100)
     return unit, scale, f"{vols['type']} by {vols['shift']:.2%}" if vols["shift"] else vols["type"]
 
 
-def _cap_vol_tables(name: str, vols: CapVolReport) -> Iterator[Table]:
-    unit, scale, kind = _vol_style(vols)
+def quotes_by_column(vols: CapVolReport) -> dict[int, list[RepricedVol]]:
+    """The quotes at each of `strikes` that has any: a par rate among them has none."""
+    if not vols["strikes"]:
+        return {0: vols["quotes"]}
+    by_name: dict[str, list[RepricedVol]] = {}
+    for quote in vols["quotes"]:
+        by_name.setdefault(quote["name"].rpartition(" ")[2], []).append(quote)
+    return {at: by_name[name] for at, name in enumerate(map(percent, vols["strikes"])) if name in by_name}
+
+
+def cap_vol_tables(name: str, vols: CapVolReport) -> Iterator[Table]:
+    unit, scale, kind = vol_style(vols)
     if caplets := vols["caplets"]:
         columns = [
             text("Expiry", [caplet["expiry"] for caplet in caplets]),
@@ -104,9 +116,9 @@ def _arbitrage_table(name: str, smile: SmileReport, unit: str) -> Table:
     return Table(f"Quotes of {name} that hold arbitrage{'' if found else ': none'}", columns, [note])
 
 
-def _swaption_vol_tables(name: str, vols: SwaptionVolReport) -> Iterator[Table]:
+def swaption_vol_tables(name: str, vols: SwaptionVolReport) -> Iterator[Table]:
     """At the money by expiry and tenor, and the smile's spread over that for the middle tenor."""
-    (unit, scale, kind), money = _vol_style(vols), vols["offsets"].index(0)
+    (unit, scale, kind), money = vol_style(vols), vols["offsets"].index(0)
     expiries, grid = text("Expiry", vols["expiries"] or ["any"]), vols["vols"]
     tenors = enumerate(vols["tenors"] or ["any tenor"])
     columns = [numbers(tenor, [row[at][money] for row in grid], 2, scale) for at, tenor in tenors]
@@ -124,14 +136,14 @@ def _swaption_vol_tables(name: str, vols: SwaptionVolReport) -> Iterator[Table]:
 
 
 def _fitted_swaptions(index: str, model: LmmReport, vols: VolReport) -> Table:
-    (unit, scale, _), rows = _vol_style(vols), model["swaptions"]
+    (unit, scale, _), rows = vol_style(vols), model["swaptions"]
     figures = [
         numbers(f"{key.capitalize()} ({unit})", pluck(rows, key), 3, scale) for key in ("quote", "repriced", "error")
     ]
     return Table(f"Swaptions in the market model for {index}", [_short_names(index, pluck(rows, "name")), *figures])
 
 
-def _model_table(index: str, name: str, model: Any) -> Table:
+def model_table(index: str, name: str, model: Any) -> Table:
     """`model` is any value of `IndexModels`."""
     title, columns, notes = f"Model {name} for {index}", [], [f"{settings_line(model)}."]
     if loadings := model.get("loadings"):
@@ -162,14 +174,14 @@ def _model_table(index: str, name: str, model: Any) -> Table:
 def tables(data: CalibrateDocument) -> Iterator[Table]:
     """Each curve, vol surface and model, with its repriced quotes."""
     for name, curve in data["curves"].items():
-        yield from _curve_tables(name, curve)
+        yield from curve_tables(name, curve)
     for name, cap_vols in data["cap_vols"].items():
-        yield from _cap_vol_tables(name, cap_vols)
+        yield from cap_vol_tables(name, cap_vols)
     for name, swaption_vols in data["swaption_vols"].items():
-        yield from _swaption_vol_tables(name, swaption_vols)
+        yield from swaption_vol_tables(name, swaption_vols)
     for index, models in data["models"].items():
         for name, model in models.items():
-            yield _model_table(index, name, model)
+            yield model_table(index, name, model)
         if "lmm" in models and "swaptions" in models["lmm"]:
             yield _fitted_swaptions(index, models["lmm"], data["swaption_vols"][index])
 
