@@ -76,6 +76,8 @@ class SwaptionVols(QuotedVols):
             places = np.argwhere(quoted).tolist()
             self.labels = [f"swaption {spec.expiries[row]}x{spec.tenors[at]}{names[side]}" for row, at, side in places]
         axes = static.time(days), np.array([tenor.years for tenor in spec.tenors or []] or [0.0]), offsets
+        if spec.expiries:
+            last_day = int(days[quoted.any(axis=(1, 2))][-1])
         self.cube = Cube(self.kind, days, *axes, self.values, *filling(quoted, *axes), last_day)
 
     def _settings(self) -> list[str]:
