@@ -1,6 +1,7 @@
 """Tables by date: an index's fixings, and histories of quotes."""
 
 import math
+import re
 import statistics
 from datetime import date
 from typing import NamedTuple
@@ -19,6 +20,10 @@ from capcli.schema.times import NotADateError, in_date_order, parse_date
 _NO_VALUE = {"", "-", "n/a", "na", "#n/a", "nd", "nan", "null"}
 _RATE_HEADINGS = {"RATE", "FIXING", "VALUE", "CLOSE", "LAST", "MID"}
 _INDEX_HEADINGS = {"INDEX", "BENCHMARK", "BENCHMARKNAME", "NAME"}
+_PUBLISHED_HEADINGS = {"VOLUMEWEIGHTEDTRIMMEDMEANRATE": "ESTR"}
+"""What a publisher's download calls an index, among its other series."""
+_TIME_HEADING = re.compile(r"date|datum|day|period|time|as ?(of|at)|^$", re.IGNORECASE)
+_DAY_NUMBER = re.compile(r"\d{5}(\.0+)?")
 _MOST_ERRORS = 20
 
 
@@ -43,6 +48,11 @@ def _is_date(cell: str) -> bool:
     return True
 
 
+def _is_written_date(cell: str) -> bool:
+    """Not a spreadsheet's day number, which a volume or a count may look like."""
+    return _is_date(cell) and not _DAY_NUMBER.fullmatch(cell)
+
+
 def _is_figure(cell: str) -> bool:
     return is_bare_number(cell.removesuffix("%").removesuffix("bp").strip()) and not _is_date(cell)
 
@@ -65,7 +75,8 @@ class _Table:
         if not rows:
             raise CapcliError(f"{self.name}: no row has a date and a rate. Give rows like 2025-12-05,6.610.")
         first = next(at for at, row in enumerate(rows) if _is_dated(row))
-        column = next(at for at, cell in enumerate(rows[first].cells) if _is_date(cell))
+        cells = rows[first].cells
+        column = cells.index(next(filter(_is_written_date, cells), None) or next(filter(_is_date, cells)))
         while first and any(map(_is_date, rows[first - 1].cells[column : column + 1])):
             first -= 1  # A first day whose rate is missing or mistyped.
         titled = first > 0 and sum(map(bool, rows[first - 1].cells)) > 1
@@ -82,16 +93,17 @@ class _Table:
             if overflows(row.cells, width) and _is_dated(row)
         ]
         self.headings = [heading_and_unit(cell)[0] for cell in self.header.cells]
-        self.dated = [
-            at
-            for at in range(width)
-            if "date" in self.headings[at].lower().split() or any(_is_date(row.cells[at]) for row in self.rows[:5])
-        ]
+        self.dated = [at for at in range(width) if self._holds_dates(at, is_main=at == column)]
         filled = [at for at in range(width) if any(row.cells[at] for row in self.rows)]
         self.dated = [at for at in self.dated if at in filled]
         self.valued = [at for at in filled if at not in self.dated]
         if not self.dated:
             raise CapcliError(f"{self.name}:{self.header.line}: the dates have no heading. Give each column one.")
+
+    def _holds_dates(self, column: int, *, is_main: bool) -> bool:
+        heading = self.headings[column]
+        is_date = _is_date if is_main or _TIME_HEADING.search(heading) else _is_written_date
+        return "date" in heading.lower().split() or any(is_date(row.cells[column]) for row in self.rows[:5])
 
     def suffix(self, column: int, limit: float) -> str:
         """The unit of the column's bare numbers."""
@@ -163,9 +175,14 @@ def _is_number(cell: str) -> bool:
         return False
 
 
+def _index_key(heading: str) -> str:
+    key = name_key(heading)
+    return _PUBLISHED_HEADINGS.get(key, key)
+
+
 def _fixing_columns(table: _Table, index: str) -> list[int]:
-    keys = {at: name_key(table.headings[at]) for at in table.valued}
-    wanted = name_key(table.options.column or index)
+    keys = {at: _index_key(table.headings[at]) for at in table.valued}
+    wanted = _index_key(table.options.column or index)
     for at in [at for at, key in keys.items() if key in _INDEX_HEADINGS]:
         table.rows = [row for row in table.rows if name_key(row.cells[at]) == name_key(index)]
         del keys[at]
@@ -178,7 +195,9 @@ def _fixing_columns(table: _Table, index: str) -> list[int]:
         return named
     others = {name_key(name) for name in INDICES}
     usable = [
-        at for at, key in keys.items() if key not in others and any(_is_figure(row.cells[at]) for row in table.rows)
+        at
+        for at, key in keys.items()
+        if key not in others and any(_is_figure(row.cells[at]) or _is_number(row.cells[at]) for row in table.rows)
     ]
     usable = [at for at in usable if keys[at] in _RATE_HEADINGS] or usable
     if len(usable) == 1 and not table.options.column:
@@ -204,7 +223,7 @@ def read_any_series(source: Source, options: SeriesOptions) -> int:
     """How many dates a file of fixings or a history has, when nothing says which it is or which columns are wanted."""
     table, dates = _Table(source, options), set[date]()
     for column in table.valued:
-        key, heading = quote_key(table.headings[column]), name_key(table.headings[column])
+        key, heading = quote_key(table.headings[column]), _index_key(table.headings[column])
         if key or len(table.valued) == 1 or heading in _RATE_HEADINGS or heading in map(name_key, INDICES):
             values: dict[date, tuple[float, int]] = {}
             table.read(column, values, BLACK_VOL if key and key.kind in VOL_KINDS else RATE)
