@@ -66,6 +66,16 @@ def series_fitness(head: list[Row]) -> int:
     return sum(map(_is_dated, head))
 
 
+def _header(above: list[Row]) -> Row | None:
+    """The last row above the dated ones, or the one before a row of units, which then join its headings."""
+    if len(above) > 1 and set(above[-1].cells) <= {"", "-", "%", "bp"} and sum(map(bool, above[-2].cells)) > 1:
+        units = {at: f" ({unit})" for at, unit in enumerate(above[-1].cells) if unit.strip("-")}
+        cells = above[-2].cells
+        bare = [bool(cell) and heading_and_unit(cell)[0] == cell for cell in cells]
+        return Row(above[-2].line, [cell + units.get(at, "") * bare[at] for at, cell in enumerate(cells)])
+    return above[-1] if above and sum(map(bool, above[-1].cells)) > 1 else None
+
+
 class _Table:
     """The rows from the first dated one on, under the row before it."""
 
@@ -79,8 +89,7 @@ class _Table:
         column = cells.index(next(filter(_is_written_date, cells), None) or next(filter(_is_date, cells)))
         while first and any(map(_is_date, rows[first - 1].cells[column : column + 1])):
             first -= 1  # A first day whose rate is missing or mistyped.
-        titled = first > 0 and sum(map(bool, rows[first - 1].cells)) > 1
-        self.header = rows[first - 1] if titled else Row(rows[first].line, [""] * len(rows[first].cells))
+        self.header = _header(rows[:first]) or Row(rows[first].line, [""] * len(rows[first].cells))
         width = len(self.header.cells)
         self.rows = [
             Row(row.line, row.cells + [""] * (width - len(row.cells)))

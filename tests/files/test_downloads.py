@@ -38,6 +38,11 @@ def test_another_column_is_read_when_it_is_named():
     assert list(fixings(ECB, column="Rate at 25th percentile of volume").values()) == [0.012, 0.007, -0.0062]
 
 
+def test_a_row_of_units_belongs_to_the_headings():
+    assert fixings(ECB.replace("\n", "\n,-,-,-,%,%,-,-,%,%\n", 1)) == FIXINGS
+    assert fixings("Period,ESTR\n-,bp\n2024-03-05,75") == {date(2024, 3, 5): 0.0075}
+
+
 def test_check_counts_its_dates():
     assert read_any_series(Source("f.csv", None, ECB.encode()), SeriesOptions()) == 3
 
@@ -49,6 +54,7 @@ def test_check_counts_its_dates():
         (ECB, {"column": "Total volume"}, ":2: rate 45357"),
         (ECB.replace("1.234", "1,234"), {}, ":2: there are more cells than headings"),
         ("Period,Total volume,Rate at 25th percentile\n2024-03-06,45357,1.2", {}, ":1: it is not clear which column"),
+        ("Period,SOFR\n-,%\n2024-03-06,5.3", {}, ":1: it is not clear which column holds ESTR"),
         ("Fixed on,ESTR\n45357,1.234", {}, ":2: date 45357 looks like a spreadsheet's day number"),
         ("Period,SOFR,Period,ESTR\n2024-03-06,5.3,45356,1.234", {}, ":2: date 45356 looks like a spreadsheet's"),
     ],
