@@ -155,7 +155,7 @@ def _with_own_dates(rolled: Schedules, frequency: Tenor, own: Mapping[int, Ints]
         strict=True,
     )
     owner, number, start, end, stub = (np.concatenate(pair)[order] for pair in pairs)
-    return Schedules(rolled.rules, owner, number, start, end, stub.astype(bool), rolled.last, rolled.joined)
+    return rolled._replace(owner=owner, number=number, start=start, end=end, stub=stub.astype(bool))
 
 
 def build_schedules(

@@ -108,6 +108,7 @@ def _add_overnight(resets: Resets, static: StaticData, own: Conventions, at: Int
     index, lookback, calendar = own.index, own.lookback, own.index.fixing_calendar
     if own.observation_shift and lookback:
         start, end, lookback = calendar.advance(start, -lookback), calendar.advance(end, -lookback), 0
+        start = np.minimum(start, calendar.advance(end, -1))  # A period of holidays alone still observes one day.
     rule = Observation.of(index, start, end, lookback, own.lockout, own.simple)
     so_far, accrual = accrued(static, rule, start, end), np.maximum(index.accrual(start, end), 1e-12)
     rate, ahead = so_far.interest / accrual, so_far.until < end
@@ -212,6 +213,8 @@ def floating_resets(periods: Periods, static: StaticData) -> Resets:
     """How these periods' rates come about, as of the market's day."""
     conventions, index = periods.conventions, periods.conventions.index
     resets = fixed_resets(periods, static)
+    if index.administered and (conventions.lookback or conventions.lockout):
+        warn(f"{index.name} has a rate on every day, so `lookback` and `lockout` count calendar days on it.")
     if index.overnight:
         _add_overnight(resets, static, conventions, np.arange(len(periods)), periods.start, periods.end)
         return resets
