@@ -12,14 +12,22 @@ _EXAMPLES = ("trades.yaml", "market.yaml")
 
 @click.command("init")
 @click.argument("folder", default=".", type=click.Path(file_okay=False, path_type=Path))
+@click.option(
+    "--currency",
+    type=click.Choice(["ZAR", "USD", "GBP", "EUR"], case_sensitive=False),
+    metavar="ZAR|USD|GBP|EUR",
+    default="ZAR",
+    help="The market of the made-up example. ZAR by default.",
+)
 @click.option("--force", is_flag=True, help="Replace the files if they exist.")
-def command(folder: Path, force: bool) -> None:
+def command(folder: Path, currency: str, force: bool) -> None:
     """Write a commented trades.yaml and market.yaml to start from.
 
     \b
     Example:
       capcli init
       capcli price trades.yaml
+      capcli init dollars --currency USD
     """
     from capcli.report.output import replacing
 
@@ -29,8 +37,11 @@ def command(folder: Path, force: bool) -> None:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise CapcliError(f"{folder}: cannot be created ({error.strerror}). Name another folder.") from None
+    examples = files("capcli") / "examples"
+    if currency != "ZAR":
+        examples /= currency.lower()
     for name in _EXAMPLES:
         with replacing(folder / name) as stream:
-            stream.write((files("capcli") / "examples" / name).read_text("utf-8"))
+            stream.write((examples / name).read_text("utf-8"))
     trades, market = (folder / name for name in _EXAMPLES)
     click.echo(f"Wrote {trades} and {market}. Next: capcli price {trades}")
