@@ -76,7 +76,7 @@ def _with_reversion_held(batch: Batch, market: Market, settings: Settings, metho
     if (spec := market.model(key, *indices)).mean_reversion not in (None, SWAPTIONS):
         return market
     with collecting():
-        details = value(batch, market, replace(settings, review=False), method).details
+        details = value_of_legs(batch, market, replace(settings, review=False), method).details
     if not (details and "model" in details[0]):  # No right is left.
         return market
     held = spec.model_copy(update={"mean_reversion": details[0]["model"]["mean_reversion"]})

@@ -50,7 +50,7 @@ def _first_fault(value: Any) -> Fault | None:
     return value if isinstance(value, Fault) else None
 
 
-class _Problem(NamedTuple):
+class _Finding(NamedTuple):
     where: str
     holder: tuple[str, ...]
     """The keys that lead to what holds the fault."""
@@ -59,7 +59,7 @@ class _Problem(NamedTuple):
     """For an unknown key, the field that it seems to be a misspelling of."""
 
 
-def _explain(model: type[BaseModel], finding: ErrorDetails, place: Place) -> _Problem:
+def _explain(model: type[BaseModel], finding: ErrorDetails, place: Place) -> _Finding:
     path = tuple(step for step in finding["loc"] if step != "[key]")
     cause = finding.get("ctx", {}).get("error")
     inner = cause.path if isinstance(cause, FieldError) else ()
@@ -68,19 +68,19 @@ def _explain(model: type[BaseModel], finding: ErrorDetails, place: Place) -> _Pr
     named = [step for step in path if isinstance(step, str)]
     holder, key = tuple(named[:-1]), shown(named[-1]) if named else ""
     if fault := _first_fault(typed) or _first_fault(finding["input"]):
-        return _Problem(f"{file}:{fault.line or line}", holder, fault.message)
+        return _Finding(f"{file}:{fault.line or line}", holder, fault.message)
     if finding["type"] == "extra_forbidden":
         unknown = f'"{key}" is not a field here.'
         if ":" in key:
-            return _Problem(where, holder, f"{unknown} Put a space after the colon.")
+            return _Finding(where, holder, f"{unknown} Put a space after the colon.")
         fields = _fields_at(model, path[:-1])
-        return _Problem(where, holder, f"{unknown} {suggestion(key, fields)}", nearest(key, fields))
+        return _Finding(where, holder, f"{unknown} {suggestion(key, fields)}", nearest(key, fields))
     if finding["type"] == "missing":
-        return _Problem(where, holder, f"{key} is missing. Add it.")
+        return _Finding(where, holder, f"{key} is missing. Add it.")
     if isinstance(cause, FieldError):
         if isinstance(finding["input"], list):
-            return _Problem(where, holder, f"{key} {cause}")
-        return _Problem(where, tuple(named), str(cause))
+            return _Finding(where, holder, f"{key} {cause}")
+        return _Finding(where, tuple(named), str(cause))
     if finding["type"] == "too_long":
         reason = f"has more entries than the limit of {finding['ctx']['max_length']:,}."
     else:
@@ -88,7 +88,7 @@ def _explain(model: type[BaseModel], finding: ErrorDetails, place: Place) -> _Pr
     value = ""
     if finding["loc"][-1:] != ("[key]",):
         value = shown(typed if isinstance(typed, str) else finding["input"])
-    return _Problem(where, holder, " ".join(filter(None, (key, value, reason))))
+    return _Finding(where, holder, " ".join(filter(None, (key, value, reason))))
 
 
 def problems(model: type[BaseModel], error: ValidationError, place: Place, subject: str = "") -> list[str]:

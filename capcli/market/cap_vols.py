@@ -147,6 +147,7 @@ class GivenVols(QuotedVols):
             self.index.overnight and self.spec.decay == "linear",
             caps=self.counts,
             sided=bool(len(rows)),
+            flat=self._filled(values) if self.spec.tenors and not len(rows) else None,
         )
         if self.spec.smile != "sabr":
             return surface

@@ -200,6 +200,8 @@ class Trade(Spec):
                 f"`observation_shift`, `lockout` and `averaging` are for overnight indices, "
                 f"and are not used on {index.name}."
             )
+        if index.overnight and self.observation_shift and not self.lookback:
+            warn("`observation_shift` does nothing without a `lookback`. Add one, like `lookback: 5`.")
         check_frequency("frequency", self.frequency or usual)
         return Conventions(
             index,
