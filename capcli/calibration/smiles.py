@@ -16,6 +16,7 @@ from capcli.models.lattice import Marginal
 from capcli.models.smile import Quotes, Smile, fit_smile
 
 _WING_SCORES, _WING_WEIGHT = np.array([-2.0, -1.0, 0.0, 1.0, 2.0]), 0.02
+_TILTED_SCORES = 5.0
 _REPAIRED = 0.05
 """A smile that is fitted to within this many vol points of every quote needed no repair."""
 
@@ -95,7 +96,30 @@ class Marginals:
 
                 return Marginal(source.kind, quantile, repaired_at if is_repaired else stdev_at, 1 - share, True)
         flat = Marginal.flat(source.kind, self.vols.forward[at], stdev_at(self.vols.forward[at]), 1 - share)
+        if self.market.move.normal_vols and not source.kind.normal and known > 0:
+            flat = replace(
+                flat,
+                quantile=_tilted(
+                    flat.quantile, source.kind.shift, lambda strikes: read(strikes - source.spread) * known
+                ),
+            )
         return replace(flat, stdev_at=stdev_at)
+
+
+def _tilted(
+    quantile: Callable[[Floats], Floats], shift: float, stdevs: Callable[[Floats], Floats]
+) -> Callable[[Floats], Floats]:
+    """A move in normal vol gives a flat Black vol a slight skew. This is its quantile, to first order in the skew."""
+    width = float(np.log((quantile(np.ones(1))[0] + shift) / (quantile(np.zeros(1))[0] + shift)))
+
+    def tilted(scores: Floats) -> Floats:
+        near = np.clip(scores, -_TILTED_SCORES, _TILTED_SCORES).ravel()
+        level = quantile(near) + shift
+        below, own, above = (stdevs(level * np.exp(step) - shift) for step in (-1e-3, 0.0, 1e-3))
+        change = (own - width) * (near - width) - width * (above - below) / 2e-3
+        return (quantile(scores) + shift) * np.exp(change).reshape(scores.shape) - shift
+
+    return tilted
 
 
 def _reader(vols: CapletVols, period: int, forward: float) -> Callable[[Floats], Floats]:

@@ -91,9 +91,11 @@ def _review_model_smile(method: Method, batch: Batch, market: Market, valuation:
         abs(valuation.pv[0] - quoted.sum())
         > MATTERS * np.abs(quoted).sum() + DUST * np.abs(legs[0].amount).sum() + noise
     ):
+        has_smile = any(surface and (surface.has_smile or surface.kind.normal) for surface in surfaces)
+        cause = "misses the smile at its strike, or the smile's slope" if has_smile else "needs more --paths or --steps"
         batch.warn(
             0,
-            f"{method.name} misses the smile at its strike, or the smile's slope. It gives {valuation.pv[0]:,.2f}, "
+            f"{method.name} {cause}. It gives {valuation.pv[0]:,.2f}, "
             f"and the quoted vols {quoted.sum():,.2f}, as the method black does.",
         )
 

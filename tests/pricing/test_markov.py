@@ -201,4 +201,4 @@ def test_arbitrage_is_named_repaired_and_warned_of():
         for strike in spiked["strikes"]
     ]
     assert (np.diff([one["pv"] for one in caplets], 2) > 0).all()
-    assert ["hold arbitrage" in one["warnings"] for one in caplets[::2]] == [False, True, True]
+    assert ["hold arbitrage" in one["warnings"] for one in caplets] == [False, True, True, True, False]  # Under 0.3%.

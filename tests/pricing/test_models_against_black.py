@@ -42,6 +42,8 @@ def within_its_error(found, expected, most):
 def test_the_lattice_gives_blacks_price_and_greeks(name):
     black, lattice = (record(*VANILLAS[name], method, greeks=True) for method in ("black", "markov"))
     assert lattice["pv"] == approx(black["pv"], rel=2e-5)
+    if "arrears" in name:  # A move in normal vol is a skew, which Black's convexity at one strike does not see.
+        del lattice["greeks"]["normal_vega"], black["greeks"]["normal_vega"]
     assert lattice["greeks"] == approx(black["greeks"], rel=2e-3, abs=2e-3)
 
 

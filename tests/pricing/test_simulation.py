@@ -61,7 +61,8 @@ def test_absurd_paths_are_refused(paths):
 def test_a_smile_that_the_model_lacks_is_warned_of():
     cap = {"type": "cap", "tenor": "2Y", "strike": "13%"}
     assert "misses the smile" in record(rand(cap_vols=SMILE), cap, "monte-carlo", paths=8192)["warnings"]
-    assert not record(rand(), cap, "monte-carlo", paths=128)["warnings"]
+    assert not record(rand(), cap, "monte-carlo", paths=8192)["warnings"]
+    assert "needs more --paths" in record(rand(), cap, "monte-carlo", paths=128)["warnings"]
 
 
 def test_thirty_years_at_thirty_percent_are_right_or_warned_of():
