@@ -11,6 +11,7 @@ from capcli.engines.methods import CO_TERMINAL, MARKOV, SIMULATIONS, Method
 from capcli.engines.reviews import DUST, as_an_aside
 from capcli.engines.valuation import Settings, Valuation
 from capcli.legs.batch import Batch
+from capcli.legs.features import LimitedRights
 from capcli.legs.modelled import ModelTrade, model_trade
 from capcli.legs.parts import bermudan_dates, europeans_into
 from capcli.market.market import Market
@@ -65,15 +66,19 @@ def _lognormal_strain(modelled: ModelTrade, market: Market) -> float:
 
 
 def _may_part(batch: Batch, market: Market) -> bool:
-    """Only with one factor each, and one vol for every expiry and strike, are the two nearly the same model."""
+    """A choice among single periods turns on how they move apart. For that, the two are nearly the same model only
+    with one factor each, and one vol for every expiry and strike.
+    """
     modelled = model_trade(batch, market, simulated=False)
+    if _lognormal_strain(modelled, market) > _LONG_AND_VOLATILE:
+        return True
     lmm, markov, surface = (
         modelled.spec(market, "lmm"),
         modelled.spec(market, "markov"),
         market.caplet_surface(modelled.vol_index),
     )
     is_plain = lmm.factors == 1 and not lmm.loadings and markov.factors == 1 and surface.vols.size == 1
-    return not is_plain or _lognormal_strain(modelled, market) > _LONG_AND_VOLATILE
+    return isinstance(batch.feature, LimitedRights) and not is_plain
 
 
 def _review_other_model(method: Method, batch: Batch, market: Market, settings: Settings, own: Valuation) -> None:

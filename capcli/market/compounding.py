@@ -48,10 +48,10 @@ def _days(index: Index, ordinals: Ints) -> Span:
 
 class _Weights:
     """The days of some periods: a run of whole ones with their own fixings, and a few at either end that may be cut
-    short or locked out. Positions count from the first fixing that any of them reads.
+    short or locked out. Positions count from the day `origin`, so that no period's rounding depends on the others.
     """
 
-    def __init__(self, rule: Observation, start: Ints, end: Ints) -> None:
+    def __init__(self, rule: Observation, start: Ints, end: Ints, origin: int) -> None:
         index, ends = rule.index, max(rule.lockout, 1)
         first, stop = _first_day(index, start), index.fixing_calendar.ordinal(end)
         own = np.column_stack((first, *(np.maximum(stop - back, first) for back in range(1, ends + 1))))
@@ -61,7 +61,10 @@ class _Weights:
             index.accrual(np.maximum(days.start, start[:, None]), np.minimum(days.end, end[:, None])) * counts
         )
         reads = np.minimum(own, rule.last[:, None])
-        lowest, highest = int(reads.min()), int(max(stop.max(), first.max() + 1))
+        lowest, highest = (
+            int(min(reads.min(), index.fixing_calendar.ordinal(origin))),
+            int(max(stop.max(), first.max() + 1)),
+        )
         self.edges, self.low, self.high = (
             reads - lowest,
             first + 1 - lowest,
@@ -98,7 +101,7 @@ def accrued(static: StaticData, rule: Observation, start: Ints, end: Ints) -> Ac
     until = np.where(rule.last < unfixed, end, np.clip(calendar.business_day(unfixed), start, end))
     interest, gaps, begun = np.zeros(len(start)), np.zeros(len(start), bool), until > start
     if begun.any():
-        days = _Weights(rule.take(begun), start[begun], until[begun])
+        days = _Weights(rule.take(begun), start[begun], until[begun], int(fixings.days.min(initial=static.today)))
         rates = fixings.on(days.observed.fixing)
         interest[begun], missing = days.interest(np.nan_to_num(rates), rule.simple), np.isnan(rates) * 1.0
         gaps[begun] = days.summed(missing, missing[days.edges] * (days.edge_weights > 0)) > 0
@@ -123,8 +126,8 @@ def describe_gaps(static: StaticData, rule: Observation, at: int, start: int, un
 class DayByDay:
     """Projects the rates that are no ratio of two discount factors, as a day's weight is not its rate's own."""
 
-    def __init__(self, rule: Observation, span: Span) -> None:
-        self.days, self.simple, self.accrual = _Weights(rule, span.start, span.end), rule.simple, span.accrual
+    def __init__(self, rule: Observation, span: Span, today: int) -> None:
+        self.days, self.simple, self.accrual = _Weights(rule, span.start, span.end, today), rule.simple, span.accrual
         self.observed = self.days.observed
 
     def rates(self, daily: Floats) -> Floats:

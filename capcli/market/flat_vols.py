@@ -18,7 +18,7 @@ from capcli.notices import warn
 _MONEY = np.array([np.nan])
 
 
-class _Part(NamedTuple):
+class _Strikes(NamedTuple):
     """Strikes that are stripped together, from the same rows."""
 
     rows: Ints
@@ -62,14 +62,14 @@ class FlatCapVols(GivenVols):
             int(self.rows[row]),
         )
 
-    def _part(self, flat: Floats, caps: Caps, rows: Ints, columns: Ints) -> _Part:
+    def _part(self, flat: Floats, caps: Caps, rows: Ints, columns: Ints) -> _Strikes:
         caps, flat = caps.only(rows, columns), flat[np.ix_(rows, columns)]
         vols, smooth = caps.strip(flat), np.zeros(len(columns), bool)
         if self.spec.interpolation == "smooth":
             vols, smooth = caps.smoothed(caps.all_caplets(flat[:, None, :]).value.sum(axis=1), vols)
-        return _Part(rows, columns, caps, flat, vols, smooth, np.arange(len(self.days)).clip(max=len(vols) - 1))
+        return _Strikes(rows, columns, caps, flat, vols, smooth, np.arange(len(self.days)).clip(max=len(vols) - 1))
 
-    def _stripped(self, flat: Floats, caps: Caps) -> list[_Part]:
+    def _stripped(self, flat: Floats, caps: Caps) -> list[_Strikes]:
         """All strikes at once. One whose filled gaps no vol fits is stripped from its quotes alone."""
         quoted, parts = self.grid.quoted[:, ~self.grid.beside], []
         pending = [(np.arange(len(flat)), np.arange(len(self.strikes)))]
@@ -87,7 +87,7 @@ class FlatCapVols(GivenVols):
                 pending += [(rows, columns[columns != column]), (np.flatnonzero(quoted[:, column]), np.array([column]))]
         return parts
 
-    def _joined(self, parts: list[_Part], values: list[Floats]) -> Floats:
+    def _joined(self, parts: list[_Strikes], values: list[Floats]) -> Floats:
         """Caplets × strikes, from the parts' own."""
         joined = np.empty((len(self.days), len(self.strikes), *values[0].shape[2:]))
         for part, own in zip(parts, values, strict=True):

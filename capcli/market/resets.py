@@ -130,7 +130,7 @@ def _add_overnight(resets: Resets, static: StaticData, own: Conventions, at: Int
     for part, by_day in ((ahead & cancels, False), (ahead & ~cancels, True)):
         if part.any():
             rest = Span(so_far.until[part], so_far.until[part], end[part], left[part])
-            days = DayByDay(rule.take(part), rest) if by_day else None
+            days = DayByDay(rule.take(part), rest, static.today) if by_day else None
             resets.add_projection(Projection(index.name, index, at[part], weight[part], rest, days))
 
 

@@ -262,7 +262,7 @@ def test_transition_of_exotics(terms):
 
 def test_transition_after_the_cessation_needs_no_later_jibar_fixing():
     swap = {"id": "running", "type": "swap", "notional": 1e8, "start": "2027-01-15", "tenor": "3M", "strike": "6%"}
-    result = capcli.transition([swap], market=transition_market("2027-02-15"))
+    result = capcli.transition([swap | {"index": "JIBAR-3M"}], market=transition_market("2027-02-15"))
     found = result["trades"][0]
     assert not result["warnings"]
     assert found["pv_jibar"] == pytest.approx(found["pv_fallback"], rel=1e-12)

@@ -85,7 +85,7 @@ def test_a_long_table_repeats_its_headings_and_has_one_total():
     result = price([[CAP] * 1000], make_options(market=MARKET, jobs=1))
     text = written(write_tables, result)
     assert (text.count("PV (ZAR)"), text.count("black"), text.count("Total")) == (20, 1000, 1)
-    assert text.endswith(f" {result.data['totals']['ZAR']['pv']:,.2f}\n")
+    assert f" {result.data['totals']['ZAR']['pv']:,.2f}\n\nTerms (ZAR)" in text
 
 
 @pytest.mark.parametrize("name", COMMANDS)
