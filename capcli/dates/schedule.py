@@ -183,3 +183,15 @@ def quoted_schedules(conventions: Conventions, start: Ints, end: Ints, *, fixed:
     """On the index's own rule, for a floating or a `fixed` leg."""
     rules = DateRules.same(DateRule.of(conventions.index, fixed=fixed), len(start))
     return build_schedules(conventions.index, conventions.frequency, start, end, rules)
+
+
+def on_dates_of(own: Schedules, other: Schedules) -> Schedules:
+    """A leg with each date moved to the other leg's, where that is under a week away.
+
+    One leg may roll on the 31st from its start, while the other counts back from an end on the 28th.
+    """
+    theirs, ends = other.owner * DAY_COUNT + other.end, own.owner * DAY_COUNT + own.end
+    nearest = theirs[np.searchsorted(theirs, ends - SHORTEST_STUB, side="right").clip(max=len(theirs) - 1)]
+    is_inner = np.append(own.number[1:] > 0, False)
+    end = own.end + (nearest - ends) * (is_inner & (np.abs(nearest - ends) < SHORTEST_STUB))
+    return own._replace(start=np.where(own.number > 0, np.roll(end, 1), own.start), end=end)

@@ -65,7 +65,7 @@ def read_dated_table(source: Source, field: str, date_order: str | None) -> Mapp
     table = mapping_at(body[0].line)
     table.file = source.name
     for line, cells in body:
-        is_remark = sum(map(bool, cells)) == 1 and not any(map(str.isdigit, "".join(cells)[:1]))
+        is_remark = sum(map(bool, cells)) == 1 and not (is_meant_as_date(cells[dates]) or is_bare_number(cells[values]))
         if is_remark or is_total(cells[0]) or (line > body[0].line and cells == titles):
             continue
         day = settled(cells[dates], order) if order else cells[dates]

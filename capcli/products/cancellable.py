@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import model_validator
 
 from capcli.dates.days import day_of, iso
+from capcli.dates.schedule import SHORTEST_STUB
 from capcli.engines.methods import Method
 from capcli.errors import CapcliError
 from capcli.legs.batch import one_at_a_time
@@ -47,9 +48,10 @@ class CancellableSwap(Swap):
         starts = rows.periods.start[entries]
         if when is None:
             first = starts[0] + 1
-        else:
-            day = day_of(when) if isinstance(when, date) else index.roll(rows.dates.start[0], when.months, when.days)
-            first = rows.schedules.rules.accruing(np.array([day]), np.zeros(1, int))[0]
+        elif isinstance(when, date):
+            first = rows.schedules.rules.accruing(np.array([day_of(when)]), np.zeros(1, int))[0]
+        else:  # The roll day may come a few days before the start's own.
+            first = index.roll(rows.dates.start[0], when.months, when.days) - (SHORTEST_STUB - 1)
         if first > starts[-1]:
             raise CapcliError(
                 f"it can never be cancelled, as its last fixed period starts on {iso(starts[-1])}. "

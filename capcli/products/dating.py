@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from capcli.arrays import Ints
+from capcli.dates.calendars import Calendar
 from capcli.dates.days import add_months, day_of
 from capcli.dates.indices import Index
 from capcli.dates.rules import DateRule, DateRules
@@ -99,3 +100,13 @@ def frequency_of(dates: Sequence[date]) -> Tenor | None:
     months = round(float(np.median(gaps)) / 30.4375)
     regular = int((np.abs(gaps - months * 30.4375) < SHORTEST_STUB).sum())
     return Tenor(months, "M") if months and regular >= max(2, len(gaps) / 2) else None
+
+
+def in_time_for(start: int, day: int, *calendars: Calendar) -> int:
+    """An exercise day; or, if only holidays and adjustments put it after this period's start, the last business day
+    of the first calendar up to that start.
+    """
+    if not 0 < day - start < SHORTEST_STUB:
+        return day
+    is_open = np.all([calendar.is_open(np.arange(start, day + 1)) for calendar in calendars], axis=0)
+    return day if is_open.sum() > 1 or is_open[1:-1].any() else int(calendars[0].adjust(start, "preceding"))

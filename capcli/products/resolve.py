@@ -51,7 +51,10 @@ def rows_of(trades: list[Trade], static: StaticData) -> Rows[Trade]:
     refuse(np.unique(owner[accrual <= 0]), "one of its periods accrues nothing. Check its dates.")
     pays = (schedules.number > 0) | first.pay_first_period(trades, index)[owner]
     notional = per_period("notional", [trade.notional for trade in trades], schedules, pays)
-    return Rows(trades, dates, schedules, periods, ref, notional * _positions(trades)[owner] * accrual, pays)
+    rows = Rows(trades, dates, schedules, periods, ref, notional * _positions(trades)[owner] * accrual, pays)
+    for at in np.flatnonzero(dates.expiry > np.maximum(schedules.start[schedules.number == 0], static.today)).tolist():
+        dates.expiry[at] = max(rows.in_time(at, int(dates.expiry[at])), static.today)
+    return rows
 
 
 def terms_of(rows: Rows[Trade]) -> BatchTerms:

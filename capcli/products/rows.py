@@ -16,7 +16,7 @@ from capcli.errors import refuse
 from capcli.legs.leg import LegTerms
 from capcli.models.payoffs import Payoff
 from capcli.notices import warn_of_trade
-from capcli.products.dating import TradeDates
+from capcli.products.dating import TradeDates, in_time_for
 from capcli.schema.dated import Dated
 
 if TYPE_CHECKING:
@@ -135,6 +135,19 @@ class Rows(Generic[T]):
             payoffs=payoffs,
             shown=shown,
         )
+
+    def in_time(self, at: int, day: int) -> int:
+        """A trade's exercise day. One that adjustment alone puts after a period's start is moved, with a warning."""
+        rules, starts = self.schedules.rules, self.schedules.start[self.schedules.owner == at]
+        start, calendar = starts[starts < day].max(initial=0), rules.distinct[rules.which[at]].calendar
+        if (moved := in_time_for(int(start), day, self.index.calendar, calendar)) != day:
+            self.warn(
+                [at],
+                f"its period from {iso(start)} starts before its exercise on {iso(day)}, by the way that each is "
+                f"adjusted. It is priced as if exercised on {iso(moved)}, "
+                f"and so lacks {day - moved} days of time value.",
+            )
+        return moved
 
     def owners(self, rows: Flags) -> list[int]:
         """The positions of the trades that hold any of these rows."""

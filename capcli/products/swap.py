@@ -10,7 +10,7 @@ from capcli.arrays import Flags, Floats
 from capcli.dates.indices import Index
 from capcli.dates.periods import Conventions
 from capcli.dates.rules import DateRule
-from capcli.dates.schedule import Schedules, build_schedules
+from capcli.dates.schedule import Schedules, build_schedules, on_dates_of
 from capcli.dates.tenor import Tenor
 from capcli.engines.methods import BLACK, MARKOV, SIMULATIONS
 from capcli.errors import CapcliError, refuse
@@ -47,7 +47,10 @@ def _fixed_schedules(rows: Rows["Swap"], frequency: Tenor, day_count: str | None
         kept = days[::step] if rows.trades[at].stub.endswith("last") else days[::-step]
         own[at] = np.union1d(kept, days[[0, -1]])
     rules = rules.with_day_count(day_count) if day_count else rules
-    return build_schedules(rows.index, frequency, rows.dates.start, rows.schedules.last, rules, own)
+    fixed = build_schedules(rows.index, frequency, rows.dates.start, rows.schedules.last, rules, own)
+    return (
+        on_dates_of(fixed, rows.schedules) if frequency.months and rows.periods.conventions.frequency.months else fixed
+    )
 
 
 def _fixed_leg(rows: Rows["Swap"], floating: LegTerms, conventions: Conventions, day_count: str | None) -> LegTerms:

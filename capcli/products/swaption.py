@@ -103,7 +103,8 @@ class Swaption(Swap):
         if first.exercise == "bermudan":
             one_at_a_time(rows.trades)
             if first.exercise_dates:
-                days = np.unique([rows.index.expiry(int(rows.dates.dealt[0]), when) for when in first.exercise_dates])
+                typed = (rows.index.expiry(int(rows.dates.dealt[0]), when) for when in first.exercise_dates)
+                days = np.unique([rows.in_time(0, day) for day in typed])
             else:
                 days = np.union1d(rows.dates.expiry, rows.periods.reset[rows.ref][entry_rows(legs)][1:])
         lengths = years_between(rows.dates.start, rows.schedules.last).tolist()
@@ -111,5 +112,6 @@ class Swaption(Swap):
         return SwapRight(rows.dates.expiry, cls.sides(rows), np.array(years), first.settlement in _AT_PAR_YIELD, days)
 
     def matching_terms(self, fallen: Fallen) -> dict[str, Any]:
-        dates = {"exercise_dates": list(map(str, self.exercise_dates))} if self.exercise_dates else {}
+        dates: dict[str, Any] = {"exercise_dates": list(map(str, self.exercise_dates))} if self.exercise_dates else {}
+        dates |= {"trade_date": str(self.trade_date)} if dates and self.trade_date else {}  # Tenors count from it.
         return super().matching_terms(fallen) | {"expiry": iso(fallen.expiry)} | dates

@@ -128,3 +128,43 @@ def test_the_matching_trade_keeps_the_terms():
     draw, terms = random.Random(3), {"tenor": "2Y", "spread": {"2026-08-05": "0bp", "2027-08-05": "1%"}}
     for trade in run("transition", *(_drawn(draw, number, "swap") | terms for number in range(12)))["trades"]:
         assert trade["zaronia_pv"] == pytest.approx(trade["affected_pv"], abs=1000)
+
+
+@pytest.mark.parametrize(
+    "terms", [{"notional": [9e7, 8e7, 7e7, 6e7, 5e7, 4e7, 3e7, 2e7, 1e7]}, {"type": "cancellable_swap"}]
+)
+def test_both_legs_roll_on_one_day_when_the_end_is_in_a_short_month(terms):
+    trade = SWAP | {
+        "index": "ZARONIA",
+        "start": "2027-08-31",
+        "tenor": "27M",
+        "frequency": "3M",
+        "fixed_frequency": "6M",
+    }
+    assert flows(trade | terms) == flows(trade | terms | {"roll": "eom"})
+
+
+@pytest.mark.parametrize(
+    "terms",
+    [
+        {"expiry": "2027-05-31", "calendar": "ZA+US"},
+        {"expiry": "2027-12-18", "start": "2027-12-18", "accrual_dates": "unadjusted"},
+    ],
+)
+def test_an_adjustment_does_not_cost_a_swaption_its_first_period(terms):
+    european = SWAP | {"type": "swaption", "index": "ZARONIA", "start": None, "tenor": "3Y"} | terms
+    one_date = european | {"id": "b", "exercise": "bermudan", "exercise_dates": [terms["expiry"]]}
+    result = run("price", european, one_date)
+    assert result["trades"][1]["pv"] == pytest.approx(result["trades"][0]["pv"], rel=1e-4)
+    assert ["3 days of time value" in warning for warning in result["warnings"]] == [True, True]
+
+
+def test_a_tenor_in_cancel_from_finds_its_roll_day():
+    trade = SWAP | {"type": "cancellable_swap", "index": "ZARONIA", "start": "2027-03-17", "tenor": "3Y", "roll": "imm"}
+    assert flows(trade | {"cancel_from": "1Y"}) == flows(trade | {"cancel_from": "2028-03-15"})
+
+
+def test_a_matching_bermudan_counts_its_dates_from_the_trade_date():
+    trade = SWAP | {"type": "swaption", "start": None, "trade_date": "2026-02-16", "expiry": "1Y", "tenor": "4Y"}
+    (found,) = run("transition", trade | {"exercise": "bermudan", "exercise_dates": ["1Y", "2Y"]})["trades"]
+    assert found["zaronia_pv"] == pytest.approx(found["affected_pv"], rel=5e-3)

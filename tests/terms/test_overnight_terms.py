@@ -127,7 +127,8 @@ def test_only_the_fixings_that_are_read_are_needed(terms):
     by_loop(*span, lambda day: read.add(str(day)) or 0.0, **terms)
     given = {day: rate for day, rate in market["fixings"]["SOFR"].items() if day in read}
     trades = [one_period(*span, **terms)]
-    assert flows(market | {"fixings": {"SOFR": given}}, trades)[0]["rate"] == flows(market, trades)[0]["rate"]
+    few, every = (flows(one, trades)[0]["rate"] for one in (market | {"fixings": {"SOFR": given}}, market))
+    assert few == pytest.approx(every, rel=1e-13)  # The running sums start at the first fixing.
     for gap in (min(given), max(given)):
         fewer = {day: rate for day, rate in given.items() if day != gap}
         errors = capcli.price(trades, market=market | {"fixings": {"SOFR": fewer}}, jobs=1)["errors"]

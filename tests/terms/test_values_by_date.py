@@ -85,6 +85,7 @@ def test_a_table_as_people_keep_it(tmp_path, table):
         ("date,notional\n2021-01-15,9m\n2023-01-15,lots\n", "n.csv:3"),
         ("date,notional\n2021-01-15,9m\n2023-01-15,\n", "n.csv:3"),
         ("date,notional\n2021-01-15,9m\n2021-01-15,4m\n", "n.csv:3: 2021-01-15 is given twice"),
+        ("date,notional\n2021-01-15,9m\nJan 15 2023,\n", "n.csv:3"),
         ("2021-13-45,9m\n2023-01-15,4m\n", "n.csv:1"),
         ("date,notional\n2021-01-15,9,000,000\n", "more cells than headings"),
         ("End date,notional\n2021-01-15,9m\n", "Head it `start`"),
