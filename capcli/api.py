@@ -35,8 +35,10 @@ from capcli.results.reproduce import ReproduceDocument
 from capcli.results.risk import RiskDocument
 from capcli.results.scenarios import ScenariosDocument
 from capcli.results.transition import TransitionDocument
+from capcli.shared import SharedSetting
 
 D = TypeVar("D", bound=Messages)
+_ONE_BLAS_THREAD = SharedSetting(lambda: threadpool_limits(1))  # Its threads would fight capcli's own.
 
 
 class Options(TypedDict, total=False):
@@ -53,10 +55,11 @@ class Options(TypedDict, total=False):
     jobs: int | None
     scheduler: str | None
     date_order: str | None
+    sheet: str | None
 
 
 def _document(command: Callable[[], Result[D]]) -> D:
-    with threadpool_limits(1):  # BLAS threads would fight capcli's own.
+    with _ONE_BLAS_THREAD:
         return command().document()
 
 
@@ -113,9 +116,11 @@ def calibrate(
     return _document(lambda: _calibrate.calibrate(market, save=save, date_order=date_order))
 
 
-def check(*files: Given, market: Given | None = None, date_order: str | None = None) -> CheckDocument:
+def check(
+    *files: Given, market: Given | None = None, date_order: str | None = None, sheet: str | None = None
+) -> CheckDocument:
     """Validate files of any kind without pricing."""
-    return _document(lambda: _check.check(files, market=market, date_order=date_order))
+    return _document(lambda: _check.check(files, market=market, date_order=date_order, sheet=sheet))
 
 
 def reproduce(paper: str | None = None, **options: Unpack[Options]) -> ReproduceDocument:

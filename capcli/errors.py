@@ -19,12 +19,14 @@ class CapcliError(Exception):
         return "\n".join(self.messages)
 
 
-def nearest(typed: str, valid: Iterable[str]) -> str | None:
-    """The name that a misspelt one was meant to be, if any is close."""
+def nearest(typed: str, valid: Iterable[str], likeness: float = 0.7) -> str | None:
+    """The name that a misspelt one was meant to be, if any is close or has the same letters."""
     from difflib import get_close_matches
 
     by_folded = {name.casefold(): name for name in valid}
-    close = get_close_matches(typed[:200].casefold(), by_folded, n=1, cutoff=0.6)
+    typed = typed[:200].casefold()
+    close = get_close_matches(typed, by_folded, n=1, cutoff=likeness)
+    close = close or [name for name in by_folded if name[:1] == typed[:1] and sorted(name) == sorted(typed)]
     return by_folded[close[0]] if close else None
 
 

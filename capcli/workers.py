@@ -7,19 +7,20 @@ never change a figure.
 import os
 import signal
 import sys
+import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
-from capcli.errors import CapcliError
 from capcli.progress import reporting_to, tracked
 
 T = TypeVar("T")
 Task = Callable[[], T]
 
-_CONNECT_SECONDS = 5
+_MOST_ON_WINDOWS = 61
 _inherited: Sequence[Task[Any]] = ()
+"""In a forked worker, the tasks. The process that starts the workers never sets it."""
 
 
 def local_cores() -> int:
@@ -32,20 +33,27 @@ def _run(task: Task[T] | int) -> T:
         return _inherited[task]() if isinstance(task, int) else task()
 
 
-def _leave_signals_to_the_parent() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+def _start_worker(tasks: Sequence[Task[Any]]) -> None:
+    global _inherited
+    _inherited = tasks
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Signals are left to the parent.
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
+
+
+def _is_alone() -> bool:
+    """Whether no other thread is at work. A forked process would inherit the locks that it holds."""
+    return all(thread.daemon for thread in threading.enumerate() if thread is not threading.current_thread())
 
 
 def _in_processes(tasks: Sequence[Task[T]], jobs: int) -> Iterator[T]:
     import multiprocessing
     from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
 
-    global _inherited
     forks, others = sys.platform == "linux", set(multiprocessing.active_children())
-    _inherited = tasks if forks else ()  # A forked worker has the tasks already, so nothing is pickled on the way in.
     context = multiprocessing.get_context("fork" if forks else "spawn")
-    pool = ProcessPoolExecutor(jobs, context, _leave_signals_to_the_parent)
+    jobs = min(jobs, _MOST_ON_WINDOWS) if sys.platform == "win32" else jobs
+    # A forked worker has the tasks already, so nothing is pickled on the way in.
+    pool = ProcessPoolExecutor(jobs, context, _start_worker, (tasks if forks else (),))
     try:
         futures = [pool.submit(_run, at if forks else task) for at, task in enumerate(tasks)]
         for task, future in zip(tasks, futures, strict=True):
@@ -58,7 +66,6 @@ def _in_processes(tasks: Sequence[Task[T]], jobs: int) -> Iterator[T]:
             worker.terminate()
         raise
     finally:
-        _inherited = ()
         pool.shutdown()
 
 
@@ -72,33 +79,6 @@ def _in_threads(tasks: Sequence[Task[T]], jobs: int) -> Iterator[T]:
         pool.shutdown(wait=False, cancel_futures=True)
 
 
-def _on_cluster(tasks: Sequence[Task[T]], client: Any) -> Iterator[T]:
-    from concurrent.futures import CancelledError
-
-    from distributed import KilledWorker
-
-    futures = [client.submit(_run, task, pure=False) for task in tasks]
-    try:
-        for future in futures:
-            while not future.done():
-                _wait(client, future)
-            yield future.result()
-    except (CancelledError, KilledWorker, OSError, ImportError, RuntimeError) as error:
-        reason = "the scheduler was lost" if isinstance(error, CancelledError) else " ".join(str(error).split())
-        raise CapcliError(
-            f"the cluster failed ({reason}). Check that it is up, and that every worker has this capcli."
-        ) from None
-
-
-def _wait(client: Any, future: Any) -> None:
-    from distributed import wait
-
-    try:
-        wait(future, timeout=_CONNECT_SECONDS)
-    except TimeoutError:
-        client.wait_for_workers(1, timeout=6 * _CONNECT_SECONDS)
-
-
 @dataclass(frozen=True)
 class Workers:
     """Where tasks run: on `jobs` local cores, or on a cluster."""
@@ -110,25 +90,14 @@ class Workers:
     def run(self, tasks: Sequence[Task[T]], label: str, *, threads: bool = False) -> list[T]:
         """The tasks' results, in order. `threads` suits tasks that spend their time inside NumPy."""
         if self.client is not None:
-            results = _on_cluster(tasks, self.client)
+            from capcli.cluster import on_cluster
+
+            results = on_cluster(tasks, self.client)
         elif self.jobs > 1 and len(tasks) > 1:
-            results = (_in_threads if threads else _in_processes)(tasks, min(self.jobs, len(tasks)))
+            results = (_in_threads if threads or not _is_alone() else _in_processes)(tasks, min(self.jobs, len(tasks)))
         else:
             results = (task() for task in tasks)
         return tracked(results, len(tasks), label)
-
-
-@contextmanager
-def _without_logs() -> Iterator[None]:
-    """Dask logs tracebacks from its own threads when it loses the scheduler. capcli reports that in one line."""
-    import logging
-
-    before = logging.root.manager.disable
-    logging.disable(logging.ERROR)
-    try:
-        yield
-    finally:
-        logging.disable(before)
 
 
 @contextmanager
@@ -137,21 +106,7 @@ def workers_for(jobs: int | None, scheduler: str | None) -> Iterator[Workers]:
     if scheduler is None:
         yield Workers(jobs or local_cores())
         return
-    try:
-        from distributed import Client
-    except ImportError:
-        raise CapcliError("--scheduler needs capcli's `cluster` extra. Install it, or leave the option out.") from None
-    try:
-        client = Client(scheduler, timeout=_CONNECT_SECONDS)
-    except (OSError, ValueError, TypeError, RuntimeError):
-        raise CapcliError(
-            f"no Dask scheduler answers at {scheduler}. Check the address, or start one with `dask scheduler`."
-        ) from None
-    with _without_logs(), client:
-        try:
-            client.wait_for_workers(1, timeout=_CONNECT_SECONDS)
-        except TimeoutError:
-            raise CapcliError(
-                f"the scheduler at {scheduler} has no workers. Start some with `dask worker {scheduler}`."
-            ) from None
+    from capcli.cluster import connected
+
+    with connected(scheduler) as client:
         yield Workers(len(client.nthreads()), client)

@@ -10,6 +10,7 @@ from capcli.cli import options
 @click.command("check")
 @click.argument("files", nargs=-1, required=True, type=options.FILE)
 @options.market
+@options.sheet
 @options.output
 @options.date_order
 @options.accepted
@@ -26,4 +27,4 @@ def command(files: tuple[str, ...], **given: Any) -> None:
     from capcli.cli.deliver import deliver
     from capcli.commands.check import check
 
-    deliver(given, lambda: check(files, market=given["market"], date_order=given["date_order"]))
+    deliver(given, lambda: check(files, market=given["market"], date_order=given["date_order"], sheet=given["sheet"]))

@@ -37,7 +37,7 @@ def _progress_bar() -> Iterator[None]:
         if bars:
             bars[0].update(bars[0].task_ids[0], description=label, completed=done, total=total, refresh=True)
 
-    with ExitStack() as stack, reporting_to(show if sys.stderr.isatty() else None):
+    with ExitStack() as stack, reporting_to(show if sys.stderr and sys.stderr.isatty() else None):
         yield
 
 
@@ -91,6 +91,8 @@ def deliver(given: dict[str, Any], command: Callable[[], Result]) -> None:
     written = [os.path.realpath(path) for path in (*targets, given.get("save")) if path]
     if len(set(written)) < len(written):
         raise CapcliError("two results would be written to the same file. Give each its own name.")
+    if not output and sys.stdout is None:
+        raise CapcliError("standard output is closed. Name a file with --output.")
     for path in targets:
         check_writable(path)
     if plot:
@@ -99,7 +101,7 @@ def deliver(given: dict[str, Any], command: Callable[[], Result]) -> None:
         check_plottable(plot)
     with _progress_bar():
         result = command()
-    result.by_period = given.get("periods", False)
+    result.by_period, result.failed_rows = given.get("periods", False), given["failed_rows"]
     result.brief = not given.get("detail", True)
     for path in targets:
         check_not_read(path, result.inputs)
@@ -114,9 +116,9 @@ def deliver(given: dict[str, Any], command: Callable[[], Result]) -> None:
         else:
             _to_standard_output(result, form)
     finally:
-        for warning in result.data["warnings"]:
+        for warning in () if given["quiet"] else result.data["warnings"]:
             tell("warning", warning)
         for error in result.data["errors"]:
             tell("error", error["message"])
-    if result.data["errors"]:
+    if result.data["errors"] or (given["strict"] and result.data["warnings"]):
         click.get_current_context().exit(TRADE_FAILED)

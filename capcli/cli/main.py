@@ -34,7 +34,7 @@ def tell(kind: str, message: str) -> None:
     from capcli.report.table import printable
 
     label = click.style(f"{kind}:", fg="red" if kind == "error" else "yellow", bold=True)
-    for line in message.split("\n"):
+    for line in message.split("\n") if sys.stderr else ():
         click.echo(f"{label} {printable(line)}", err=True, color=False if os.environ.get("NO_COLOR") else None)
 
 
@@ -102,8 +102,8 @@ def run() -> NoReturn:
         tell("error", f"capcli broke down ({error!r}). Set CAPCLI_DEBUG=1 to see where, and report it.")
         code = NOTHING_DONE
     try:
-        sys.stdout.flush()
-        sys.stderr.flush()
+        for stream in filter(None, (sys.stdout, sys.stderr)):
+            stream.flush()
     except OSError:
         code = code or PIPE_CLOSED
     os._exit(code)  # Freeing a large book object by object would take a tenth of the run.

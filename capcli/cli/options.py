@@ -39,8 +39,12 @@ output = _together(
         "--output", "-o", type=FILE, metavar="FILE", help="Write here; the file is replaced only when complete."
     ),
     click.option("--plot", type=FILE, metavar="FILE", help="Save the charts as .png or .svg (the `plot` extra)."),
+    click.option("--failed-rows", is_flag=True, help="In CSV, add an `error` column, and a row for each failure."),
+    click.option("--quiet", "-q", is_flag=True, help="Keep warnings off standard error."),
+    click.option("--strict", is_flag=True, help="End with exit code 1 if there is any warning."),
 )
 date_order = click.option("--date-order", type=_choice("dmy", "mdy"), help="How to read dates like 03/04/2017.")
+sheet = click.option("--sheet", metavar="NAME", help="The one sheet to read in a workbook of trades.")
 market = click.option("--market", type=FILE, metavar="FILE", help="The market file; it beats the trade file's own.")
 periods = click.option("--periods", is_flag=True, help="Add a row for each period.")
 pricing = _together(
@@ -72,7 +76,9 @@ accepted = _together(
     ),
     click.option("--no-greeks", is_flag=True, hidden=True, expose_value=False),
 )
-trades = _together(click.argument("trades", nargs=-1, required=True, type=FILE), market, output, pricing, date_order)
+trades = _together(
+    click.argument("trades", nargs=-1, required=True, type=FILE), market, sheet, output, pricing, date_order
+)
 
 
 def run_options(given: dict[str, Any], *, greeks: bool = False) -> "RunOptions":
@@ -91,6 +97,7 @@ def run_options(given: dict[str, Any], *, greeks: bool = False) -> "RunOptions":
         "jobs",
         "scheduler",
         "date_order",
+        "sheet",
         "periods",
     )
     return make_options(

@@ -48,8 +48,8 @@ class Book:
 class Inputs:
     """The files of one run. Each market is read and calibrated once."""
 
-    def __init__(self, date_order: str | None = None) -> None:
-        self.reader = Reader(date_order)
+    def __init__(self, date_order: str | None = None, sheet: str | None = None) -> None:
+        self.reader = Reader(date_order, sheet)
         self.markets: dict[object, BuiltMarket] = {}
 
     def source(self, given: Given, named_at: str = "") -> Source:

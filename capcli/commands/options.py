@@ -23,6 +23,7 @@ class RunOptions:
     jobs: int | None
     scheduler: str | None
     date_order: str | None
+    sheet: str | None = None
 
 
 def _within(name: str, typed: object, low: int, high: int) -> int:
@@ -62,6 +63,7 @@ def make_options(
     jobs: int | None = None,
     scheduler: str | None = None,
     date_order: str | None = None,
+    sheet: str | None = None,
 ) -> RunOptions:
     """Check options as they were typed. An error names the command line's flag."""
     methods = tuple(map(method_name, method.split(","))) if method else ()
@@ -77,4 +79,4 @@ def make_options(
         nodes=None if nodes is None else _within("nodes", nodes, 1, limits.NODES),
     )
     jobs = None if jobs is None else _within("jobs", jobs, 1, limits.JOBS)
-    return RunOptions(market, settings, methods, jobs, scheduler, date_order and date_order.lower())
+    return RunOptions(market, settings, methods, jobs, scheduler, date_order and date_order.lower(), sheet)

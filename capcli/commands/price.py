@@ -9,7 +9,7 @@ from capcli.analytics.records import price_records
 from capcli.analytics.vega_units import total_vega, unit_counts
 from capcli.commands.inputs import Book, Given, Inputs
 from capcli.commands.options import RunOptions
-from capcli.commands.runner import Sums, completeness, errors_of, run_job
+from capcli.commands.runner import Sums, errors_of, run_job, totals_of
 from capcli.engines.valuation import GREEKS, Settings
 from capcli.notices import collecting
 from capcli.products.trade import Trade
@@ -46,23 +46,21 @@ def _total_greeks(sums: dict[Any, float]) -> Greeks:
     return cast(Greeks, {name: sums[name] for name in GREEKS} | {"vega": vega, "vega_unit": unit})
 
 
+def _total(sums: dict[Any, float], complete: bool) -> PriceTotal:
+    return {"pv": sums.get("pv", 0.0), "complete": complete, "greeks": _total_greeks(sums) if "vega" in sums else None}
+
+
 def price(files: Sequence[Given], options: RunOptions) -> Result[PriceDocument]:
     """Each trade's PV, with its Greeks and periods if the options ask, and the totals by currency."""
-    inputs = Inputs(options.date_order)
+    inputs = Inputs(options.date_order, options.sheet)
     with collecting() as warnings:
         outcome = run_job(inputs.books(files, options.market), _job, options, _add_up)
-    totals: dict[str, PriceTotal] = {}
-    for currency, complete in completeness(outcome.sums, outcome.failures).items():
-        figures = outcome.sums.get(currency, {"pv": 0.0})
-        totals[currency] = {
-            "pv": figures["pv"],
-            "complete": complete,
-            "greeks": _total_greeks(figures) if "vega" in figures else None,
-        }
+    totals, by_date = totals_of(outcome, _total)
     document: PriceDocument = {
         **inputs.header(),
         "trades": outcome.records.in_place_of_list(),
         "totals": totals,
+        **by_date,
         **inputs.messages(errors_of(outcome.failures), warnings),
     }
     return inputs.result("price", document)

@@ -16,7 +16,7 @@ from capcli.analytics.vega_units import total_vega, unit_counts
 from capcli.arrays import Floats, listed
 from capcli.commands.inputs import Book, Given, Inputs
 from capcli.commands.options import RunOptions
-from capcli.commands.runner import Sums, completeness, errors_of, run_job
+from capcli.commands.runner import Sums, errors_of, run_job, totals_of
 from capcli.engines.methods import Method
 from capcli.engines.valuation import Settings, Valuation
 from capcli.errors import CapcliError, refuse
@@ -120,17 +120,14 @@ def _total(sums: dict[Any, float], complete: bool) -> RiskTotal:
 
 def risk(files: Sequence[Given], options: RunOptions, *, hedge: bool = False) -> Result[RiskDocument]:
     """Delta per basis point and vega per vol point, by quote. `hedge` needs all the trades on one market."""
-    inputs = Inputs(options.date_order)
+    inputs = Inputs(options.date_order, options.sheet)
     with collecting() as warnings:
         books = inputs.books(files, options.market)
         if hedge and len(inputs.markets) > 1:
             raise CapcliError("--hedge needs one market for all the trades. Give it with --market.")
         units = {quote.unit for book in books for quote in book.builder.quotes if quote.is_vol}
         outcome = run_job(books, partial(_job, len(units) > 1), options, _add_up)
-        totals = {
-            currency: _total(outcome.sums.get(currency, {}), complete)
-            for currency, complete in completeness(outcome.sums, outcome.failures).items()
-        }
+        totals, by_date = totals_of(outcome, _total)
         hedged: RiskHedges = {}
         if hedge:
             hedged["hedge"] = {
@@ -141,6 +138,7 @@ def risk(files: Sequence[Given], options: RunOptions, *, hedge: bool = False) ->
         **inputs.header(),
         "trades": outcome.records.in_place_of_list(),
         "totals": totals,
+        **by_date,
         **hedged,
         **inputs.messages(errors_of(outcome.failures), warnings),
     }

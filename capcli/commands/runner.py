@@ -9,7 +9,8 @@ from typing import Any, Generic, NamedTuple, TypeVar
 from capcli.analytics.book import in_batches
 from capcli.commands.inputs import Book, Given, Inputs
 from capcli.commands.options import RunOptions
-from capcli.dates.days import day_of
+from capcli.commands.plausible import Plausibility
+from capcli.dates.days import day_of, iso
 from capcli.engines.methods import QUICK_NAMES
 from capcli.engines.valuation import Settings
 from capcli.errors import CapcliError
@@ -17,8 +18,7 @@ from capcli.notices import collecting, warn, warn_of_trade
 from capcli.products.registry import needs_a_model
 from capcli.products.trade import Trade
 from capcli.results import Records, Result
-from capcli.results.common import ErrorEntry, TradeEntry, TradesDocument
-from capcli.schema.numbers import currency_sign
+from capcli.results.common import ErrorEntry, TotalsByDate, TradeEntry, TradesDocument
 from capcli.workers import Workers, workers_for
 
 T = TypeVar("T")
@@ -39,6 +39,7 @@ class Failure(NamedTuple):
     id: str
     message: str
     currency: str | None
+    valuation_date: str
 
 
 class Outcome(NamedTuple, Generic[R]):
@@ -47,37 +48,16 @@ class Outcome(NamedTuple, Generic[R]):
     records: Records[R]
     failures: list[Failure]
     warnings: list[str]
-    sums: Sums
-
-
-def _currency(book: Book, at: int) -> str | None:
-    typed = book.trades.typed(at, "index") or "JIBAR"
-    try:
-        return book.market.static.index(typed).currency if isinstance(typed, str) else None
-    except CapcliError:
-        return None
-
-
-def _in_its_currency(book: Book, at: int, trade: Trade) -> Trade:
-    """Refuse a notional written in another currency than the index's. Nothing is converted."""
-    typed = book.trades.typed(at, "notional")
-    first = typed if isinstance(typed, str) else next(iter(typed.values() if isinstance(typed, dict) else typed))
-    sign = None if first.isdigit() else currency_sign(first)
-    currency = sign and _currency(book, at)
-    if currency and sign != currency and not (sign == "$" and currency.endswith("D")):
-        raise CapcliError(
-            f"{book.trades.subject(at)}: notional {first} is not in {currency}, the currency of {trade.index}. "
-            "Correct it, or the `index`."
-        )
-    return trade
+    sums: dict[str, Sums]
+    """By valuation date."""
 
 
 def each_trade(book: Book, work: Callable[[list[Trade]], Sequence[T]]) -> tuple[list[T], list[Failure]]:
     """Validate the trades and do the work on them. What fails is set aside, with its file and line."""
-    valid, messages = {}, {}
+    valid, messages, checks = {}, {}, Plausibility(book)
     for at in range(len(book.trades)):
         try:
-            valid[at] = _in_its_currency(book, at, book.trades.trade(at))
+            valid[at] = checks.checked(at)
         except CapcliError as error:
             messages[at] = str(error)
     done, today = [], book.market.static.today
@@ -89,20 +69,28 @@ def each_trade(book: Book, work: Callable[[list[Trade]], Sequence[T]]) -> tuple[
             messages[at] = f"{book.trades.subject(at)}: {result}"
         else:
             done.append(result)
-    return done, [Failure(book.trades.ids[at], messages[at], _currency(book, at)) for at in sorted(messages)]
+    return done, [
+        Failure(book.trades.ids[at], messages[at], checks.currency(at), iso(today)) for at in sorted(messages)
+    ]
 
 
-def _tagged(work: Callable[[list[Trade]], Sequence[R]], trades: list[Trade]) -> Sequence[R]:
-    records = work(trades)
+def _tagged(work: Callable[[list[Trade]], Sequence[R]], book: Book, trades: list[Trade]) -> Sequence[R]:
+    records, today, sources = work(trades), iso(book.market.static.today), book.trades.sources
     for record, trade in zip(records, trades, strict=True):
         record["counterparty"], record["book"], record["labels"] = trade.counterparty, trade.book, trade.labels or {}
+        record["valuation_date"], record["file"] = today, sources[trade.id]
     return records
 
 
 def _run_piece(job: Job[R], add_up: Callable[[list[R]], Sums] | None, book: Book, settings: Settings) -> Outcome[R]:
     with collecting() as warnings:
-        records, failures = each_trade(book, partial(_tagged, job(book, settings)))
-    return Outcome(Records.of(records), failures, list(warnings), add_up(records) if add_up else {})
+        records, failures = each_trade(book, partial(_tagged, job(book, settings), book))
+    return Outcome(
+        Records.of(records),
+        failures,
+        list(warnings),
+        {iso(book.market.static.today): add_up(records) if add_up else {}},
+    )
 
 
 def _is_slow(entry: Any, defaults: Any, method: str | None) -> bool:
@@ -174,7 +162,10 @@ def run_job(
         Records.joined(outcome.records for outcome in outcomes),
         failures,
         [],
-        added([outcome.sums for outcome in outcomes]),
+        {
+            day: added([outcome.sums.get(day, {}) for outcome in outcomes])
+            for day in sorted({day for outcome in outcomes for day in outcome.sums})
+        },
     )
 
 
@@ -196,6 +187,26 @@ def completeness(currencies: Iterable[str], failures: list[Failure]) -> dict[str
     return {currency: currency not in failed and None not in failed for currency in (*currencies, *failed) if currency}
 
 
+def totals_of(
+    outcome: Outcome[Any], total: Callable[[dict[Any, float], bool], T]
+) -> tuple[dict[str, T], TotalsByDate[T]]:
+    """By currency; and the same for each valuation date, if there are several.
+
+    `total` takes a currency's sums, which are empty if all its trades failed, and whether they are complete.
+    """
+
+    def by_currency(sums: Sums, failures: list[Failure]) -> dict[str, T]:
+        return {name: total(sums.get(name, {}), complete) for name, complete in completeness(sums, failures).items()}
+
+    by_date: TotalsByDate[T] = {}
+    if len(outcome.sums) > 1:
+        by_date["totals_by_date"] = {
+            day: by_currency(sums, [failure for failure in outcome.failures if failure.valuation_date == day])
+            for day, sums in outcome.sums.items()
+        }
+    return by_currency(added(list(outcome.sums.values())), outcome.failures), by_date
+
+
 def errors_of(failures: list[Failure]) -> list[ErrorEntry]:
     """The failures as a document's `errors`."""
     return [{"id": failure.id, "message": failure.message} for failure in failures]
@@ -205,7 +216,7 @@ def trades_result(
     command: str, files: Sequence[Given], job: Job[R], options: RunOptions, *, slow: bool = False
 ) -> Result[TradesDocument[R]]:
     """The whole of a command that gives a record for each trade, and no totals."""
-    inputs = Inputs(options.date_order)
+    inputs = Inputs(options.date_order, options.sheet)
     with collecting() as warnings:
         outcome = run_job(inputs.books(files, options.market), job, options, slow=slow)
     document: TradesDocument[R] = {

@@ -165,7 +165,7 @@ def scenarios(
         raise CapcliError("give either --shocks FILE or --history CSV.")
     if unit not in (None, *UNITS):
         raise CapcliError(f"--unit {unit} cannot be used. Write percent, bp or decimal.")
-    level, inputs = share("confidence", confidence, "99%", 0.5, 0.99999), Inputs(options.date_order)
+    level, inputs = share("confidence", confidence, "99%", 0.5, 0.99999), Inputs(options.date_order, options.sheet)
     with collecting() as warnings:
         books = inputs.books(files, options.market)
         builders = [found.builder for found in inputs.markets.values()]

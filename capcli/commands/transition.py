@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Callable, Sequence
-from typing import Final
+from typing import Any, Final, cast
 
 from capcli.analytics.book import chosen_method, prepare
 from capcli.analytics.transition import transition_records
 from capcli.commands.inputs import Book, Given, Inputs
 from capcli.commands.options import RunOptions
-from capcli.commands.runner import Sums, completeness, errors_of, run_job
+from capcli.commands.runner import Sums, errors_of, run_job, totals_of
 from capcli.engines.valuation import Settings
 from capcli.notices import collecting
 from capcli.products.trade import Trade
@@ -36,26 +36,21 @@ def _add_up(records: list[TransitionTrade]) -> Sums:
     return sums
 
 
+def _total(sums: dict[Any, float], complete: bool) -> TransitionTotal:
+    return cast(TransitionTotal, {key: sums.get(key, 0.0) for key in _FIGURES} | {"complete": complete})
+
+
 def transition(files: Sequence[Given], options: RunOptions) -> Result[TransitionDocument]:
     """Each trade's PV on JIBAR and after the fallback, with its ZARONIA match, and the totals by currency."""
-    inputs = Inputs(options.date_order)
+    inputs = Inputs(options.date_order, options.sheet)
     with collecting() as warnings:
         outcome = run_job(inputs.books(files, options.market), _job, options, _add_up)
-    totals: dict[str, TransitionTotal] = {}
-    for currency, complete in completeness(outcome.sums, outcome.failures).items():
-        sums = outcome.sums.get(currency, dict.fromkeys(_FIGURES, 0.0))
-        totals[currency] = {
-            "pv_jibar": sums["pv_jibar"],
-            "pv_fallback": sums["pv_fallback"],
-            "difference": sums["difference"],
-            "rate_effect": sums["rate_effect"],
-            "vol_effect": sums["vol_effect"],
-            "complete": complete,
-        }
+    totals, by_date = totals_of(outcome, _total)
     document: TransitionDocument = {
         **inputs.header(),
         "trades": outcome.records.in_place_of_list(),
         "totals": totals,
+        **by_date,
         **inputs.messages(errors_of(outcome.failures), warnings),
     }
     return inputs.result("transition", document)

@@ -5,7 +5,8 @@ from datetime import date
 from typing import Any
 
 from capcli.errors import CapcliError
-from capcli.files.sheets import TOO_MANY_CELLS, Row, column_date_order, heading_and_unit, overflows, read_rows
+from capcli.files.rows import Row
+from capcli.files.sheets import TOO_MANY_CELLS, column_date_order, heading_and_unit, overflows, read_rows
 from capcli.files.source import Source
 from capcli.files.tree import ListNode, list_from_file, settled
 from capcli.schema.curves import suffixed

@@ -5,7 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from capcli.errors import CapcliError
-from capcli.files.sheets import TOO_MANY_CELLS, Row, column_date_order, heading_and_unit, is_total, overflows, read_rows
+from capcli.files.rows import Row
+from capcli.files.sheets import TOO_MANY_CELLS, column_date_order, heading_and_unit, is_total, overflows, read_rows
 from capcli.files.source import Reader, Source, beside
 from capcli.files.tree import MappingNode, mapping_at, note_line, settled
 from capcli.products.registry import DATED_FIELDS

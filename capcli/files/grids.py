@@ -6,7 +6,8 @@ from itertools import pairwise
 from typing import Any
 
 from capcli.errors import CapcliError, suggestion
-from capcli.files.sheets import TOO_MANY_CELLS, Row, column_date_order, heading_and_unit, is_total, overflows, read_rows
+from capcli.files.rows import Row
+from capcli.files.sheets import TOO_MANY_CELLS, column_date_order, heading_and_unit, is_total, overflows, read_rows
 from capcli.files.source import Source
 from capcli.files.tree import ListNode, list_from_file, mapping_at, settled
 from capcli.notices import warn

@@ -9,7 +9,7 @@ from capcli.products.registry import TRADE_TYPES
 from capcli.schema.fields import Spec
 from capcli.schema.history import ShocksFile
 from capcli.schema.market import MarketFile
-from capcli.schema.trades import TradeFile
+from capcli.schema.trades import NamedSheet, TradeFile
 
 Schema = dict[str, Any]
 _PATH: Schema = {"type": "string", "description": "The path of a file, relative to this one"}
@@ -45,7 +45,7 @@ def _add_trades(defs: Schema) -> None:
     ]
     trades = {"type": "array", "items": {"allOf": [_ref("TradeFields"), *rules]}}
     defs["TradeFile"]["properties"] |= {
-        "trades": trades,
+        "trades": _or(trades, _ref("NamedSheet")),
         "defaults": _ref("TradeFields"),
         "market": _or(_PATH, _ref("MarketFile")),
     }
@@ -93,7 +93,7 @@ def _ignore_case(node: Any, pointer: str) -> None:
 
 def json_schema(kind: str | None = None) -> Schema:
     """For `trades`, `market` or `shocks` files; by default, for any of them."""
-    models: list[type[Spec]] = [TradeFile, MarketFile, ShocksFile, *dict.fromkeys(TRADE_TYPES.values())]
+    models: list[type[Spec]] = [TradeFile, NamedSheet, MarketFile, ShocksFile, *dict.fromkeys(TRADE_TYPES.values())]
     defs = models_json_schema([(model, "validation") for model in models], schema_generator=_Generator)[1]["$defs"]
     _add_trades(defs)
     _allow_files(defs)

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 from capcli.dates.indices import INDICES, name_key
 from capcli.errors import CapcliError, suggestion
-from capcli.files.sheets import TOO_MANY_CELLS, Row, column_date_order, heading_and_unit, overflows, read_rows
+from capcli.files.rows import Row
+from capcli.files.sheets import TOO_MANY_CELLS, column_date_order, heading_and_unit, overflows, read_rows
 from capcli.files.source import Source
 from capcli.files.validate import shown
 from capcli.notices import warn

@@ -69,10 +69,12 @@ class Source:
 class Reader:
     """Opens the files of one run, and remembers each one's hash for the report."""
 
-    def __init__(self, date_order: str | None = None) -> None:
+    def __init__(self, date_order: str | None = None, sheet: str | None = None) -> None:
         if date_order and date_order.lower() not in ("dmy", "mdy"):
             raise CapcliError(f"--date-order {date_order} cannot be used. Write dmy or mdy.")
         self.date_order = date_order.lower() if date_order else None
+        self.sheet = sheet
+        """The one to read in a workbook of trades."""
         self.hashes: dict[str, str] = {}
 
     def open(self, path: str | Path, named_at: str = "") -> Source:

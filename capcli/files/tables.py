@@ -4,8 +4,9 @@ import math
 
 from capcli.files.cubes import cube_fitness, read_cube
 from capcli.files.grids import grid_fitness, quotes_fitness, read_quote_sheet, read_vol_grid
+from capcli.files.rows import Row
 from capcli.files.series import SeriesOptions, read_any_series, series_fitness
-from capcli.files.sheets import Row, read_rows
+from capcli.files.sheets import read_tables
 from capcli.files.source import Source
 from capcli.files.trade_sheet import trades_fitness
 from capcli.files.tree import Place, mapping_at
@@ -26,7 +27,7 @@ _KINDS = {"trades": trades_fitness, "quotes": quotes_fitness, "vols": _vols_fitn
 
 def kind_of_table(source: Source) -> str:
     """`quotes`, `vols`, `series` (fixings or a history) or, failing those, `trades`."""
-    return next((kind for kind, fitness in _KINDS.items() if next(read_rows(source, fitness), None)), "trades")
+    return next((kind for kind, fitness in _KINDS.items() if read_tables(source, fitness)[0]), "trades")
 
 
 def checked_rows(source: Source, kind: str, date_order: str | None) -> int:

@@ -1,7 +1,7 @@
 """Reading a trade file, and validating its trades one by one."""
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -10,26 +10,41 @@ from pydantic import ValidationError
 
 from capcli.errors import CapcliError, suggestion
 from capcli.files.dated_tables import read_named_tables
+from capcli.files.headings import LABEL, Heading, heading_key, read_heading
 from capcli.files.markets import read_preamble
-from capcli.files.source import Reader, Source
-from capcli.files.trade_sheet import read_trade_sheet
+from capcli.files.source import Reader, Source, beside
+from capcli.files.trade_sheet import Register, SheetOptions, read_trade_sheet
 from capcli.files.tree import ListNode, MappingNode, Place, get, key_for, mapping_at, note_line, settle_dates
 from capcli.files.validate import problems, shown, validated
 from capcli.files.yaml_tree import read_yaml
-from capcli.products.registry import FIELDS, TRADE_TYPES
+from capcli.products.registry import FIELDS, TRADE_TYPES, type_named
 from capcli.products.trade import Trade
-from capcli.schema.fields import Fault, chooser, field_name, with_field_names
-from capcli.schema.trades import TradeFile
+from capcli.schema.fields import Fault, field_name, with_field_names
+from capcli.schema.trades import NamedSheet, TradeFile
 
-_choose_type = chooser(TRADE_TYPES)
 _KNOWN = frozenset(FIELDS)
 _YAML_SIGNS = re.compile(
     r"\A(?:[ \t]*(?:#.*|---)?\n)*+[ \t]*[\[{]|^[ \t]*(?:valuation_date *:"
-    r"|(?:trades|scenarios) *:[ \t]*(?:$|[\[#&])|-(?: +[{&]| +[\w<]+:|$))",
+    r"|(?:trades|scenarios) *:[ \t]*(?:$|[\[{#&])|-(?: +[{&]| +[\w<]+:|$))",
     re.IGNORECASE | re.MULTILINE,
 )
 _RIVALS = {"tenor": ("end", "dates"), "end": ("tenor", "dates"), "dates": ("start", "tenor", "end", "roll")}
 """The defaults that a trade's own field sets aside."""
+
+
+def _elsewhere(kind: str) -> dict[str, str]:
+    """For each field that only other products have, what to say of it."""
+    own, found = TRADE_TYPES[kind].names(), {}
+    for name in _KNOWN - own:
+        types = [other for other, product in TRADE_TYPES.items() if name in product.names()]
+        instead = {"side": ["position"], "strike": [one for one in FIELDS if one in own and one.endswith("strike")]}
+        remedy = (
+            f"Give `{'` and `'.join(instead[name])}`." if instead.get(name) else "Remove it, or correct the `type`."
+        )
+        found[name] = (
+            f"It is for {', '.join(types[:4])}{' and others' if len(types) > 4 else ''}, not for a {kind}. {remedy}"
+        )
+    return found
 
 
 @dataclass(frozen=True)
@@ -42,6 +57,8 @@ class TradeList:
     ids: list[str]
     repeats: dict[int, str]
     """For a trade whose id was taken, by position, where it was first used."""
+    table: str = ""
+    """The file that holds the entries, if `file` only names it."""
 
     def __len__(self) -> int:
         return len(self.entries)
@@ -55,9 +72,18 @@ class TradeList:
         """One field of a trade, before validation."""
         return get(self.entries[at], name) or self.defaults.get(name)
 
+    def source(self, at: int) -> str:
+        """The file that a trade stands in, with its sheet if several were read."""
+        return getattr(self.entries[at], "file", self.table or self.file)
+
+    @cached_property
+    def sources(self) -> dict[str, str]:
+        """The same, by id."""
+        return {name: self.source(at) for at, name in enumerate(self.ids) if at not in self.repeats}
+
     def subject(self, at: int) -> str:
         """How a message about this trade starts."""
-        return f'{self.file}:{getattr(self.entries[at], "line", 1)}: trade "{self.ids[at]}"'
+        return f'{self.source(at)}:{getattr(self.entries[at], "line", 1)}: trade "{self.ids[at]}"'
 
     @cached_property
     def _defaults_by_type(self) -> dict[str, dict[str, Any]]:
@@ -74,8 +100,9 @@ class TradeList:
         for key, value in self.defaults.items():
             if get(entry, key) is None:
                 node[key_for(entry, key) or key] = value
-                note_line(node, key, getattr(self.defaults, "lines", {}).get(key, self.defaults.line))
-        return Place(self.file, node)
+                if not self.table:
+                    note_line(node, key, getattr(self.defaults, "lines", {}).get(key, self.defaults.line))
+        return Place(self.source(at), node)
 
     def _type_error(self, at: int, typed: Any) -> CapcliError:
         fault = next((value for value in self.entries[at].values() if isinstance(value, Fault)), None)
@@ -99,10 +126,8 @@ class TradeList:
                 key: value for key, value in with_field_names(entry).items() if value is not None or key not in _KNOWN
             }
         typed: Any = entry.get("type", self.defaults.get("type"))
-        try:
-            kind = _choose_type(typed)
-        except (TypeError, ValueError):
-            raise self._type_error(at, typed) from None
+        if not (kind := type_named(typed) if isinstance(typed, str) else ""):
+            raise self._type_error(at, typed)
         data = {"id": self.ids[at], **self._defaults_by_type[kind], **entry, "type": kind}
         if "end" in data or "dates" in data:
             for rival in {rival for given in _RIVALS.keys() & entry.keys() for rival in _RIVALS[given]} - entry.keys():
@@ -113,7 +138,8 @@ class TradeList:
         try:
             return model.model_validate(data)
         except ValidationError as error:
-            raise CapcliError(*problems(model, error, self._place(at), f'trade "{self.ids[at]}"')) from None
+            subject = f'trade "{self.ids[at]}"'
+            raise CapcliError(*problems(model, error, self._place(at), subject, _elsewhere(kind))) from None
 
     def faults(self) -> list[tuple[str, str]]:
         """The id and message of each trade that is not valid."""
@@ -137,6 +163,8 @@ class LoadedTrades:
     market_line: str = ""
     """Where `market` stands, as `file:line`."""
     date_order: str | None = None
+    headings: dict[str, list[Heading]] = field(default_factory=dict)
+    """For a table, how each sheet's columns were read."""
 
 
 def looks_like_yaml(source: Source) -> bool:
@@ -185,38 +213,74 @@ def _listed(file: str, defaults: MappingNode, entries: list[Any], used: dict[str
         if name in used:
             repeats[at] = "{}:{}".format(*used[name])
         else:
-            used[name] = file, getattr(entry, "line", 1)
+            used[name] = getattr(entry, "file", file), getattr(entry, "line", 1)
         ids.append(name)
     return TradeList(file, defaults, entries, ids, repeats)
 
 
+def _register(reader: Reader, source: Source, options: SheetOptions) -> Register:
+    register = read_trade_sheet(source, options)
+    read_named_tables(reader, source, register.entries, options.date_order)
+    return register
+
+
+def _named_table(reader: Reader, folder: Path, place: Place, options: SheetOptions) -> tuple[Source, Register]:
+    """The table that `trades` names."""
+    named = validated(NamedSheet, Place(place.file, get(place.node, "trades")))
+    for heading, meant in named.columns.items():
+        if meant.lower() != LABEL and read_heading(meant, {}).field == LABEL:
+            advice = suggestion(meant, [*FIELDS, "mark NAME", LABEL])
+            raise CapcliError(f'{place("trades", "columns", heading)}: columns: "{meant}" is no trade field. {advice}')
+    columns, words = (
+        {heading_key(key): value or "" for key, value in own.items()} for own in (named.columns, named.words)
+    )
+    table = reader.open(beside(folder, named.file), place("trades", "file"))
+    options = replace(options, sheet=options.sheet or named.sheet, columns=columns, words=words)
+    return table, _register(reader, table, options)
+
+
+def _top_level(source: Source) -> Place:
+    tree = read_yaml(source)
+    place = Place(source.name, mapping_at(tree.line, [("trades", tree)]) if isinstance(tree, ListNode) else tree)
+    if not isinstance(place.node, MappingNode):
+        raise CapcliError(f"{source.name}:1: this is not a trade file. List the trades under `trades:`.")
+    if key_for(place.node, "valuation_date") and not key_for(place.node, "trades"):
+        raise CapcliError(f"{place()}: this is a market file. Name a trade file, and give the market with --market.")
+    if key_for(place.node, "type") and not key_for(place.node, "trades"):
+        raise CapcliError(f"{place()}: this is one trade, not a list of them. Put it in a list under `trades:`.")
+    return place
+
+
+def _from_yaml(reader: Reader, source: Source, used: dict[str, tuple[str, int]]) -> LoadedTrades:
+    place = _top_level(source)
+    own_order = read_preamble(place)
+    if order := reader.date_order or own_order:
+        settle_dates(place.node, order)
+    head, defaults, given = validated(TradeFile, place), _defaults(place), get(place.node, "trades")
+    headings: dict[str, list[Heading]] = {}
+    if isinstance(given, ListNode):
+        trades = _listed(source.name, defaults, _entries(given), used)
+        read_named_tables(reader, source, [defaults, *trades.entries], order)
+    elif get(given, "file"):
+        read_named_tables(reader, source, [defaults], order)
+        table, (entries, headings) = _named_table(
+            reader, source.folder, place, SheetOptions(reader.sheet, order, defaults=defaults)
+        )
+        trades = replace(_listed(table.name, defaults, entries, used), file=source.name, table=table.name)
+    else:
+        raise CapcliError(
+            f"{place('trades')}: trades must be a list, like [a, b], or name a table, like {{file: a.xlsx}}."
+        )
+    return LoadedTrades(trades, source.folder, head.market, place("market"), order, headings)
+
+
 def read_trades(reader: Reader, source: Source, used: dict[str, tuple[str, int]]) -> LoadedTrades:
     """A trade file in any of its forms. `used` holds the ids of the run's earlier files, and gains this one's."""
-    if not looks_like_yaml(source):
-        if (entries := read_trade_sheet(source, reader.date_order)) is None:
-            raise CapcliError(
-                f"{source.name}: no row holds the headings of trades, like id, type, notional, tenor, strike."
-            )
-        read_named_tables(reader, source, entries, reader.date_order)
-        loaded = LoadedTrades(_listed(source.name, mapping_at(1), entries, used), source.folder)
+    if looks_like_yaml(source):
+        loaded = _from_yaml(reader, source, used)
     else:
-        tree = read_yaml(source)
-        place = Place(source.name, mapping_at(tree.line, [("trades", tree)]) if isinstance(tree, ListNode) else tree)
-        if not isinstance(place.node, MappingNode):
-            raise CapcliError(f"{source.name}:1: this is not a trade file. List the trades under `trades:`.")
-        if key_for(place.node, "valuation_date") and not key_for(place.node, "trades"):
-            raise CapcliError(
-                f"{place()}: this is a market file. Name a trade file, and give the market with --market."
-            )
-        if key_for(place.node, "type") and not key_for(place.node, "trades"):
-            raise CapcliError(f"{place()}: this is one trade, not a list of them. Put it in a list under `trades:`.")
-        own_order = read_preamble(place)
-        if order := reader.date_order or own_order:
-            settle_dates(place.node, order)
-        head = validated(TradeFile, place)
-        trades = _listed(source.name, _defaults(place), _entries(get(place.node, "trades")), used)
-        read_named_tables(reader, source, [trades.defaults, *trades.entries], order)
-        loaded = LoadedTrades(trades, source.folder, head.market, place("market"), order)
+        entries, headings = _register(reader, source, SheetOptions(reader.sheet, reader.date_order))
+        loaded = LoadedTrades(_listed(source.name, mapping_at(1), entries, used), source.folder, headings=headings)
     if not loaded.trades:
         raise CapcliError(f"{source.name}: the file holds no trades. Add some; `capcli init` writes examples.")
     return loaded

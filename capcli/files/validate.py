@@ -1,6 +1,6 @@
 """Validating a tree against a model, and turning Pydantic's findings into messages with a file and a line."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple, TypeVar, get_args
 
 from pydantic import BaseModel, ValidationError
@@ -59,7 +59,7 @@ class _Finding(NamedTuple):
     """For an unknown key, the field that it seems to be a misspelling of."""
 
 
-def _explain(model: type[BaseModel], finding: ErrorDetails, place: Place) -> _Finding:
+def _explain(model: type[BaseModel], finding: ErrorDetails, place: Place, advice: Mapping[str, str]) -> _Finding:
     path = tuple(step for step in finding["loc"] if step != "[key]")
     cause = finding.get("ctx", {}).get("error")
     inner = cause.path if isinstance(cause, FieldError) else ()
@@ -73,6 +73,8 @@ def _explain(model: type[BaseModel], finding: ErrorDetails, place: Place) -> _Fi
         unknown = f'"{key}" is not a field here.'
         if ":" in key:
             return _Finding(where, holder, f"{unknown} Put a space after the colon.")
+        if key in advice and len(path) == 1:
+            return _Finding(where, holder, f"{unknown} {advice[key]}")
         fields = _fields_at(model, path[:-1])
         return _Finding(where, holder, f"{unknown} {suggestion(key, fields)}", nearest(key, fields))
     if finding["type"] == "missing":
@@ -91,9 +93,18 @@ def _explain(model: type[BaseModel], finding: ErrorDetails, place: Place) -> _Fi
     return _Finding(where, holder, " ".join(filter(None, (key, value, reason))))
 
 
-def problems(model: type[BaseModel], error: ValidationError, place: Place, subject: str = "") -> list[str]:
-    """One message for each finding. A field is not also called missing when a misspelling of it is reported."""
-    found = [(finding, _explain(model, finding, place)) for finding in error.errors(include_url=False)]
+def problems(
+    model: type[BaseModel],
+    error: ValidationError,
+    place: Place,
+    subject: str = "",
+    advice: Mapping[str, str] | None = None,
+) -> list[str]:
+    """One message for each finding. `advice` has the remedy for some keys that the model does not take.
+
+    A field is not also called missing when a misspelling of it is reported.
+    """
+    found = [(finding, _explain(model, finding, place, advice or {})) for finding in error.errors(include_url=False)]
     misspelt = {(*finding["loc"][:-1], problem.meant) for finding, problem in found if problem.meant}
     messages = [
         ": ".join(filter(None, (problem.where, subject, " ".join(problem.holder), problem.text)))

@@ -134,15 +134,25 @@ class _TreeBuilder:
             raise self.fail(event, f"the aliases expand past the limit of {limit}. Use `defaults` instead.")
         return node
 
+    def key(self, event: Any, depth: int) -> str:
+        """PyYAML writes a date that it meets twice with an anchor and an alias, in keys too."""
+        key = self.value(event, depth) if event.__class__ in (_SCALAR, AliasEvent) else None
+        if not isinstance(key, str):
+            raise self.fail(event, "a key must be plain text. Check the brackets and colons.")
+        return key
+
     def mapping(self, opening: Any, depth: int) -> MappingNode:
         node, next_event = MappingNode(), self.next_event
         node.line = first_line = opening.start_mark.line + 1
         merged: list[Any] | None = None
         last_key = ""
         while type(key_event := next_event()) is not MappingEndEvent:
-            if key_event.__class__ is not _SCALAR:
-                raise self.fail(key_event, "a key must be plain text. Check the brackets and colons.")
-            key, line, event = key_event.value, key_event.start_mark.line + 1, next_event()
+            is_plain = key_event.__class__ is _SCALAR and not key_event.anchor
+            key, line, event = (
+                key_event.value if is_plain else self.key(key_event, depth),
+                key_event.start_mark.line + 1,
+                next_event(),
+            )
             if event.__class__ is _SCALAR and not (event.anchor or event.tag or event.value in _EMPTY):
                 value = event.value
             else:

@@ -58,6 +58,12 @@ class Curves:
             raise CapcliError(self.lack(name))
         return self.by_name[name]
 
+    def level(self, name: str) -> float:
+        """About where an index's rates are: the zero rate for a year, on its curve or its successor's. Else NaN."""
+        ceased = self.static.cessations.get(name)
+        curve = self.by_name.get(name) or (ceased and self.by_name.get(ceased.successor))
+        return -float(curve.log_discount(np.array([self.static.today + 365]))[0]) if curve else np.nan
+
     def check(self, resets: Resets, needed: Flags, *, discounted: bool = True) -> None:
         """Refuse the needed periods that lack a curve, and warn where a curve ends too soon."""
         reads = [(part.curve, part.at, part.span.end) for part in resets.projections]

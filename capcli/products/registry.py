@@ -1,10 +1,11 @@
 """The products. A new one takes its own module, and a line here."""
 
+from functools import lru_cache
 from importlib import import_module
 from typing import Any
 
 from capcli.products.trade import Trade
-from capcli.schema.fields import as_typed
+from capcli.schema.fields import as_typed, chooser
 
 _PRODUCTS = (
     "cap:CapFloor",
@@ -38,6 +39,22 @@ DATED_FIELDS = frozenset(
     ("notional", "spread", "premium", *PAYOFF_FIELDS, *(name for one in TRADE_TYPES.values() for name in one.STRIKES))
 )
 """Those that may be given by date."""
+_choose_type = chooser(
+    TRADE_TYPES,
+    **dict.fromkeys(("irs", "interestrateswap", "irswap", "vanillaswap"), "swap"),
+    **{f"{prefix}{name}": name for name in ("cap", "floor", "collar") for prefix in ("ir", "interestrate")},
+    zerocostcollar="collar",
+    forwardrateagreement="fra",
+)
+
+
+@lru_cache(maxsize=256)
+def type_named(typed: str) -> str:
+    """The type for a usual word, such as `IRS`; empty if there is none."""
+    try:
+        return _choose_type(typed)
+    except ValueError:
+        return ""
 
 
 def trade_from(fields: dict[str, Any]) -> Trade:

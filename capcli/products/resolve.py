@@ -77,5 +77,5 @@ def resolve(trades: list[Trade], market: Market, pricer: Pricer) -> Resolved:
     rows = rows_of(trades, static)
     rows, batch = solve_strikes(rows, terms_of(rows).as_of(static), market, pricer)
     rows.first.review(rows)
-    review_terms(rows, batch, static)
+    review_terms(rows, batch, market.curves)
     return Resolved(rows, batch)

@@ -5,6 +5,7 @@ import numpy as np
 from capcli.dates.days import iso
 from capcli.legs.batch import Batch
 from capcli.legs.leg import Leg
+from capcli.market.projection import Curves
 from capcli.market.static import StaticData
 from capcli.products.rows import Changes, Rows
 from capcli.products.trade import Trade
@@ -84,12 +85,28 @@ def _unnamed_index(rows: Rows[Trade], static: StaticData) -> None:
         )
 
 
-def review_terms(rows: Rows[Trade], batch: Batch, static: StaticData) -> None:
-    """Warn of each trade's stubs, changes by date, payment dates and index."""
+def _strikes_in_another_unit(rows: Rows[Trade], leg: Leg, level: float) -> None:
+    """A hundred times too large or too small, to judge by the `level` of rates."""
+    for name in rows.first.STRIKES:
+        strikes = leg.shown.get(name, np.zeros(0))
+        is_far = np.abs(strikes - level) > 0.2 + 3 * abs(level)
+        is_odd = is_far | ((np.abs(100 * strikes - level) < level / 2) & (level > 0.02))
+        for at, first in zip(*np.unique(leg.trade[: len(strikes)][is_odd], return_index=True), strict=True):
+            rows.warn(
+                [at],
+                f"its {name} is {strikes[is_odd][first] * 100:g}%, where rates are near {level:.2%}. Check its unit.",
+            )
+
+
+def review_terms(rows: Rows[Trade], batch: Batch, curves: Curves) -> None:
+    """Warn of each trade's strikes, stubs, changes by date, payment dates and index."""
+    static = curves.static
     _fallen_stubs(batch, static)
     _joined_stubs(rows, static.today)
     _unnamed_index(rows, static)
     _early_payments(rows, batch.live[0])
+    level = curves.level(batch.index.name)
     for leg in batch.live:
+        _strikes_in_another_unit(rows, leg, level)
         for name in dict.fromkeys(("notional", *leg.shown, *(() if leg.fixed else ("spread",)))):
             _changes_inside_periods(rows, leg, name)

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Annotated, Any, Literal, Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -22,8 +22,8 @@ from capcli.products.matching import Fallen
 from capcli.products.rows import Rows, per_period
 from capcli.products.trade import Trade, check_frequency, known_at_start
 from capcli.schema.dated import Dated
-from capcli.schema.fields import DayCount, Length, one_of
-from capcli.schema.trades import FirstPeriod, Spreads, Strike
+from capcli.schema.fields import DayCount, Length
+from capcli.schema.trades import FirstPeriod, Side, Spreads, Strike
 
 
 def _fixed_rates(rows: Rows["Swap"], own: Schedules, beside: Floats) -> Floats:
@@ -89,9 +89,7 @@ class Swap(Trade):
     PER_TRADE = Trade.PER_TRADE | {"side", "spread", "first_period"}
 
     strike: Strike
-    side: Annotated[Literal["payer", "receiver"], one_of("payer", "receiver", pay="payer", receive="receiver")] = (
-        "payer"
-    )
+    side: Side = "payer"
     spread: Spreads = 0.0
     fixed_frequency: Length | None = None
     fixed_day_count: DayCount | None = None

@@ -31,6 +31,7 @@ from capcli.schema.trades import (
     Mark,
     Notional,
     PaymentLag,
+    Position,
     Premium,
     Roll,
     Start,
@@ -78,7 +79,7 @@ class Trade(Spec):
     type: str
     index: Text = "JIBAR-3M"
     notional: Notional
-    position: Annotated[Literal["long", "short"], one_of("long", "short", buy="long", sell="short")] = "long"
+    position: Position = "long"
     start: Start = "spot"
     tenor: Length | None = None
     end: Date | None = None

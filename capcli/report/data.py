@@ -3,12 +3,14 @@
 import csv
 import math
 import re
+from collections.abc import Iterator
 from typing import Any, TextIO
 
-from capcli.report.layouts import layout
+from capcli.report.layouts import CsvRow, layout
 from capcli.report.table import printable
 from capcli.results import Records, Result, encoded
 
+_TAGS = ("valuation_date", "file", "counterparty", "book", "labels")
 _RAW_CONTROL = re.compile("[\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069]")
 
 
@@ -47,12 +49,25 @@ def _cell(value: Any) -> Any:
     return str(value).lower() if isinstance(value, bool) else value
 
 
+def _rows(result: Result) -> Iterator[CsvRow]:
+    """Each of a trade's rows has its tags. What belongs to no trade comes last."""
+    data, rows_of = result.data, layout(result.command).csv_rows
+    rest = {key: value for key, value in data.items() if key != "hedge"}
+    for trade in data.get("trades", ()):
+        shared = {name: trade[name] for name in _TAGS}
+        yield from ({**shared, **row} for row in rows_of(rest | {"trades": [trade]}))
+    yield from rows_of(data | {"trades": []})
+    if result.failed_rows and "trades" in data:
+        yield from ({"id": error["id"], "error": error["message"]} for error in data["errors"])
+
+
 def write_csv(result: Result, stream: TextIO) -> None:
     """The columns depend on the command and its options alone, and never on the trades."""
-    writer, shape = csv.writer(stream, lineterminator="\n"), layout(result.command)
-    columns = shape.csv_columns(result)
+    writer, columns = csv.writer(stream, lineterminator="\n"), layout(result.command).csv_columns(result)
+    if "trades" in result.data:
+        columns = [*columns, *_TAGS, *(["error"] if result.failed_rows else [])]
     writer.writerow(columns)
-    for row in shape.csv_rows(result.data):
+    for row in _rows(result):
         writer.writerow(
             [
                 value if value is None or (value.__class__ is float and value - value == 0) else _cell(value)

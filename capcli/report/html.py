@@ -5,7 +5,7 @@ from html import escape
 from typing import TextIO
 
 from capcli.report.charts import charts
-from capcli.report.layouts import heading, layout
+from capcli.report.layouts import heading, tables_of
 from capcli.report.plots import can_plot, picture
 from capcli.report.table import Column, Table, printable, text
 from capcli.results import Result
@@ -82,7 +82,7 @@ def write_html(result: Result, stream: TextIO) -> None:
         f"{_tag('p', line, 'error')}\n" for error in result.data["errors"] for line in error["message"].split("\n")
     )
     stream.writelines(f"{_tag('p', warning, 'warning')}\n" for warning in result.data["warnings"])
-    for table in layout(result.command).tables(result.data):
+    for table in tables_of(result):
         _write_table(table, stream)
     _write_charts(result, stream)
     facts = [("Version", f"capcli {__version__}"), *result.assumptions]

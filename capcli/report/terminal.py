@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from itertools import zip_longest
 from typing import TextIO
 
-from capcli.report.layouts import heading, layout
+from capcli.report.layouts import heading, tables_of
 from capcli.report.table import Column, Table, printable
 from capcli.report.widths import width_of, wrapped
 from capcli.results import Result
@@ -115,5 +115,5 @@ def write_tables(result: Result, stream: TextIO, *, width: int = WIDTH, colour: 
     writer = _Writer(stream, width, colour)
     for line in heading(result):
         writer.paragraph(line, _BOLD)
-    for table in layout(result.command + "_summary" * result.brief).tables(result.data):
+    for table in tables_of(result, brief=result.brief):
         writer.table(table)

@@ -34,8 +34,10 @@ class Header(TypedDict):
 
 
 class Tags(TypedDict, total=False):
-    """The user's own words about a trade. Every trade of a document has these keys."""
+    """Where a trade comes from, and the user's own words about it. Every trade of a document has these keys."""
 
+    valuation_date: str
+    file: str
     counterparty: str | None
     book: str | None
     labels: dict[str, str]
@@ -64,3 +66,12 @@ class Total(TypedDict):
     pv: float
     complete: bool
     """False if a trade that may be in this currency failed."""
+
+
+S = TypeVar("S")
+
+
+class TotalsByDate(TypedDict, Generic[S], total=False):
+    """Given if the markets have several valuation dates."""
+
+    totals_by_date: dict[str, dict[str, S]]

@@ -2,7 +2,7 @@
 
 from typing import Any, Literal, NotRequired, TypedDict
 
-from capcli.results.common import Total, TradeEntry, TradesDocument
+from capcli.results.common import Total, TotalsByDate, TradeEntry, TradesDocument
 from capcli.results.periods import Period
 
 
@@ -134,7 +134,7 @@ class PriceTotal(Total):
     greeks: Greeks | None
 
 
-class PriceDocument(TradesDocument[PricedTrade]):
+class PriceDocument(TradesDocument[PricedTrade], TotalsByDate[PriceTotal]):
     """PV and Greeks per trade, with `totals` by currency."""
 
     totals: dict[str, PriceTotal]

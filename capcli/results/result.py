@@ -69,6 +69,8 @@ class Result(Generic[D]):
     """Whether a row for each period was asked for."""
     brief: bool = False
     """Whether text is laid out by the command's `_summary` module."""
+    failed_rows: bool = False
+    """Whether CSV is to have a row for each error."""
 
     def document(self) -> D:
         """The data as a JSON parser would give it: plain lists and dicts, and None for NaN."""

@@ -2,7 +2,7 @@
 
 from typing import Any, Literal, NotRequired, TypedDict
 
-from capcli.results.common import Total, TradeEntry, TradesDocument
+from capcli.results.common import Total, TotalsByDate, TradeEntry, TradesDocument
 
 
 class Ladders(TypedDict):
@@ -49,7 +49,7 @@ class RiskHedges(TypedDict):
     hedge: NotRequired[dict[str, list[Hedge]]]
 
 
-class RiskDocument(TradesDocument[RiskTrade], RiskHedges):
+class RiskDocument(TradesDocument[RiskTrade], TotalsByDate[RiskTotal], RiskHedges):
     """Risk per trade, with `totals` by currency."""
 
     totals: dict[str, RiskTotal]

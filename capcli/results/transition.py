@@ -2,7 +2,7 @@
 
 from typing import Any, TypedDict
 
-from capcli.results.common import TradeEntry, TradesDocument
+from capcli.results.common import TotalsByDate, TradeEntry, TradesDocument
 
 
 class FallbackEffect(TypedDict):
@@ -47,7 +47,7 @@ class TransitionTotal(FallbackEffect):
     complete: bool
 
 
-class TransitionDocument(TradesDocument[TransitionTrade]):
+class TransitionDocument(TradesDocument[TransitionTrade], TotalsByDate[TransitionTotal]):
     """The effect per trade, with `totals` by currency."""
 
     totals: dict[str, TransitionTotal]

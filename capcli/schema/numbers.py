@@ -16,8 +16,8 @@ _COULD_BE_THOUSANDS = re.compile(r"[1-9]\d{0,2},\d{3}", re.ASCII)
 _LAST_GROUP = re.compile(r"0\d\d(\.\d+)?", re.ASCII)
 _RATE = re.compile(r"([-+]?) ?(.*?) ?(%|percent|pct|bps?|basis points?)?")
 _AMOUNT = re.compile(
-    r"([-+]?) ?(?:r|zar|eur|usd|[€$£])? ?([-+]?)(.*?) ?"
-    r"(k|thousand|m[mn]?|mio|million|bn?|billion)?(?: ?(?:zar|eur|usd|€))?"
+    r"([-+]?) ?(?:r|zar|eur|usd|gbp|[€$£])? ?([-+]?)(.*?) ?"
+    r"(k|thousand|m[mn]?|mio|million|bn?|billion)?(?: ?(?:zar|eur|usd|gbp|€))?"
 )
 _POWERS = {"k": 3, "t": 3, "m": 6, "b": 9}
 _LOOKALIKES = str.maketrans({"−": "-", "–": "-", "‐": "-", "’": "'", "\u200b": "", "\ufeff": ""})
@@ -136,7 +136,7 @@ def parse_notional(text: str) -> float:
 @lru_cache(maxsize=4096)
 def currency_sign(text: str) -> str | None:
     """The currency code that an amount is written with, or `$`, which could be any dollar."""
-    found = re.search(r"zar|eur|usd|[€$£]|^\W*r", tidy(text[: limits.VALUE_CHARACTERS]))
+    found = re.search(r"zar|eur|usd|gbp|[€$£]|^\W*r", tidy(text[: limits.VALUE_CHARACTERS]))
     if not found:
         return None
     return {"€": "EUR", "£": "GBP", "r": "ZAR"}.get(found[0].lstrip("(+- "), found[0].upper())

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from datetime import date
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, PlainValidator, WithJsonSchema
+from pydantic import AfterValidator, Field, PlainValidator, WithJsonSchema
 
 from capcli import limits
 from capcli.dates.calendars import ADJUSTMENTS
@@ -19,6 +19,7 @@ from capcli.schema.fields import (
     FieldError,
     Format,
     Spec,
+    Text,
     described,
     each,
     field_name,
@@ -60,6 +61,26 @@ Mark = Annotated[
     PerPeriod, PlainValidator(each(numbers.parse_amount)), described("A price, or one per paying period", lists=True)
 ]
 FirstPeriod = Annotated[Literal["include", "exclude"], one_of("include", "exclude")]
+Position = Annotated[
+    Literal["long", "short"],
+    one_of(
+        "long",
+        "short",
+        **dict.fromkeys(("buy", "bought", "b", "buyer", "purchased"), "long"),
+        **dict.fromkeys(("sell", "sold", "s", "seller", "written"), "short"),
+    ),
+]
+Side = Annotated[
+    Literal["payer", "receiver"],
+    one_of(
+        "payer",
+        "receiver",
+        **dict.fromkeys(("pay", "p", "payfixed", "payfix", "fixedpayer", "receivefloating", "receivefloat"), "payer"),
+        **dict.fromkeys(
+            ("receive", "rec", "r", "receivefixed", "recfixed", "fixedreceiver", "payfloating", "payfloat"), "receiver"
+        ),
+    ),
+]
 Adjustment = Annotated[
     str,
     one_of(*ADJUSTMENTS, modfollowing=ADJUSTMENTS[0], mf=ADJUSTMENTS[0], unadjusted="none", noadjustment="none"),
@@ -100,4 +121,13 @@ class TradeFile(Spec):
     date_order: DateOrder | None = None
     market: Annotated[Any, WithJsonSchema({"type": ["string", "object"]})] = None
     defaults: dict[str, Any] | None = None
-    trades: list[Any]
+    trades: Annotated[Any, WithJsonSchema({"type": ["array", "object"]})]
+
+
+class NamedSheet(Spec):
+    """In place of a list of trades: the table that holds them, with the user's own headings and words."""
+
+    file: Text
+    sheet: Text | None = None
+    columns: dict[str, Text] = Field(default_factory=dict)
+    words: dict[str, Text | None] = Field(default_factory=dict)

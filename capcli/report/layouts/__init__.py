@@ -1,10 +1,12 @@
 """One module per command: `tables(data)` for people, and `csv_columns(result)` and `csv_rows(data)` for programs."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from importlib import import_module
 from types import ModuleType
 from typing import Any
 
+from capcli.report.table import Table
 from capcli.results import Result
 
 CsvRow = Mapping[str, Any]
@@ -14,6 +16,17 @@ CsvRow = Mapping[str, Any]
 def layout(command: str) -> ModuleType:
     """The module that lays out this command's result."""
     return import_module(f"{__name__}.{command}")
+
+
+def tables_of(result: Result, *, brief: bool = False) -> Iterator[Table]:
+    """The result's tables. Books of different valuation dates are shown apart, and never added up."""
+    data, tables = result.data, layout(f"{result.command}_summary" if brief else result.command).tables
+    if "totals_by_date" not in data:
+        yield from tables(data)
+    for day, totals in data.get("totals_by_date", {}).items():
+        trades = [trade for trade in data["trades"] if trade["valuation_date"] == day]
+        for table in tables({**data, "trades": trades, "totals": totals}):
+            yield replace(table, title=f"{table.title}, on {day}")
 
 
 def heading(result: Result) -> list[str]:

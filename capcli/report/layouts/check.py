@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 
 from capcli.report.layouts import CsvRow
-from capcli.report.table import Table, numbers, text
+from capcli.report.table import Table, numbers, pluck, text
 from capcli.results import Result
-from capcli.results.check import CheckDocument, CheckedFile
+from capcli.results.check import KINDS, CheckDocument, CheckedFile
 
 _ENTRIES = {
     "trades": "trade",
@@ -31,12 +31,18 @@ def csv_rows(data: CheckDocument) -> Iterator[CsvRow]:
 
 
 def tables(data: CheckDocument) -> Iterator[Table]:
-    """One table, with a line for each file."""
+    """A line for each file, and how each table of trades was read."""
     files = data["files"]
     columns = [
         text("File", [file["file"] for file in files]),
+        text("Taken for", [KINDS[file["kind"]] for file in files]),
         text("Holds", map(_holds, files)),
         numbers("Bad trades", [file["errors"] if file["kind"] == "trades" else None for file in files], 0),
         text("Result", ["failed" if file["errors"] else "ok" for file in files]),
     ]
     yield Table("Checked", columns)
+    for file in filter(lambda file: file["columns"], files):
+        read = file["columns"]
+        meanings = [f'mark "{one["name"]}"' if one["field"] == "mark" else one["field"] for one in read]
+        columns = [text("Column", pluck(read, "heading")), text("Read as", meanings), text("Unit", pluck(read, "unit"))]
+        yield Table(f"{file['file']}: columns", [*columns, text("Sheet", pluck(read, "sheet"))])

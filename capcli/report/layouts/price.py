@@ -29,7 +29,7 @@ _GREEKS_NOTE = (
 )
 _HEAD = ("id", "type", "currency", "method")
 _TERMS = ("index", "notional", "start", "end", "frequency", "position", "side")
-_TAGS = ("counterparty", "book", "labels")
+_PERIOD_TERMS = ("index", "frequency", "position", "side")
 _STRIKES = ("strike", "cap_strike", "floor_strike")
 
 
@@ -252,8 +252,9 @@ def csv_columns(result: Result[PriceDocument]) -> list[str]:
             *PAYOFF_FIELDS,
             "spread",
             "premium_pv",
+            *_PERIOD_TERMS,
         ]
-    return [*_HEAD, "pv", "std_error", *_STRIKES, *_GREEKS, *_VEGAS, *PAYOFF_FIELDS, "premium_pv", *_TERMS, *_TAGS]
+    return [*_HEAD, "pv", "std_error", *_STRIKES, *_GREEKS, *_VEGAS, *PAYOFF_FIELDS, "premium_pv", *_TERMS]
 
 
 def csv_rows(data: PriceDocument) -> Iterator[CsvRow]:
@@ -261,6 +262,7 @@ def csv_rows(data: PriceDocument) -> Iterator[CsvRow]:
     for trade in data["trades"]:
         if "periods" in trade:
             head = {key: trade.get(key) for key in _HEAD} | {"trade_pv": trade["pv"], "premium_pv": trade["premium_pv"]}
+            head |= {key: term for key, term in trade["terms"].items() if key in _PERIOD_TERMS}
             yield from [{**head, **flat_period(period)} for period in trade["periods"]] or [head]
         else:
             yield {**trade, **(trade["greeks"] or {}), **trade.get("payoff", {}), **trade["terms"]}
