@@ -6,7 +6,9 @@ type and unit.
 """
 
 import os
+import threading
 from collections.abc import Callable
+from contextlib import nullcontext
 from typing import TypedDict, TypeVar, Unpack
 
 from threadpoolctl import threadpool_limits
@@ -35,10 +37,8 @@ from capcli.results.reproduce import ReproduceDocument
 from capcli.results.risk import RiskDocument
 from capcli.results.scenarios import ScenariosDocument
 from capcli.results.transition import TransitionDocument
-from capcli.shared import SharedSetting
 
 D = TypeVar("D", bound=Messages)
-_ONE_BLAS_THREAD = SharedSetting(lambda: threadpool_limits(1))  # Its threads would fight capcli's own.
 
 
 class Options(TypedDict, total=False):
@@ -59,7 +59,8 @@ class Options(TypedDict, total=False):
 
 
 def _document(command: Callable[[], Result[D]]) -> D:
-    with _ONE_BLAS_THREAD:
+    """BLAS threads would fight capcli's own. Their number is the whole process's, so only the main thread sets it."""
+    with threadpool_limits(1) if threading.current_thread() is threading.main_thread() else nullcontext():
         return command().document()
 
 

@@ -2,6 +2,7 @@
 
 import hashlib
 import logging
+import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import contextmanager
@@ -12,7 +13,6 @@ from typing import Any, TypeVar
 
 from capcli.errors import CapcliError
 from capcli.progress import reporting_to
-from capcli.shared import SharedSetting
 from capcli.version import __version__
 
 T = TypeVar("T")
@@ -72,17 +72,20 @@ def _check_machines(client: Any) -> None:
 
 
 @contextmanager
-def _no_logs() -> Iterator[None]:
-    """Dask logs tracebacks from its own threads when it loses the scheduler. capcli reports that in one line."""
+def _without_logs() -> Iterator[None]:
+    """Dask logs tracebacks from its own threads when it loses the scheduler. capcli reports that in one line.
+
+    The setting is the whole process's, so only the main thread makes it.
+    """
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
     before = logging.root.manager.disable
     logging.disable(logging.ERROR)
     try:
         yield
     finally:
         logging.disable(before)
-
-
-_WITHOUT_LOGS = SharedSetting(_no_logs)
 
 
 @contextmanager
@@ -98,7 +101,7 @@ def connected(scheduler: str) -> Iterator[Any]:
         raise CapcliError(
             f"no Dask scheduler answers at {scheduler}. Check the address, or start one with `dask scheduler`."
         ) from None
-    with _WITHOUT_LOGS, client:
+    with _without_logs(), client:
         try:
             client.wait_for_workers(1, timeout=_CONNECT_SECONDS)
         except TimeoutError:

@@ -1,5 +1,6 @@
 """The same results on any workers, and what happens when they fail. The cluster is the test's own, on loopback."""
 
+import importlib.metadata
 import json
 import os
 import signal
@@ -88,9 +89,27 @@ def test_a_killed_cluster_worker_loses_nothing(cluster, tmp_path):
         assert workers.run(dying_tasks(tmp_path / "died"), "") == list(range(8)) and (tmp_path / "died").exists()
 
 
+def test_a_worker_with_other_holidays_is_refused(cluster):
+    from distributed import Client
+
+    def install(version):
+        import capcli.cluster
+
+        capcli.cluster.version = version
+        capcli.cluster.installed.cache_clear()
+
+    with Client(cluster) as client:
+        client.run(install, lambda _: "0.1")
+        try:
+            with pytest.raises(CapcliError, match=r"a worker has .* holidays 0\.1, but this run has"):
+                capcli.price(BOOK[:2], market=MARKET, scheduler=cluster)
+        finally:
+            client.run(install, importlib.metadata.version)
+
+
 def test_a_scheduler_that_does_not_answer(monkeypatch):
     pytest.importorskip("distributed")
-    monkeypatch.setattr("capcli.workers._CONNECT_SECONDS", 0.3)
+    monkeypatch.setattr("capcli.cluster._CONNECT_SECONDS", 0.3)
     with pytest.raises(CapcliError, match=r"no Dask scheduler answers at 127\.0\.0\.1"):
         capcli.price([STICKY], market=MARKET, scheduler=f"127.0.0.1:{free_port()}")
 

@@ -137,6 +137,8 @@ def misspelt_field(text: str) -> str | None:
     words = re.sub(r"\s*[(\[].*", "", text)
     if (field := _BY_KEY.get(_key(words))) and field not in ("id", "counterparty", "book"):
         return field
+    if _key(words) in ("remark", "remarks"):  # Not `marks`.
+        return None
     key, long_names = _key(words), [key for key in _BY_KEY if len(key) > 6]
     close = nearest(key, map(_key, FIELDS), 0.8) or nearest(key, long_names, 0.86)
     return _BY_KEY[close] if close else None

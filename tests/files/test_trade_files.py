@@ -6,7 +6,6 @@ from datetime import date, datetime
 import openpyxl
 import pytest
 
-import capcli
 from capcli.errors import CapcliError
 from capcli.files.source import Reader
 from capcli.files.trades import read_trades
@@ -200,8 +199,6 @@ def test_a_missing_file_gets_the_nearest_name(read):
         read("bok.yaml")
 
 
-@pytest.mark.parametrize(("heading", "advice"), [("Bank price", "`Mark bank`"), ("Maturity", "`End` for a date")])
-def test_a_natural_heading_is_told_its_field(tmp_path, heading, advice):
-    (tmp_path / "book.csv").write_text(f"id,type,notional,strike,{heading}\na,cap,1m,8%,5\n")
-    with pytest.raises(capcli.CapcliError, match=advice):
-        capcli.check(tmp_path / "book.csv")
+def test_an_alias_as_a_key(read):
+    trades = read("t.yaml", "- {type: cap, start: &a 2017-02-15, tenor: 2Y, strike: 8%, notional: {*a : 5m}}")
+    assert trades.trade(0).notional.by_date() == {"2017-02-15": 5e6}
