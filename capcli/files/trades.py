@@ -78,8 +78,11 @@ class TradeList:
 
     @cached_property
     def sources(self) -> dict[str, str]:
-        """The same, by id."""
-        return {name: self.source(at) for at, name in enumerate(self.ids) if at not in self.repeats}
+        """The same, by id. Of two trades with one id, the first is the one that counts."""
+        usual = self.table or self.file
+        return {
+            name: getattr(entry, "file", usual) for name, entry in zip(self.ids[::-1], self.entries[::-1], strict=True)
+        }
 
     def subject(self, at: int) -> str:
         """How a message about this trade starts."""

@@ -7,6 +7,7 @@ than PyYAML's own constructor.
 import json
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import yaml
@@ -20,6 +21,7 @@ from yaml.events import (
 
 from capcli import limits
 from capcli.errors import CapcliError
+from capcli.files.plain_lines import take_out_runs
 from capcli.files.source import Source
 from capcli.files.tree import ListNode, MappingNode, note_line
 from capcli.schema.fields import Fault, field_name
@@ -71,8 +73,8 @@ def _merge(node: MappingNode, other: MappingNode) -> None:
 
 
 class _TreeBuilder:
-    def __init__(self, name: str, text: str) -> None:
-        self.name = name
+    def __init__(self, name: str, text: str, runs: dict[str, list[MappingNode]]) -> None:
+        self.name, self.runs = name, runs
         self.is_json = _JSON_START.match(text) is not None
         if self.is_json and "\\u" in text:  # JSON writes a character beyond U+FFFF as two escapes, which YAML refuses.
             text = _JSON_ESCAPE.sub(lambda found: json.loads(f'"{found[1]}"') if found[1] else found[0], text)
@@ -181,6 +183,9 @@ class _TreeBuilder:
         node.line = opening.start_mark.line + 1
         tight, spaced, last_end = [], False, -1
         while type(event := self.next_event()) is not SequenceEndEvent:
+            if self.runs and event.__class__ is _SCALAR and event.value in self.runs:
+                node.extend(self.runs.pop(event.value))
+                continue
             node.append(self.value(event, depth))
             if event.__class__ is _SCALAR:
                 if (line := event.start_mark.line + 1) != node.line:
@@ -222,6 +227,17 @@ def _syntax_error(name: str, text: str, error: yaml.YAMLError) -> CapcliError:
     )
 
 
+def _tree(name: str, text: str) -> Any:
+    """The quick way, unless a run turns out to be no part of a list, or the file has a fault to be named."""
+    rest, runs = take_out_runs(text)
+    if runs:
+        with suppress(yaml.YAMLError):
+            tree = _TreeBuilder(name, rest, runs).document()
+            if not runs:
+                return tree
+    return _TreeBuilder(name, text, {}).document()
+
+
 def read_yaml(source: Source) -> Any:
     """The file's one document. An empty file is an error."""
     if len(source.data) > limits.YAML_BYTES:
@@ -232,7 +248,7 @@ def read_yaml(source: Source) -> Any:
     if "\t" in text:
         text = re.sub(r"(?m)^[ \t]+(?=#|$)", "", text)
     try:
-        tree = _TreeBuilder(source.name, text).document()
+        tree = _tree(source.name, text)
     except yaml.YAMLError as error:
         raise _syntax_error(source.name, text, error) from None
     if tree is None:

@@ -1,14 +1,17 @@
 """A trade file reads the same however it was saved, and what is wrong in it is named with its line."""
 
 import json
+import random
 from datetime import date, datetime
+from pathlib import Path
 
 import openpyxl
 import pytest
 
 from capcli.errors import CapcliError
-from capcli.files.source import Reader
+from capcli.files.source import Reader, Source
 from capcli.files.trades import read_trades
+from capcli.files.yaml_tree import read_yaml
 
 YAML = "trades:\n  - {id: café, type: cap, notional: 1000000, start: 2017-02-15, tenor: 2Y, strike: 0.075}\n"
 HEAD = "id,type,notional,start,tenor,strike"
@@ -202,3 +205,28 @@ def test_a_missing_file_gets_the_nearest_name(read):
 def test_an_alias_as_a_key(read):
     trades = read("t.yaml", "- {type: cap, start: &a 2017-02-15, tenor: 2Y, strike: 8%, notional: {*a : 5m}}")
     assert trades.trade(0).notional.by_date() == {"2017-02-15": 5e6}
+
+
+def lined(node):
+    """A tree with its line numbers."""
+    if isinstance(node, dict):
+        return node.line, getattr(node, "lines", {}), [(key, lined(value)) for key, value in node.items()]
+    return list(map(lined, node)) if isinstance(node, list) else node
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_runs_of_plain_lines_read_as_the_parser_reads_them(seed, monkeypatch):
+    draw = random.Random(seed)
+    plain, odd = (
+        ["7.5%", "-0.2", "Bank A", "2017-02-15", "ACT/360"],
+        ["null", "~", "'a, b'", "8,5%", "[1, 2]", "1, b: 2"],
+    )
+    lines = [
+        f"  - {{a: {draw.choice(odd if draw.random() < 0.02 else plain)}, b: {draw.choice(plain)}}}\n"
+        for _ in range(90)
+    ]
+    text = draw.choice(("# note\ntrades:\n", "trades: |\n", "trades: &all\n")) + "".join(lines) + "market: a.yaml\n"
+    source = Source("t.yaml", Path(), text.encode())
+    quick = read_yaml(source)
+    monkeypatch.setattr("capcli.files.yaml_tree.take_out_runs", lambda text: (text, {}))
+    assert lined(quick) == lined(read_yaml(source))
