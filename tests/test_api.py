@@ -31,7 +31,7 @@ def test_python_values_give_what_text_gives(tmp_path):
     (tmp_path / "trades.yaml").write_text(yaml.safe_dump([CAP]))
     from_files = capcli.price(tmp_path / "trades.yaml")["trades"]
     assert from_files[0]["pv"] > 0
-    assert capcli.price((cap,), market=market, seed=np.int64(1))["trades"] == from_files
+    assert capcli.price((cap,), market=market, seed=np.int64(1))["trades"] == [from_files[0] | {"file": "<data>.json"}]
 
 
 def test_a_bad_trade_is_listed_and_the_total_is_incomplete():

@@ -51,7 +51,7 @@ _MONEY = re.compile(
     r"(k|thousand|m|mn|mio|million|bn|billion)s?)?",
     re.IGNORECASE,
 )
-_SIGNS = {"R": "ZAR", "RAND": "ZAR", "€": "EUR", "£": "GBP"}
+_SIGNS = {"R": "ZAR", "RAND": "ZAR", "€": "EUR", "£": "GBP", "CCY": ""}
 _LENGTHS = {"y": "Y", "yrs": "Y", "years": "Y", "months": "M", "mths": "M"}
 
 
@@ -94,7 +94,7 @@ def _meaning(text: str, words: str) -> Heading | None:
 def _split_unit(text: str) -> tuple[str, str, str]:
     """The heading's words, its unit and its currency: `Notional (EUR m)` has all three."""
     parts = _BRACKET.fullmatch(text)
-    words, inner = (parts[1], parts[2]) if parts and parts[2] else (parts[3], parts[4]) if parts else ("", "")
+    words, inner = (parts[1] or parts[3] or "", parts[2] or parts[4] or "") if parts else ("", "")
     if words and inner.lower() in _LENGTHS:
         return words, _LENGTHS[inner.lower()], ""
     is_unit = parts and (parts[2] or _BY_KEY.get(_key(words)) in ("notional", "premium"))  # Not `Bank MTM`.

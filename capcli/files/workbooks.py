@@ -7,6 +7,7 @@ import zipfile
 from collections.abc import Iterator
 from datetime import datetime, time
 from functools import lru_cache
+from importlib import import_module
 from itertools import repeat
 from typing import Any
 
@@ -130,6 +131,7 @@ def _sheets(source: Source, archive: zipfile.ZipFile, named: str | None) -> Iter
 def read_workbook(source: Source, named: str | None = None) -> list[Sheet]:
     """The sheet that is `named`, or else all that are in sight."""
     try:
+        import_module("openpyxl")
         archive = zipfile.ZipFile(io.BytesIO(source.data))
         if sum(part.file_size for part in archive.infolist()) > limits.FILE_BYTES:
             raise CapcliError(f"{source.name}: it unpacks past the limit of {limits.FILE_BYTES >> 20} MiB. Use CSV.")

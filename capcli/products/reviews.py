@@ -90,7 +90,7 @@ def _strikes_in_another_unit(rows: Rows[Trade], leg: Leg, level: float) -> None:
     for name in rows.first.STRIKES:
         strikes = leg.shown.get(name, np.zeros(0))
         is_far = np.abs(strikes - level) > 0.2 + 3 * abs(level)
-        is_odd = is_far | ((np.abs(100 * strikes - level) < level / 2) & (level > 0.02))
+        is_odd = is_far | ((np.abs(100 * strikes - level) < 0.3 * level) & (level > 0.02))
         for at, first in zip(*np.unique(leg.trade[: len(strikes)][is_odd], return_index=True), strict=True):
             rows.warn(
                 [at],
