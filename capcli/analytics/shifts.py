@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from capcli.analytics.history_checks import review_history
 from capcli.arrays import Flags, Floats
 from capcli.dates.days import day_of
 from capcli.dates.indices import name_key
@@ -192,12 +193,13 @@ def _named(quotes: list[QuoteInfo]) -> str:
 def from_history(history: History, builder: MarketBuilder) -> Floats:
     """Scenarios × quotes: the absolute changes between consecutive rows. NaN for a day with no usable change."""
     changes, mapping = np.diff(np.array(history.rows), axis=0), _HistoryMap(history, builder)
-    _, interpolated, still = mapping.weights(np.ones(changes.shape[1], bool))
+    weights, interpolated, still = mapping.weights(np.ones(changes.shape[1], bool))
     if len(still) == len(mapping.quotes):
         raise CapcliError(
             f"{history.source}: none of its columns moves a quote of {builder.static.file}, "
             f"such as {_named(still[:2])}."
         )
+    review_history(history, builder, weights)
     if interpolated:
         warn(
             f"{history.source} has no column for {_named(interpolated)}. Their changes are interpolated across tenors."

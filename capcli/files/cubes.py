@@ -5,15 +5,16 @@ from datetime import date
 from typing import Any
 
 from capcli.errors import CapcliError
+from capcli.files.labels import NOBODY, Owner, is_label_heading, leave_out, warn_of_titles
 from capcli.files.rows import Row
-from capcli.files.sheets import TOO_MANY_CELLS, column_date_order, heading_and_unit, overflows, read_rows
+from capcli.files.sheets import TOO_MANY_CELLS, column_date_order, heading_and_unit, is_total, overflows, read_rows
 from capcli.files.source import Source
 from capcli.files.tree import ListNode, list_from_file, settled
 from capcli.schema.curves import suffixed
 from capcli.schema.fields import Fault, field_name
+from capcli.schema.gaps import is_gap
 from capcli.schema.numbers import parse_number
 from capcli.schema.times import parse_date_or_tenor, parse_tenor
-from capcli.schema.vols import is_gap
 
 _COLUMNS = {
     **dict.fromkeys(("expiry", "option_expiry", "option_tenor"), "expiry"),
@@ -53,7 +54,7 @@ def _lacking_header(head: list[Row], swaptions: bool) -> Row | None:
 
 
 def _refuse_missing_columns(source: Source, swaptions: bool) -> None:
-    rows = list(read_rows(source, lambda head: int(bool(_lacking_header(head, swaptions)))))
+    rows = list(read_rows(source, lambda head: int(bool(_lacking_header(head, swaptions))), of_market=True))
     if header := _lacking_header(rows, swaptions):
         missing = " or ".join(f"`{name}`" for name in ("expiry", "tenor", "vol") if name not in _columns(header))
         raise CapcliError(
@@ -74,7 +75,7 @@ _KEYS: dict[str, Callable[[str], Any]] = {
 }
 
 
-def _quotes(source: Source, rows: list[Row], date_order: str | None) -> list[tuple[int, dict[str, str]]]:
+def _quotes(source: Source, rows: list[Row], date_order: str | None, owner: Owner) -> list[tuple[int, dict[str, str]]]:
     """Each quote's line and cells, with the headings' units written out."""
     header = next(filter(_is_header, rows))
     columns, units = _columns(header), [heading_and_unit(cell)[1] for cell in header.cells]
@@ -83,9 +84,16 @@ def _quotes(source: Source, rows: list[Row], date_order: str | None) -> list[tup
             raise CapcliError(f"{source.name}:{header.line}: there are two columns for the {column}. Keep one.")
         if "offset" not in columns and "strike" in heading.lower():
             raise CapcliError(f'{source.name}:{header.line}: "{heading}" must be an `offset` from the par rate.')
-    found = []
+    warn_of_titles(source.name, rows[: rows.index(header) + 1], owner)
+    labelled = [at for at, cell in enumerate(header.cells) if not columns[at] and is_label_heading(cell)]
+    found, others = [], []
     for row in rows:
         if row.line <= header.line or row.cells == header.cells or sum(map(bool, row.cells)) < 2:
+            continue
+        if is_total(next(filter(None, row.cells))):
+            continue
+        if labels := [cell for at in labelled for cell in row.cells[at : at + 1] if owner.disowns(cell)]:
+            others.append((row.line, labels[0]))
             continue
         if overflows(row.cells, len(columns)):
             raise CapcliError(f"{source.name}:{row.line}: {TOO_MANY_CELLS}")
@@ -95,6 +103,7 @@ def _quotes(source: Source, rows: list[Row], date_order: str | None) -> list[tup
         if "offset" not in columns or cells.get("offset", "").lower() == "atm":
             cells["offset"] = "0"
         found.append((row.line, dict.fromkeys((*_KEYS, "vol"), "") | cells))
+    leave_out(source.name, others, owner, is_all=not found)
     if order := date_order or column_date_order(cells["expiry"] for _, cells in found):
         for line, cells in found:
             if isinstance(expiry := settled(cells["expiry"], order), Fault):
@@ -103,17 +112,19 @@ def _quotes(source: Source, rows: list[Row], date_order: str | None) -> list[tup
     return [(line, cells) for line, cells in found if not is_gap(cells["vol"])]
 
 
-def read_cube(source: Source, date_order: str | None, *, swaptions: bool = True) -> dict[str, ListNode] | None:
+def read_cube(
+    source: Source, date_order: str | None, owner: Owner = NOBODY, *, swaptions: bool = True
+) -> dict[str, ListNode] | None:
     """From the columns expiry, tenor, offset and vol, in any order of rows. None if the file has no such headings.
 
     Unless it is known to hold `swaptions`, the file may also be of cap vols.
     """
-    if not (rows := list(read_rows(source, cube_fitness))):
+    if not (rows := list(read_rows(source, cube_fitness, of_market=True))):
         _refuse_missing_columns(source, swaptions)
         return None
     axes: dict[str, dict[Any, tuple[str, int]]] = {name: {} for name in _KEYS}
     vols: dict[tuple[Any, ...], tuple[str, int]] = {}
-    for line, cells in _quotes(source, rows, date_order):
+    for line, cells in _quotes(source, rows, date_order, owner):
         place = []
         for name, key_of in _KEYS.items():
             try:

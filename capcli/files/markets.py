@@ -6,7 +6,10 @@ from typing import Any, NamedTuple
 
 from capcli.errors import CapcliError
 from capcli.files.cubes import read_cube
-from capcli.files.grids import read_quote_sheet, read_vol_grid
+from capcli.files.grids import read_vol_grid
+from capcli.files.labels import owner_of
+from capcli.files.market_checks import review_market
+from capcli.files.quote_sheets import read_quote_sheet
 from capcli.files.series import SeriesOptions, read_fixings, read_history
 from capcli.files.source import Reader, Source, beside
 from capcli.files.tree import ListNode, MappingNode, Place, get, key_for, mapping_at, settle_dates
@@ -14,6 +17,7 @@ from capcli.files.validate import shown, validated
 from capcli.files.yaml_tree import read_yaml
 from capcli.schema.curves import Unit
 from capcli.schema.fields import DateOrder, Format, Spec, Text
+from capcli.schema.gaps import is_gap
 from capcli.schema.history import ShocksFile
 from capcli.schema.market import MarketFile
 
@@ -72,14 +76,17 @@ class _Expander:
             )
         if isinstance(section[name], str) or get(section[name], "file"):
             source, options = self.series(section[name], "fixings", name)
-            values = read_fixings(source, name, options)
+            values = read_fixings(source, name, options, owner_of(name, self.place.node))
             section[name] = table = mapping_at(1, ((str(when), repr(rate)) for when, (rate, _) in values.items()))
             table.file, table.lines = source.name, {str(when): line for when, (_, line) in values.items()}
+        elif isinstance(section[name], dict):
+            for day in [day for day, rate in section[name].items() if rate and is_gap(rate)]:
+                del section[name][day]
 
     def curves(self, section: MappingNode, name: str) -> None:
         if isinstance(typed := get(section[name], "quotes"), str):
             section[name][key_for(section[name], "quotes")] = read_quote_sheet(
-                self.open(typed, "curves", name, "quotes"), self.date_order
+                self.open(typed, "curves", name, "quotes"), self.date_order, owner_of(name, self.place.node)
             )
 
     def cap_vols(self, section: MappingNode, name: str, key: str = "cap_vols") -> None:
@@ -94,8 +101,9 @@ class _Expander:
         for field in ("file", "vols"):
             if isinstance(get(block, field), str):
                 source = self.open(block.pop(key_for(block, field)), key, name)
-                cube = read_cube(source, self.date_order) if key == "swaption_vols" else None
-                grid = cube or read_vol_grid(source, self.date_order, swaptions=key == "swaption_vols")
+                owner = owner_of(name, self.place.node)
+                cube = read_cube(source, self.date_order, owner) if key == "swaption_vols" else None
+                grid = cube or read_vol_grid(source, self.date_order, owner, swaptions=key == "swaption_vols")
                 for axis, values in grid.items():
                     if key_for(block, axis):
                         raise CapcliError(
@@ -141,6 +149,7 @@ def market_from(reader: Reader, place: Place, folder: Path, date_order: str | No
         raise CapcliError(*error.messages, *expander.errors) from None
     if expander.errors:
         raise CapcliError(*expander.errors)
+    review_market(spec, place)
     return LoadedMarket(spec, place)
 
 

@@ -4,185 +4,33 @@ import math
 import re
 import statistics
 from datetime import date
-from typing import NamedTuple
+from itertools import pairwise
 
+import numpy as np
+
+from capcli.dates.days import day_of
 from capcli.dates.indices import INDICES, name_key
 from capcli.errors import CapcliError, suggestion
+from capcli.files.labels import Owner, currency_in, family_in, is_label_heading, owner_of, warn_of_titles
 from capcli.files.rows import Row
-from capcli.files.sheets import TOO_MANY_CELLS, column_date_order, heading_and_unit, overflows, read_rows
+from capcli.files.series_table import SeriesOptions as SeriesOptions
+from capcli.files.series_table import SeriesTable, is_figure, is_number
+from capcli.files.sheets import heading_and_unit
 from capcli.files.source import Source
 from capcli.files.validate import shown
+from capcli.market.series_checks import review_series
 from capcli.notices import warn
-from capcli.schema.curves import UNITS
+from capcli.schema.curves import QUOTE_KINDS
 from capcli.schema.history import VOL_KINDS, History, quote_key
-from capcli.schema.numbers import BLACK_VOL, RATE, TooLongError, is_bare_number, parse_number, parse_rate
-from capcli.schema.times import NotADateError, in_date_order, parse_date
+from capcli.schema.numbers import BLACK_VOL, RATE
 
-_NO_VALUE = {"", "-", "n/a", "na", "#n/a", "nd", "nan", "null"}
 _RATE_HEADINGS = {"RATE", "FIXING", "VALUE", "CLOSE", "LAST", "MID"}
 _INDEX_HEADINGS = {"INDEX", "BENCHMARK", "BENCHMARKNAME", "NAME"}
 _PUBLISHED_HEADINGS = {"VOLUMEWEIGHTEDTRIMMEDMEANRATE": "ESTR"}
 """What a publisher's download calls an index, among its other series."""
-_TIME_HEADING = re.compile(r"date|datum|day|period|time|as ?(of|at)|^$", re.IGNORECASE)
-_DAY_NUMBER = re.compile(r"\d{5}(\.0+)?")
-_MOST_ERRORS = 20
-
-
-class SeriesOptions(NamedTuple):
-    """What the user says about a table by date. What is None is worked out from the file."""
-
-    unit: str | None = None
-    """Of its bare numbers: `percent`, `bp` or `decimal`."""
-    date_order: str | None = None
-    column: str | None = None
-    sheet: str | None = None
-
-
-def _is_date(cell: str) -> bool:
-    """Whether the cell is meant as a date, even if it cannot be read as one."""
-    try:
-        parse_date(cell)
-    except (NotADateError, TooLongError):
-        return False
-    except ValueError:
-        return not cell[:1].isalpha()
-    return True
-
-
-def _is_written_date(cell: str) -> bool:
-    """Not a spreadsheet's day number, which a volume or a count may look like."""
-    return _is_date(cell) and not _DAY_NUMBER.fullmatch(cell)
-
-
-def _is_figure(cell: str) -> bool:
-    return is_bare_number(cell.removesuffix("%").removesuffix("bp").strip()) and not _is_date(cell)
-
-
-def _is_dated(row: Row) -> bool:
-    return any(map(_is_figure, row.cells[:20])) and any(map(_is_date, row.cells[:20]))
-
-
-def series_fitness(head: list[Row]) -> int:
-    """How many of a table's first rows hold both a date and a figure."""
-    return sum(map(_is_dated, head))
-
-
-def _header(above: list[Row]) -> Row | None:
-    """The last row above the dated ones, or the one before a row of units, which then join its headings."""
-    if len(above) > 1 and set(above[-1].cells) <= {"", "-", "%", "bp"} and sum(map(bool, above[-2].cells)) > 1:
-        units = {at: f" ({unit})" for at, unit in enumerate(above[-1].cells) if unit.strip("-")}
-        cells = above[-2].cells
-        bare = [bool(cell) and heading_and_unit(cell)[0] == cell for cell in cells]
-        return Row(above[-2].line, [cell + units.get(at, "") * bare[at] for at, cell in enumerate(cells)])
-    return above[-1] if above and sum(map(bool, above[-1].cells)) > 1 else None
-
-
-class _Table:
-    """The rows from the first dated one on, under the row before it."""
-
-    def __init__(self, source: Source, options: SeriesOptions) -> None:
-        self.name, self.options = source.name, options
-        rows = list(read_rows(source, series_fitness, options.sheet))
-        if not rows:
-            raise CapcliError(f"{self.name}: no row has a date and a rate. Give rows like 2025-12-05,6.610.")
-        first = next(at for at, row in enumerate(rows) if _is_dated(row))
-        cells = rows[first].cells
-        column = cells.index(next(filter(_is_written_date, cells), None) or next(filter(_is_date, cells)))
-        while first and any(map(_is_date, rows[first - 1].cells[column : column + 1])):
-            first -= 1  # A first day whose rate is missing or mistyped.
-        self.header = _header(rows[:first]) or Row(rows[first].line, [""] * len(rows[first].cells))
-        width = len(self.header.cells)
-        self.rows = [
-            Row(row.line, row.cells + [""] * (width - len(row.cells)))
-            for row in rows[first:]
-            if row.cells != self.header.cells
-        ]
-        self.errors = [
-            f"{self.name}:{row.line}: {TOO_MANY_CELLS}"
-            for row in self.rows
-            if overflows(row.cells, width) and _is_dated(row)
-        ]
-        self.headings = [heading_and_unit(cell)[0] for cell in self.header.cells]
-        self.dated = [at for at in range(width) if self._holds_dates(at, is_main=at == column)]
-        filled = [at for at in range(width) if any(row.cells[at] for row in self.rows)]
-        self.dated = [at for at in self.dated if at in filled]
-        self.valued = [at for at in filled if at not in self.dated]
-        if not self.dated:
-            raise CapcliError(f"{self.name}:{self.header.line}: the dates have no heading. Give each column one.")
-
-    def _holds_dates(self, column: int, *, is_main: bool) -> bool:
-        heading = self.headings[column]
-        is_date = _is_date if is_main or _TIME_HEADING.search(heading) else _is_written_date
-        return "date" in heading.lower().split() or any(is_date(row.cells[column]) for row in self.rows[:5])
-
-    def suffix(self, column: int, limit: float) -> str:
-        """The unit of the column's bare numbers."""
-        bare = {row.line: abs(parse_number(row.cells[column])) for row in self.rows if _is_number(row.cells[column])}
-        if self.options.unit or not bare:
-            return UNITS[self.options.unit or "decimal"]
-        if suffix := heading_and_unit(self.header.cells[column])[1]:
-            return suffix
-        if max(bare.values()) < RATE:
-            raise CapcliError(
-                f"{self.name}:{next(iter(bare))}: no number in this column reaches 0.5, so its unit is not clear. "
-                "Give `unit: decimal` or `unit: percent` beside `file` (--unit for a history), or write % signs."
-            )
-        typical = statistics.median(bare.values())
-        percent_among_decimals = typical < limit / 2 and max(bare.values()) > 2
-        decimal_among_percents = typical > 2 and 0 < min(bare.values()) < typical / 50
-        if percent_among_decimals or decimal_among_percents:
-            line = min(bare, key=lambda at: bare[at]) if decimal_among_percents else max(bare, key=lambda at: bare[at])
-            warn(
-                f"{self.name}:{line}: this rate is far from the rest of its column. All are read in percent: check it."
-            )
-        return "%"
-
-    def _holds_decimals(self, column: int) -> bool:
-        """Whether a column that names no quote holds nothing but digits."""
-        if column not in self.valued or quote_key(self.headings[column]):
-            return False
-        return all(row.cells[column].rstrip(" %").isdigit() for row in self.rows if row.cells[column])
-
-    def read(self, column: int, values: dict[date, tuple[float, int]], limit: float = RATE) -> None:
-        """Add a column's rates, each with its line, to `values`."""
-        dates = max((at for at in self.dated if at < column), default=self.dated[0])
-        order = self.options.date_order or column_date_order(row.cells[dates] for row in self.rows)
-        suffix = self.suffix(column, limit)
-        pairs = [row.cells[column : column + 2] for row in self.rows if _is_number(row.cells[column])]
-        if pairs and all(pair[0].lstrip("-").isdigit() for pair in pairs) and self._holds_decimals(column + 1):
-            self.errors.append(f"{self.name}:{self.rows[0].line}: a decimal comma splits these rates. Use a point.")
-        for line, cells in self.rows:
-            day, rate = cells[dates], cells[column]
-            if rate.lower() in _NO_VALUE or not (any(map(str.isdigit, day)) or (not day and _is_number(rate))):
-                continue
-            typed = f"date {shown(day)}" if day else f"the rate {shown(rate)} has no date: the cell"
-            try:
-                when = parse_date(in_date_order(day, order) if order else day)
-                typed = f"rate {shown(rate)}"
-                value = parse_rate(rate + suffix if is_bare_number(rate) else rate, limit)
-            except ValueError as error:
-                self.errors.append(f"{self.name}:{line}: {typed} {error}")
-                continue
-            if (earlier := values.setdefault(when, (value, line)))[0] != value:
-                self.errors.append(
-                    f"{self.name}:{line}: {when} has two different rates: {rate} here, and {earlier[0] * 100:g}% on "
-                    f"line {earlier[1]}. Keep the right one."
-                )
-
-    def finish(self) -> None:
-        for at in self.dated[1:]:
-            stray = [row for row in self.rows if row.cells[at].rstrip(" %").isdigit() and not _is_date(row.cells[at])]
-            self.errors += [f"{self.name}:{row.line}: a decimal comma splits this rate. Use a point." for row in stray]
-        if errors := list(dict.fromkeys(self.errors)):
-            more = [f"{self.name}: and {len(errors) - _MOST_ERRORS:,} more."] if len(errors) > _MOST_ERRORS else []
-            raise CapcliError(*errors[:_MOST_ERRORS], *more)
-
-
-def _is_number(cell: str) -> bool:
-    try:
-        return is_bare_number(cell) and math.isfinite(parse_number(cell))
-    except ValueError:
-        return False
+_TENOR_HEADING = re.compile(r"tenor|term|maturity|period", re.IGNORECASE)
+_ACCRUAL_HEADING = re.compile(r"start|effective|value|settle", re.IGNORECASE)
+_HOLE_DAYS, _LONGEST_STEP = 14, 200
 
 
 def _index_key(heading: str) -> str:
@@ -190,54 +38,108 @@ def _index_key(heading: str) -> str:
     return _PUBLISHED_HEADINGS.get(key, key)
 
 
-def _fixing_columns(table: _Table, index: str) -> list[int]:
-    keys = {at: _index_key(table.headings[at]) for at in table.valued}
-    wanted = _index_key(table.options.column or index)
-    for at in [at for at, key in keys.items() if key in _INDEX_HEADINGS]:
-        table.rows = [row for row in table.rows if name_key(row.cells[at]) == name_key(index)]
-        del keys[at]
+def _label_columns(table: SeriesTable) -> list[int]:
+    """Those that say, row by row, which rate it is."""
+
+    def is_label(at: int) -> bool:
+        heading, cells = table.headings[at], [row.cells[at] for row in table.rows[:20]]
+        if name_key(heading) in _INDEX_HEADINGS or re.match(r"tenor\b", heading, re.IGNORECASE):
+            return True
+        is_headed = is_label_heading(heading) or _TENOR_HEADING.match(heading)
+        return not any(map(is_figure, cells)) and bool(is_headed or all(map(family_in, cells)))
+
+    return list(filter(is_label, table.valued))
+
+
+def _keep_own_rows(table: SeriesTable, columns: list[int], owner: Owner) -> None:
+    has_tenors = any(_TENOR_HEADING.match(table.headings[at]) for at in columns)
+    for at in columns:
+        heading, labels = table.headings[at], {row.cells[at] for row in table.rows}
+        own = {label for label in labels if name_key(label) == name_key(owner.name)}
+        if has_tenors:
+            own |= {label for label in labels if label.lower() == family_in(owner.name) != ""}
+        if not own and name_key(heading) not in _INDEX_HEADINGS:
+            months = "M" if _TENOR_HEADING.match(heading) and "day" not in heading.lower() else ""
+            own = {label for label in labels if not _is_other_rate(label + months * label.isdigit(), owner)}
+        found = [row.cells[at] for row in table.rows if row.cells[at]]
+        table.rows = [row for row in table.rows if row.cells[at] in own]
         if not table.rows:
             raise CapcliError(
-                f'{table.name}:{table.header.line}: no row has {index} under "{table.headings[at]}". '
-                "Name another file, or remove that column."
+                f'{table.name}:{table.header.line}: no row has {owner.name} under "{heading}", which holds '
+                f"{shown(', '.join(dict.fromkeys(found)))}. Name another file, or remove that column."
             )
+
+
+def _is_other_rate(label: str, owner: Owner) -> bool:
+    return owner.is_other(label) or owner.has_other_tenor(label)
+
+
+def _fixing_columns(table: SeriesTable, owner: Owner) -> list[int]:
+    index, labels = owner.name, _label_columns(table)
+    _keep_own_rows(table, labels, owner)
+    keys = {at: _index_key(table.headings[at]) for at in table.valued if at not in labels}
+    wanted = _index_key(heading_and_unit(table.options.column or index)[0])
     if named := [at for at, key in keys.items() if key == wanted]:
         return named
     others = {name_key(name) for name in INDICES}
     usable = [
         at
         for at, key in keys.items()
-        if key not in others and any(_is_figure(row.cells[at]) or _is_number(row.cells[at]) for row in table.rows)
+        if key not in others
+        and not _is_other_rate(table.header.cells[at], owner)
+        and any(is_figure(row.cells[at]) or is_number(row.cells[at]) for row in table.rows)
     ]
     usable = [at for at in usable if keys[at] in _RATE_HEADINGS] or usable
     if len(usable) == 1 and not table.options.column:
         return usable
-    hint = suggestion(table.options.column or index, [table.headings[at] for at in keys if table.headings[at]])
+    headings = [" ".join(table.header.cells[at].split()) for at in keys if table.headings[at]]
+    hint = (
+        suggestion(table.options.column, headings)
+        if table.options.column
+        else f"It has: {', '.join(headings) or 'no headings'}."
+    )
     raise CapcliError(
         f"{table.name}:{table.header.line}: it is not clear which column holds {index}. "
         f"Name it, as in {{file: rates.csv, column: NAME}}. {hint}"
     )
 
 
-def read_fixings(source: Source, index: str, options: SeriesOptions) -> dict[date, tuple[float, int]]:
+def read_fixings(
+    source: Source, index: str, options: SeriesOptions, owner: Owner | None = None
+) -> dict[date, tuple[float, int]]:
     """An index's fixings as decimals, each with its line."""
-    table = _Table(source, options)
+    table = SeriesTable(source, options)
     values: dict[date, tuple[float, int]] = {}
-    for column in _fixing_columns(table, index):
+    owner = owner or owner_of(index)
+    for column in _fixing_columns(table, owner):
         table.read(column, values)
+        dates = table.headings[table.dates_of(column)]
+        if owner.is_term_rate and owner.fixing_lag and _ACCRUAL_HEADING.search(dates):
+            warn(
+                f'{source.name}:{table.header.line}: "{dates}" is read as the fixing date, but {index} fixes before '
+                "its period starts. Give the days on which it fixed, under `Fixing date`."
+            )
+        if not options.column and not family_in(table.headings[column]) and not _label_columns(table):
+            warn_of_titles(source.name, table.titles, owner)
     table.finish()
     return values
 
 
 def read_any_series(source: Source, options: SeriesOptions) -> int:
     """How many dates a file of fixings or a history has, when nothing says which it is or which columns are wanted."""
-    table, dates = _Table(source, options), set[date]()
-    for column in table.valued:
+    table, dates = SeriesTable(source, options), set[date]()
+    labels, groups = _label_columns(table), dict[tuple[str, ...], list[Row]]()
+    for row in table.rows:
+        groups.setdefault(tuple(row.cells[at] for at in labels), []).append(row)
+    valued = [at for at in table.valued if at not in labels]
+    for column in valued:
         key, heading = quote_key(table.headings[column]), _index_key(table.headings[column])
-        if key or len(table.valued) == 1 or heading in _RATE_HEADINGS or heading in map(name_key, INDICES):
-            values: dict[date, tuple[float, int]] = {}
-            table.read(column, values, BLACK_VOL if key and key.kind in VOL_KINDS else RATE)
-            dates.update(values)
+        if key or len(valued) == 1 or heading in _RATE_HEADINGS or heading in map(name_key, INDICES):
+            for rows in groups.values():
+                values: dict[date, tuple[float, int]] = {}
+                table.rows = rows
+                table.read(column, values, BLACK_VOL if key and key.kind in VOL_KINDS else RATE)
+                dates.update(values)
     table.finish()
     if not dates:
         raise CapcliError(
@@ -247,13 +149,32 @@ def read_any_series(source: Source, options: SeriesOptions) -> int:
     return len(dates)
 
 
+def _warn_of_holes(file: str, dates: list[date]) -> None:
+    steps = [((after - before).days, before, after) for before, after in pairwise(dates)]
+    longest = min(max(_HOLE_DAYS, 4 * statistics.median_low(days for days, _, _ in steps)), _LONGEST_STEP)
+    if holes := [step for step in steps if step[0] > longest]:
+        days, before, after = max(holes)
+        more = f", the longest of {len(holes):,}" if len(holes) > 1 else ""
+        warn(
+            f"{file}: there is a hole of {days:,} days from {before} to {after}{more}. The change across it counts as "
+            "one step. Fill it, or remove the rows on one side."
+        )
+
+
+def _review_column(file: str, name: str, values: dict[date, tuple[float, int]]) -> None:
+    dates = sorted(values)
+    days, rates = np.array(list(map(day_of, dates)), int), np.array([values[when][0] for when in dates])
+    review_series(name, days, rates, lambda at: f"{file}:{values[dates[at]][1]}")
+
+
 def read_history(source: Source, options: SeriesOptions) -> History:
     """A column per quote and a row per date, in either order of time."""
-    table = _Table(source, options)
+    table = SeriesTable(source, options)
     columns: dict[str, dict[date, tuple[float, int]]] = {}
     for column in table.valued:
         name = table.headings[column]
-        if (key := quote_key(name)) is None:
+        key = quote_key(name)
+        if key is None or (key.kind in QUOTE_KINDS and " " in key.term.replace(" from ", "")):
             warn(f'{source.name}:{table.header.line}: the column "{name}" names no quote, and is left out.')
         else:
             table.read(column, columns.setdefault(name, {}), BLACK_VOL if key.kind in VOL_KINDS else RATE)
@@ -264,4 +185,8 @@ def read_history(source: Source, options: SeriesOptions) -> History:
             f"{source.name}:{table.header.line}: a history needs two dates or more, under headings like `swap 5Y`."
         )
     rows = [[values[when][0] if when in values else math.nan for values in columns.values()] for when in dates]
-    return History(source.name, list(columns), dates, rows)
+    _warn_of_holes(source.name, dates)
+    for name, values in columns.items():
+        _review_column(source.name, name, values)
+    currencies = {table.headings[at]: code for at in table.valued if (code := currency_in(table.header.cells[at]))}
+    return History(source.name, list(columns), dates, rows, currencies)

@@ -17,21 +17,27 @@ Fitness = Callable[[list[Row]], int]
 
 _DELIMITERS = ",;\t|"
 _TITLE_ROWS = 100
+_RATE_UNIT = r"%|per ?cent|pct|bps?|basis points"
 _HEADING_UNIT = re.compile(
-    r"(.*?)[ _]*(?:[(\[](?:in )?(%|percent|bps?|r|zar|eur|usd)[)\]]|(?<=\D) (%)|\*)", re.IGNORECASE
+    rf"(.*?)[ _]*(?:,? ?[(\[](?:in )?({_RATE_UNIT}|decimals?|r|zar|eur|usd|gbp)(?: p\.?a\.?| per annum)?[)\]]"
+    rf"|(?<=[^\d ,]),?(?:[ _](?:in )?|(?=%))({_RATE_UNIT})(?: p\.?a\.?)?|\*)",
+    re.IGNORECASE,
 )
-_RATE_UNITS = {"%": "%", "percent": "%", "bp": "bp", "bps": "bp"}
+_RATE_UNITS = {"%": "%", "p": "%", "b": "bp"}
+"""By a unit's first letter."""
+_NOTIONAL = re.compile(r"notional|nominal|principal", re.IGNORECASE)
 _SPLIT_NUMBER = re.compile(r"\n\D{0,4}\d{1,3}\n(?:\d{3}\.\d+|\d+ ?(?:%|bp|m)?)\n")
 TOO_MANY_CELLS = "there are more cells than headings. If a comma marks decimals or thousands, put the value in quotes."
 
 
 def heading_and_unit(cell: str) -> tuple[str, str]:
     """`Strike (%)` is the heading `Strike` with the unit `%`."""
-    parts = _HEADING_UNIT.fullmatch(" ".join(cell.split())) if len(cell) < 200 else None
+    cell = " ".join(cell.split())
+    parts = _HEADING_UNIT.fullmatch(cell) if len(cell) < 200 else None
     if not parts:
         return cell, ""
     unit = (parts[2] or parts[3] or "").lower()
-    return parts[1], _RATE_UNITS.get(unit, "")
+    return parts[1], _RATE_UNITS.get(unit[:1], "")
 
 
 def is_split_number(cells: list[str]) -> bool:
@@ -113,9 +119,18 @@ def warn_of_hidden(name: str, lines: Sequence[int]) -> None:
         )
 
 
-def read_rows(source: Source, fitness: Fitness, sheet: str | None = None) -> Iterator[Row]:
-    """The rows of the file's one table of the wanted kind that are not blank, or none if it has no such table."""
+def _holds_trades(sheet: Sheet) -> bool:
+    return any(_NOTIONAL.match(cell) for row in islice(sheet.rows, _TITLE_ROWS) for cell in row.cells)
+
+
+def read_rows(source: Source, fitness: Fitness, sheet: str | None = None, *, of_market: bool = False) -> Iterator[Row]:
+    """The rows of the file's one table of the wanted kind that are not blank, or none if it has no such table.
+
+    Data `of_market` may stand beside a sheet of trades, which looks much like it.
+    """
     fit = read_tables(source, fitness, sheet)[0]
+    if of_market and len(fit) > 1:
+        fit = [one for one in fit if not _holds_trades(one)] or fit
     if len(fit) > 1:
         titles = ", ".join(one.title for one in fit)
         raise CapcliError(f"{source.name}: the sheets {titles} all hold such a table. Keep one in the file.")

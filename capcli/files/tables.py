@@ -3,9 +3,11 @@
 import math
 
 from capcli.files.cubes import cube_fitness, read_cube
-from capcli.files.grids import grid_fitness, quotes_fitness, read_quote_sheet, read_vol_grid
+from capcli.files.grids import grid_fitness, read_vol_grid
+from capcli.files.quote_sheets import quotes_fitness, read_quote_sheet
 from capcli.files.rows import Row
-from capcli.files.series import SeriesOptions, read_any_series, series_fitness
+from capcli.files.series import SeriesOptions, read_any_series
+from capcli.files.series_table import series_fitness
 from capcli.files.sheets import read_tables
 from capcli.files.source import Source
 from capcli.files.trade_sheet import trades_fitness
@@ -14,7 +16,7 @@ from capcli.files.validate import validated
 from capcli.schema.curves import CurveSpec
 from capcli.schema.vols import CapVolSpec, SwaptionVolSpec
 
-_CORNERS = ("tenor", "expir", "maturit", "term", "cap")
+_CORNERS = ("tenor", "expir", "maturit", "term", "cap", "option", "swap tenor")
 
 
 def _vols_fitness(head: list[Row]) -> int:

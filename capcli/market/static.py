@@ -13,6 +13,7 @@ from capcli.dates.daycount import year_fraction
 from capcli.dates.days import Days, day_of, iso
 from capcli.dates.indices import CESSATIONS, INDICES, OVERNIGHT, Cessation, Index, name_key
 from capcli.errors import CapcliError, nearest, suggestion
+from capcli.market.series_checks import review_series
 from capcli.notices import warn
 from capcli.schema.market import CessationSpec, MarketFile
 
@@ -210,6 +211,11 @@ def _cessations(spec: MarketFile, indices: dict[str, Index], namer: Namer) -> di
     return cessations
 
 
+def _review_fixings(fixings: Fixings, typed: str, locate: Locate) -> None:
+    days = fixings.days
+    review_series(f"the {typed} fixing", days, fixings.rates, lambda at: locate("fixings", typed, iso(days[at])))
+
+
 def _fixings(spec: MarketFile, static: StaticData, namer: Namer) -> dict[str, Fixings]:
     fixings = {}
     for name, typed in namer.section("fixings", spec.fixings, static.indices).items():
@@ -223,6 +229,7 @@ def _fixings(spec: MarketFile, static: StaticData, namer: Namer) -> dict[str, Fi
             )
         usable = (days <= static.today) & static.indices[name].fixing_calendar.is_open(days)
         fixings[name] = Fixings(days[usable], rates[usable], static.indices[name].administered)
+        _review_fixings(fixings[name], typed, namer.locate)
     return fixings
 
 

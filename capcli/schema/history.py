@@ -1,7 +1,7 @@
 """Quote names, histories of quotes, and shocks to them."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from functools import partial
 from typing import Annotated, Any, NamedTuple, Self
@@ -11,13 +11,14 @@ from pydantic import Field, PlainValidator, WithJsonSchema, model_validator
 from capcli.dates.indices import name_key
 from capcli.dates.tenor import Tenor
 from capcli.schema import numbers, times
-from capcli.schema.curves import parse_fra
+from capcli.schema.curves import QUOTE_KINDS, parse_fra
 from capcli.schema.fields import FieldError, Format, Spec, Text, text_of
 
 VOL_KINDS = ("cap", "caplet", "swaption", "model")
 _NAME = re.compile(
-    r"(?:(.*?)[ _])??(deposit|fra|swaption|swap|ois|zero|discount|forward|flat|caplet|cap|model)(?![a-z])[ _]?(.*)"
+    r"(?:(.*?)[ _])??(deposit|fra|swaption|swap|irs|ois|zero|discount|forward|flat|caplet|cap|model)(?![a-z])[ _]?(.*)"
 )
+_TERM_LAST = re.compile(r"(?:(.*?)[ _])??(\d+ ?(?:[dwmy]|yrs?|years?|months?)|\d+[my]? ?[x×] ?\d+[my]?)")
 
 
 class QuoteKey(NamedTuple):
@@ -43,8 +44,13 @@ def quote_key(name: str) -> QuoteKey | None:
     parts = _NAME.fullmatch(numbers.tidy(name[:200]))
     if not parts:
         return None
-    term = re.sub(r" ?[x×] ?", "x", re.sub(r"(\d) (?=[dwy%]|m|bp)", r"\1", parts[3]))
-    return QuoteKey(name_key(parts[1]) if parts[1] else None, parts[2], " ".join(map(_term_key, term.split())))
+    owner, kind, term = parts[1], "swap" if parts[2] == "irs" else parts[2], parts[3]
+    if kind in QUOTE_KINDS:
+        term = re.sub(r"(^|[ _])(rate|mid|close)$", "", term)
+    if (before := _TERM_LAST.fullmatch(owner or "")) and (not term if kind in QUOTE_KINDS else not before[1]):
+        owner, term = before[1], f"{before[2]} {term.removesuffix('vol')}"  # As in `5Y swap`.
+    term = re.sub(r" ?[x×] ?", "x", re.sub(r"(\d) (?=[dwy%]|m|bp)", r"\1", term))
+    return QuoteKey(name_key(owner) if owner else None, kind, " ".join(map(_term_key, term.split())))
 
 
 @dataclass(frozen=True)
@@ -55,6 +61,8 @@ class History:
     names: list[str]
     dates: list[date]
     rows: list[list[float]]
+    currencies: dict[str, str] = field(default_factory=dict)
+    """By name, for the columns whose heading gives one."""
 
 
 def _shocks(limit: float, value: Any) -> float | dict[str, float]:

@@ -22,9 +22,9 @@ from capcli.schema.fields import (
     rising,
     text_of,
 )
+from capcli.schema.gaps import is_gap
 
 ATM = "atm"
-_GAPS = ("", "-", "–", "n/a", "na", "n.a.", "#n/a", "#n/a n/a")
 
 
 def _vol(normal: bool, text: str) -> float:
@@ -38,11 +38,6 @@ def _vol(normal: bool, text: str) -> float:
 
 def _one_vol(value: Any, info: ValidationInfo) -> float:
     return _vol(info.data.get("type") == "normal", text_of(value))
-
-
-def is_gap(cell: Any) -> bool:
-    """Whether a cell of a grid says that there is no quote."""
-    return cell is None or (isinstance(cell, str) and cell.strip().lower() in _GAPS)
 
 
 def _row(value: Any, info: ValidationInfo, depth: int) -> Any:
