@@ -21,6 +21,7 @@ from capcli.files.validate import shown
 from capcli.market.series_checks import review_series
 from capcli.notices import warn
 from capcli.schema.curves import QUOTE_KINDS
+from capcli.schema.gaps import GAPS
 from capcli.schema.history import VOL_KINDS, History, quote_key
 from capcli.schema.numbers import BLACK_VOL, RATE
 
@@ -46,7 +47,8 @@ def _label_columns(table: SeriesTable) -> list[int]:
         if name_key(heading) in _INDEX_HEADINGS or re.match(r"tenor\b", heading, re.IGNORECASE):
             return True
         is_headed = is_label_heading(heading) or _TENOR_HEADING.match(heading)
-        return not any(map(is_figure, cells)) and bool(is_headed or all(map(family_in, cells)))
+        has_words = not GAPS.issuperset(map(str.lower, cells)) and not any(map(is_figure, cells))
+        return has_words and bool(is_headed or all(map(family_in, cells)))
 
     return list(filter(is_label, table.valued))
 
