@@ -90,9 +90,9 @@ def _quotes(source: Source, rows: list[Row], date_order: str | None, owner: Owne
     for row in rows:
         if row.line <= header.line or row.cells == header.cells or sum(map(bool, row.cells)) < 2:
             continue
-        if is_total(next(filter(None, row.cells))):
+        if not row.cells[0][:1].isdigit() and is_total(next(filter(None, row.cells))):
             continue
-        if labels := [cell for at in labelled for cell in row.cells[at : at + 1] if owner.disowns(cell)]:
+        if labelled and (labels := [one for at in labelled for one in row.cells[at : at + 1] if owner.disowns(one)]):
             others.append((row.line, labels[0]))
             continue
         if overflows(row.cells, len(columns)):

@@ -13,15 +13,16 @@ from capcli.files.rows import Row
 from capcli.files.tree import get
 from capcli.files.validate import shown
 from capcli.notices import warn
-from capcli.schema.gaps import is_gap
 from capcli.schema.times import parse_date, parse_tenor
 
 _FAMILIES = {
     **dict.fromkeys(("jibar", "zaronia", "sabor", "prime"), "ZAR"),
+    **{"wibor": "PLN", "nibor": "NOK", "pribor": "CZK", "hibor": "HKD", "tibor": "JPY", "cdor": "CAD", "bkbm": "NZD"},
     **dict.fromkeys(("euribor", "estr", "eonia"), "EUR"),
     **dict.fromkeys(("sofr", "sofrai", "effr", "obfr", "tgcr", "bgcr"), "USD"),
     **{"sonia": "GBP", "saron": "CHF", "tona": "JPY", "corra": "CAD", "bbsw": "AUD", "stibor": "SEK", "libor": ""},
 }
+_BUILT_IN = {name_key(name): index for name, index in INDICES.items()}
 _FAMILY = rf"(?<![a-z])({'|'.join(_FAMILIES)})(?![a-z])"
 _TENOR = r"(?<![\d.])(\d{1,3} ?(?:m|mths?|months?|w|weeks?|d|days?|y|years?)|o/n|overnight|^on$)(?![a-z])"
 _MENTION = re.compile(rf"(?:{_TENOR} ?)?(?:term )?{_FAMILY}(?: ?\(?{_TENOR})?")
@@ -32,7 +33,7 @@ _LABEL_HEADING = re.compile(
     re.IGNORECASE | re.DOTALL,
 )
 OTHER_PRODUCT = re.compile(
-    r"\b(inflation|cpi|hicp|rpi|basis(?! point)|xccy|ccs|cross.currency|cms|asset|fx|spread|zc|zero.coupon)\b",
+    r"\b(inflation|cpi|hicp|rpi|basis(?! point)|xccy|ccs|cross.currency|cms|asset|fx|spread)\b",
     re.IGNORECASE,
 )
 
@@ -79,6 +80,8 @@ class Owner(NamedTuple):
     """Its tenor."""
     fixing_lag: int = 0
     today: date | None = None
+    rivals: frozenset[str] = frozenset()
+    """The keys of the other indices that the market file defines."""
 
     @property
     def is_term_rate(self) -> bool:
@@ -105,6 +108,8 @@ class Owner(NamedTuple):
             years = _years(after or before)  # Beside an overnight rate, or beyond a year, it is the product's.
             return own in ("", family) and (not years or years > 1 or not self.is_term_rate or years == self.years)
 
+        if name_key(text) in self.rivals:
+            return True
         return self.is_foreign(text) or (bool(mentions) and not any(fits(*one) for one in mentions))
 
     def disowns(self, label: str) -> bool:
@@ -117,15 +122,16 @@ def owner_of(name: str, market: Any = None) -> Owner:
     today = None
     with suppress(ValueError):
         today = parse_date(str(get(market, "valuation_date")))
-    indices = get(market, "indices")
-    for typed, own in indices.items() if isinstance(indices, dict) else ():
+    indices = given if isinstance(given := get(market, "indices"), dict) else {}
+    rivals = frozenset(map(name_key, indices)) - {name_key(name)}
+    for typed, own in indices.items():
         if name_key(typed) == name_key(name):
             lag = int(str(get(own, "fixing_lag")) not in ("None", "0"))
-            return Owner(name, str(get(own, "currency") or "").upper(), _years(get(own, "tenor") or "1D"), lag, today)
-    for index in INDICES.values():
-        if name_key(index.name) == name_key(name):
-            return Owner(name, index.currency, index.tenor.years, index.fixing_lag, today)
-    return Owner(name, today=today)
+            currency, years = str(get(own, "currency") or "").upper(), _years(get(own, "tenor") or "1D")
+            return Owner(name, currency, years, lag, today, rivals)
+    if index := _BUILT_IN.get(name_key(name)):
+        return Owner(name, index.currency, index.tenor.years, index.fixing_lag, today, rivals)
+    return Owner(name, today=today, rivals=rivals)
 
 
 NOBODY = Owner()
@@ -153,9 +159,3 @@ def leave_out(file: str, others: list[tuple[int, str]], owner: Owner, *, is_all:
         raise CapcliError(f"{what}, nor is any other row. Name another file, or correct the labels.")
     more = f", with {len(others) - 1:,} more such rows" if len(others) > 1 else ""
     warn(f"{what}, and is left out{more}. Remove the row, or correct its label.")
-
-
-def labels_in(header: Row, row: Row) -> list[str]:
-    """The row's cells that say whose it is."""
-    pairs = zip(header.cells, row.cells, strict=False)
-    return [cell for heading, cell in pairs if is_label_heading(heading) and not is_gap(cell)]

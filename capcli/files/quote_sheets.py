@@ -7,7 +7,15 @@ from typing import Any
 
 from capcli.errors import CapcliError, suggestion
 from capcli.files.grids import is_term
-from capcli.files.labels import NOBODY, OTHER_PRODUCT, Owner, labels_in, leave_out, warn_of_titles, without_labels
+from capcli.files.labels import (
+    NOBODY,
+    OTHER_PRODUCT,
+    Owner,
+    is_label_heading,
+    leave_out,
+    warn_of_titles,
+    without_labels,
+)
 from capcli.files.rows import Row
 from capcli.files.sheets import TOO_MANY_CELLS, column_date_order, heading_and_unit, is_total, overflows, read_rows
 from capcli.files.source import Source
@@ -62,18 +70,25 @@ def quotes_fitness(head: list[Row]) -> int:
 
 
 def _is_quote_term(text: str) -> bool:
-    with suppress(ValueError):
-        return bool(parse_fra(text))
-    return is_term(text)
+    try:
+        return is_term(text) or bool(parse_fra(text))
+    except ValueError:
+        return False
 
 
-def _term_and_rest(before: list[str], after: list[str], end: str) -> tuple[str, str]:
-    """A quote's term among the words around its kind, and the other words."""
+def _term_and_rest(before: list[str], after: list[str], end: str, owner: Owner) -> tuple[str, str]:
+    """A quote's term among the words around its kind, and the other words, which may give the index's tenor."""
+    if len(after) == 1 and after[0][0].isdigit():
+        return after[0], " ".join(before)
     for words, others in ((after, before), (before, after)):
-        for size in range(min(len(words), 4), 0, -1):
-            for term, rest in ((words[:size], words[size:]), (words[-size:], words[:-size])):
-                if _is_quote_term(" ".join(term)):
-                    return " ".join(term), " ".join(others + rest)
+        splits = [
+            (" ".join(term), " ".join(others + rest))
+            for size in range(min(len(words), 4), 0, -1)
+            for term, rest in ((words[:size], words[size:]), (words[-size:], words[:-size]))
+            if _is_quote_term(" ".join(term))
+        ]
+        if splits:
+            return min(splits, key=lambda split: owner.has_other_tenor(split[1]))
     if end and not any(map(str.isdigit, "".join(after))):
         return end, " ".join(before + after)
     return " ".join(after or before), ""
@@ -85,10 +100,9 @@ class _Sheet:
     def __init__(self, file: str, header: Row, owner: Owner) -> None:
         self.file, self.header, self.owner = file, header, owner
         self.columns, self.units = _quote_columns(header), [heading_and_unit(cell)[1] for cell in header.cells]
-        self.labels = Row(
-            header.line, ["" if name else cell for name, cell in zip(self.columns, header.cells, strict=True)]
-        )
-        self.remarks = [at for at, cell in enumerate(self.labels.cells) if _REMARKS.match(cell)]
+        spare = {at: cell for at, cell in enumerate(header.cells) if not self.columns[at]}
+        self.labels = [at for at, cell in spare.items() if is_label_heading(cell)]
+        self.remarks = [at for at, cell in spare.items() if _REMARKS.match(cell)]
         self.others: list[tuple[int, str]] = []
 
     def _cells(self, row: Row) -> tuple[MappingNode, str]:
@@ -108,7 +122,7 @@ class _Sheet:
             del quote["bid"], quote["offer"]
         return quote, " ".join(words)
 
-    def _is_other(self, quote: MappingNode, label: str) -> bool:
+    def _is_other(self, quote: MappingNode, label: str, *, in_name: bool = False) -> bool:
         if not label:
             return False
         if OTHER_PRODUCT.search(label) or self.owner.is_foreign(label):
@@ -117,7 +131,7 @@ class _Sheet:
             if parse_tenor(quote.get("deposit", "")).years < (self.owner.years or 0):
                 return False  # A curve's short end is of shorter rates.
         is_forward = _FORWARD.search(label) and "start" not in quote and "fra" not in quote
-        return bool(is_forward) or self.owner.disowns(label)
+        return (in_name and bool(is_forward or self.owner.has_other_tenor(label))) or self.owner.disowns(label)
 
     def _check_end(self, quote: MappingNode, term: str, end: str) -> None:
         """A maturity beside a tenor only says when that ends, unless the quote starts later than it says."""
@@ -149,23 +163,25 @@ class _Sheet:
             if len(places) != 1:
                 return Fault(f'"{shown(name)}" is not like `swap 5Y`. {suggestion(parts[0], QUOTE_KINDS)}', row.line)
             kind, at = places.popitem()
-            quote[kind], rest = _term_and_rest(parts[:at], parts[at + 1 :], end)
+            quote[kind], rest = _term_and_rest(parts[:at], parts[at + 1 :], end, self.owner)
             quote[kind] = quote[kind] or end
             rest = " ".join(word for word in rest.split() if word != quote[kind])
             if end:
                 self._check_end(quote, quote[kind], end)
-        with suppress(ValueError):
-            parse_fra(quote.get("fra", ""))
-            quote.pop("start", None)  # Beside 3x6, it only says when that starts.
-        others = [label for label in labels_in(self.labels, row) if self._is_other(quote, label)]
-        if others or self._is_other(quote, rest):
+        if "start" in quote:
+            with suppress(ValueError):
+                parse_fra(quote.get("fra", ""))
+                del quote["start"]  # Beside 3x6, it only says when that starts.
+        others = [label for at in self.labels for label in row.cells[at : at + 1] if self._is_other(quote, label)]
+        if others or self._is_other(quote, rest, in_name=True):
             self.others.append((row.line, others[0] if others else name))
             return None
         return self._reviewed(row, quote, name, rest)
 
     def _reviewed(self, row: Row, quote: MappingNode, name: str, rest: str) -> MappingNode | None:
-        marked = any(cell for column, cell in zip(self.columns, row.cells, strict=False) if column in _PRICES)
-        if marked and not any(key in quote for key in _PRICES):
+        if quote.keys().isdisjoint(_PRICES) and any(
+            cell for column, cell in zip(self.columns, row.cells, strict=False) if column in _PRICES
+        ):
             warn(f"{self.file}:{row.line}: {shown(name) or 'this quote'} has no rate, and is left out.")
             return None
         doubts = [cell for at in self.remarks for cell in row.cells[at : at + 1] if self._is_in_doubt(quote, cell)]
@@ -178,9 +194,9 @@ class _Sheet:
 
     def _is_in_doubt(self, quote: MappingNode, remark: str) -> bool:
         """A remark may repeat the quote's own term, so a tenor alone says nothing."""
-        return self._is_other(quote, remark) and (
-            self.owner.is_other(remark) or self._is_other(quote, without_labels(remark))
-        )
+        if self.owner.is_other(remark):
+            return self._is_other(quote, remark)
+        return self._is_other(quote, without_labels(remark), in_name=True)
 
 
 def _is_quote_row(row: Row) -> bool:

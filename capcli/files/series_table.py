@@ -4,7 +4,7 @@ import math
 import re
 import statistics
 from datetime import date
-from itertools import zip_longest
+from itertools import pairwise, zip_longest
 from typing import NamedTuple
 
 from capcli.dates.indices import name_key
@@ -168,10 +168,14 @@ class SeriesTable:
         percent_among_decimals = typical < limit / 2 and max(bare.values()) > 2
         decimal_among_percents = typical > 2 and 0 < min(bare.values()) < typical / 50
         if percent_among_decimals or decimal_among_percents:
-            line = min(bare, key=lambda at: bare[at]) if decimal_among_percents else max(bare, key=lambda at: bare[at])
-            warn(
-                f"{self.name}:{line}: this rate is far from the rest of its column. All are read in percent: check it."
-            )
+            # Over years, true rates range as widely, but not from one row to the next.
+            pairs = (sorted(pair, key=bare.__getitem__) for pair in pairwise(bare))
+            jumps = [(low, high) for low, high in pairs if bare[high] > max(20 * bare[low], RATE)]
+            for low, high in jumps[:1]:
+                warn(
+                    f"{self.name}:{low if decimal_among_percents else high}: this rate is far from the rest of its "
+                    "column. All are read in percent: check it."
+                )
         return "%"
 
     def _holds_decimals(self, column: int) -> bool:

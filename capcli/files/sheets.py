@@ -3,6 +3,7 @@
 import csv
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import lru_cache
 from itertools import chain, islice
 
 from capcli.errors import CapcliError
@@ -30,6 +31,7 @@ _SPLIT_NUMBER = re.compile(r"\n\D{0,4}\d{1,3}\n(?:\d{3}\.\d+|\d+ ?(?:%|bp|m)?)\n
 TOO_MANY_CELLS = "there are more cells than headings. If a comma marks decimals or thousands, put the value in quotes."
 
 
+@lru_cache(maxsize=4096)
 def heading_and_unit(cell: str) -> tuple[str, str]:
     """`Strike (%)` is the heading `Strike` with the unit `%`."""
     cell = " ".join(cell.split())

@@ -65,6 +65,7 @@ def test_check_takes_a_download_of_several_rates():
     [
         "type,tenor,maturity,rate\nIRS,2Y,2018-08-24,7.5%\nInterest rate swap,5Y,2021-08-24,8%",
         "name,rate,unit\nZAR 2Y IRS vs 3M JIBAR,7.5,%\nJIBAR-3M par swap 5Y,800,bp\nTotal,1,",
+        "type,tenor,rate,curve\nswap 3M,2Y,7.5%,JIBAR forward curve\nswap vs 3M,5Y,8%,ZAR zero coupon",
         "type,maturity,rate,Discount curve,Notes\nswap,2Y,7.5%,ZARONIA,2Y point\nswap,5Y,8%,ZARONIA,",
     ],
 )
@@ -157,6 +158,8 @@ def test_what_is_in_doubt_is_warned_of(read, body, table, message):
         (FIXINGS, "Date,Tenor,Rate\n2016-07-11,6M,7.9", 'no row has JIBAR under "Tenor", which holds 6M'),
         (FIXINGS, "Date,6M JIBAR rate\n2016-07-11,7.9", "not clear which column holds JIBAR"),
         (FIXINGS, "Date,Rate (EUR)\n2016-07-11,3.9", "not clear which column holds JIBAR"),
+        ("curves: {ZARONIA: {quotes: t.csv}}", "name,rate\n1Y ois 5Y,8%", "nor is any other row"),
+        ("indices: {OWN: {currency: ZAR, tenor: 3M}}\n" + QUOTES, "index,name,rate\nOwn,swap 5Y,8%", "nor is any"),
         (QUOTES, "index,name,rate\nSOFR,swap 5Y,4%", "nor is any other row"),
         ("curves: {EURIBOR-3M: {flat: -0.44}}", "", "Write -0.44% if"),
         ("fixings: {EURIBOR-3M: {2016-07-11: -0.44}}", "", "Write -0.44% if"),
@@ -198,6 +201,11 @@ def history(text):
 )
 def test_a_history_in_doubt(rows, message):
     assert message in history(f"date,swap 5Y\n{rows}")[1]
+
+
+def test_rates_may_fall_to_near_zero_over_years():
+    rates = (5, 5, 5, 5, 5, 2, 0.3, 0.02)
+    assert not history("date,ois 1Y\n" + "".join(f"2016-0{at}-15,{rate}\n" for at, rate in enumerate(rates, 1)))[1]
 
 
 def test_a_monthly_history_under_two_rows_of_headings():
