@@ -6,11 +6,11 @@ from typing import Any
 
 from capcli.errors import CapcliError
 from capcli.files.rows import Row
-from capcli.files.sheets import TOO_MANY_CELLS, column_date_order, heading_and_unit, is_total, overflows, read_rows
+from capcli.files.sheets import TOO_MANY_CELLS, column_date_order, is_total, overflows, read_rows
 from capcli.files.source import Reader, Source, beside
 from capcli.files.tree import MappingNode, mapping_at, note_line, settled
+from capcli.files.units import multiple_in, split_unit, with_unit
 from capcli.products.registry import DATED_FIELDS
-from capcli.schema.curves import suffixed
 from capcli.schema.fields import Fault, field_name
 from capcli.schema.numbers import is_bare_number
 from capcli.schema.times import is_meant_as_date
@@ -57,12 +57,18 @@ def read_dated_table(source: Source, field: str, date_order: str | None) -> Mapp
     first = next(at for at, row in enumerate(rows) if _is_dated(row))
     header = rows[first - 1] if first and sum(map(bool, rows[first - 1].cells)) > 1 else None
     titles = header.cells if header else [""] * len(rows[first].cells)
-    headings = [field_name(heading_and_unit(cell)[0]) for cell in titles]
+    headings = [field_name(split_unit(cell).words) for cell in titles]
     dates, values = _columns(f"{source.name}:{(header or rows[first]).line}", field, headings, rows[first])
     if header and any(map(str.isdigit, header.cells[values][:1] + header.cells[dates][:1])):
         first -= 1  # No heading, but a row whose date is mistyped.
     body = [Row(row.line, row.cells + [""] * (len(titles) - len(row.cells))) for row in rows[first:]]
-    order, unit = date_order or column_date_order(row.cells[dates] for row in body), heading_and_unit(titles[values])[1]
+    order, (_, unit, currency) = (
+        date_order or column_date_order(row.cells[dates] for row in body),
+        split_unit(titles[values]),
+    )
+    if not unit and (words := multiple_in([cell for row in rows[:first] for cell in row.cells])):
+        raise CapcliError(f"{source.name}: its title says {words}. Put that in the heading, like `{field} (R m)`.")
+    sign = currency if field == "notional" else ""
     table = mapping_at(body[0].line)
     table.file = source.name
     for line, cells in body:
@@ -75,7 +81,7 @@ def read_dated_table(source: Source, field: str, date_order: str | None) -> Mapp
         if isinstance(day, Fault) or day in table:
             reason = day.message if isinstance(day, Fault) else f"{day} is given twice. Keep one."
             raise CapcliError(f"{source.name}:{line}: {reason}")
-        table[day] = suffixed(cells[values], unit) if cells[values] else None
+        table[day] = with_unit(re.sub(r"^(?=\d)", sign, cells[values]), unit) if cells[values] else None
         note_line(table, day, line)
     return table
 

@@ -6,7 +6,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from capcli.errors import nearest
-from capcli.files.sheets import heading_and_unit
+from capcli.files.units import split_unit
 from capcli.products.registry import FIELDS
 
 MARK, LABEL, CURRENCY = "mark", "label", "currency"
@@ -43,16 +43,6 @@ _VALUE = re.compile(
     r"(?<=bank )(?:price|value|mark))",
     re.IGNORECASE,
 )
-_BRACKET = re.compile(
-    r"(.*?) ?[(\[](?:in )?([^()\[\]]*)[)\]]|(.*?)[ _](?:in )?((?-i:[A-Z]{3})|R ?'?000|Rm)", re.IGNORECASE
-)
-_MONEY = re.compile(
-    r"(r|rand|[€$£]|zar|eur|usd|gbp|(?-i:[A-Z]{3}))? ?(?:['’]?(000)['’]?s?|"
-    r"(k|thousand|m|mn|mio|million|bn|billion)s?)?",
-    re.IGNORECASE,
-)
-_SIGNS = {"R": "ZAR", "RAND": "ZAR", "€": "EUR", "£": "GBP", "CCY": ""}
-_LENGTHS = {"y": "Y", "yrs": "Y", "years": "Y", "months": "M", "mths": "M"}
 
 
 def _key(heading: str) -> str:
@@ -77,11 +67,6 @@ class Heading(NamedTuple):
     currency: str = ""
 
 
-def currency_code(typed: str) -> str:
-    """The code for a currency's sign or name. `$` stays, as it could be any dollar."""
-    return _SIGNS.get(typed.upper(), typed.upper())
-
-
 def _meaning(text: str, words: str) -> Heading | None:
     if field := _BY_KEY.get(_key(words)):
         return Heading(text, field)
@@ -91,21 +76,9 @@ def _meaning(text: str, words: str) -> Heading | None:
     return Heading(text, MARK, mark[1] or MARK) if mark else None
 
 
-def _split_unit(text: str) -> tuple[str, str, str]:
-    """The heading's words, its unit and its currency: `Notional (EUR m)` has all three."""
-    parts = _BRACKET.fullmatch(text)
-    words, inner = (parts[1] or parts[3] or "", parts[2] or parts[4] or "") if parts else ("", "")
-    if words and inner.lower() in _LENGTHS:
-        return words, _LENGTHS[inner.lower()], ""
-    is_unit = parts and (parts[2] or _BY_KEY.get(_key(words)) in ("notional", "premium"))  # Not `Bank MTM`.
-    if words and is_unit and inner.lower() not in ("bps", "pct") and (money := _MONEY.fullmatch(inner)):
-        return words, "k" if money[2] else (money[3] or "").lower(), currency_code(money[1] or "")
-    return (*heading_and_unit(text), "")
-
-
 @lru_cache(maxsize=1024)
 def _usual(text: str) -> Heading:
-    words, unit, currency = _split_unit(text.lstrip("#").strip())
+    words, unit, currency = split_unit(text.lstrip("#").strip())
     found = _meaning(text, words) or Heading(text, LABEL if text else "", text)
     return found if found.field == LABEL else found._replace(unit=unit, currency=currency)
 
@@ -113,11 +86,11 @@ def _usual(text: str) -> Heading:
 def read_heading(cell: str, own: Mapping[str, str]) -> Heading:
     """`own` maps the user's headings, by `heading_key`, to usual ones or to `label`."""
     text = " ".join(cell[:200].split())
-    if not own or not (meant := own.get(heading_key(text)) or own.get(heading_key(_split_unit(text)[0]))):
+    if not own or not (meant := own.get(heading_key(text)) or own.get(heading_key(split_unit(text)[0]))):
         return _usual(text)
     if meant.lower() == LABEL:
         return Heading(text, LABEL, text)
-    found, (_, unit, currency) = _usual(meant), _split_unit(text)
+    found, (_, unit, currency) = _usual(meant), split_unit(text)
     return found._replace(text=text, unit=found.unit or unit, currency=found.currency or currency)
 
 
@@ -128,7 +101,7 @@ def heading_key(text: str) -> str:
 
 def is_field_name(heading: Heading) -> bool:
     """Whether it is its field's own name, and no synonym."""
-    return _key(_split_unit(heading.text)[0]) == _key(heading.field)
+    return _key(split_unit(heading.text)[0]) == _key(heading.field)
 
 
 @lru_cache(maxsize=1024)
@@ -137,7 +110,7 @@ def misspelt_field(text: str) -> str | None:
     words = re.sub(r"\s*[(\[].*", "", text)
     if (field := _BY_KEY.get(_key(words))) and field not in ("id", "counterparty", "book"):
         return field
-    if _key(words) in ("remark", "remarks"):  # Not `marks`.
+    if _key(words) in ("remark", "remarks", "settlementdate"):  # Not `marks`, nor `settlement`.
         return None
     key, long_names = _key(words), [key for key in _BY_KEY if len(key) > 6]
     close = nearest(key, map(_key, FIELDS), 0.8) or nearest(key, long_names, 0.86)

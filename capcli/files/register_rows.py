@@ -1,6 +1,7 @@
 """A register's row as people keep it: totals that are no trades, and cells that stand in a neighbouring field."""
 
 import re
+from collections.abc import Collection, Mapping
 from contextlib import suppress
 from typing import Any
 
@@ -15,7 +16,7 @@ _AMOUNTS = frozenset(("notional", "premium", "marks"))
 _TOTAL = re.compile(r"(.* )?(sub-?)?totals?:?", re.IGNORECASE)
 _POSITIONS = frozenset(("buy", "sell", "bought", "sold", "long", "short"))
 _SOLD = ("sell", "sold", "s")
-_WITH_A_SPREAD = ("swap", "fra", "ratchet", "sticky", "resettable", "irs")
+_WITH_A_SPREAD = ("swap", "fra", "ratchet", "sticky", "resettable")
 _ADJUSTED_BY = 5
 """The most days that an end moves to a business day."""
 
@@ -28,35 +29,45 @@ def _is_term(value: Any) -> bool:
     )
 
 
-def _adds_up(total: Any, above: list[Any]) -> bool:
-    """Whether it is the sum of the last few notionals, or of them all."""
+def _rows_added(total: Any, above: list[Any]) -> int:
+    """How many of the last notionals it is the sum of; 0 if it is no such sum. A formula is taken for one."""
+    if isinstance(total, Unsaved):
+        return len(above)
     with suppress(ValueError, TypeError):
         left = parse_amount(total)
-        for entry in reversed(above):
+        for count, entry in enumerate(reversed(above), 1):
             left -= parse_amount(entry["notional"]) if isinstance(entry.get("notional"), str) else 0
-            if abs(left) < 1:
-                return True
-    return False
+            if left < 1:
+                return count if left > -1 else 0
+    return 0
 
 
-def is_footer(entry: dict[str, Any], cells: list[str], above: list[Any]) -> bool:
-    """A total or a lone remark. A row with any term of a trade is a trade, and is never dropped."""
-    filled = [cell for cell in cells if cell]
+def is_footer(entry: dict[str, Any], cells: list[str], above: list[Any], columns: Collection[str]) -> bool:
+    """A total or a lone remark. A row with a term of a trade is a trade, unless it both says and shows that it is a
+    total. Where `defaults` give every term, it takes a sum or the very word.
+    """
+    filled, first, total = [cell for cell in cells if cell], next(iter(entry), None), entry.get("notional")
     if len(filled) == 1 and (":" in filled[0] or filled[0].startswith("```")):
         return True
-    first = next(iter(entry), None)
+    says_total = is_total(filled[0]) or any(_TOTAL.fullmatch(cell) for cell in filled)
     if any(_is_term(entry.get(name)) for name in _TERMS if name != first or not filled[0].startswith("#")):
+        return says_total and "type" in columns and "type" not in entry and _rows_added(total, above) > 1
+    if says_total or filled[0].startswith("#"):
+        has_terms = any(name in columns for name in _TERMS)
+        return (
+            has_terms or total is None or bool(_TOTAL.fullmatch(entry.get("id", "")) or _rows_added(total, above) > 1)
+        )
+    if not above or above[-1].keys() <= _AMOUNTS:
         return False
-    has_terms = not above or any(name in above[-1] for name in _TERMS)
-    if (
-        filled[0].startswith("#")
-        or any(_TOTAL.fullmatch(cell) for cell in filled)
-        or (has_terms and is_total(filled[0]))
-    ):
-        return True
-    total = entry.get("notional")
-    is_sum = isinstance(total, Unsaved) or _adds_up(total, above)
-    return bool(above) and entry.keys() <= _AMOUNTS and not above[-1].keys() <= _AMOUNTS and is_sum
+    if entry.keys() <= _AMOUNTS:
+        return _rows_added(total, above) > 0
+    return "id" in above[-1] and "id" not in entry and _rows_added(total, above) > 1
+
+
+def section_word(cells: list[str]) -> str | None:
+    """The word in a row such as `Sold:`, which would turn the trades under it round."""
+    found = re.match(r"(sold|short|written|receive[a-z]*)\b[^:]{0,20}:$", "".join(cells), re.IGNORECASE)
+    return found[1] if found else None
 
 
 def _move(entry: dict[str, Any], given: str, meant: str) -> None:
@@ -83,6 +94,12 @@ def _ends_after_its_tenor(entry: dict[str, Any]) -> bool:
         return False
 
 
+def _drop_zero(entry: dict[str, Any], name: str) -> None:
+    with suppress(ValueError):
+        if isinstance(typed := entry.get(name), str) and parse_number(typed) == 0:
+            del entry[name]
+
+
 def place_cells(entry: dict[str, Any], kind: str) -> None:
     """One column may serve several products: move each cell to the field that a trade of this `kind` has for it."""
     side, position = str(entry.get("side")).lower(), str(entry.get("position")).lower()
@@ -93,17 +110,19 @@ def place_cells(entry: dict[str, Any], kind: str) -> None:
     for own in ("cap", "floor"):
         if f"{own}_strike" in entry and kind.endswith(own):
             _move(entry, f"{own}_strike", "strike")
+        elif kind in ("cap", "floor", "swap", "fra"):
+            _drop_zero(entry, f"{own}_strike")
+    if "expiry" in entry and kind in ("cap", "floor", "collar", "swap") and "tenor" not in entry:
+        _move(entry, "expiry", "end")
     if "end" in entry and _is_tenor(entry["end"]):
         _move(entry, "end", "tenor")
     elif "end" in entry and "tenor" in entry and _ends_after_its_tenor(entry):
         del entry["tenor"]
-    if isinstance(spread := entry.get("spread"), str) and not any(word in kind for word in _WITH_A_SPREAD):
-        with suppress(ValueError):
-            if parse_number(spread) == 0:
-                del entry["spread"]
+    if not any(word in kind for word in _WITH_A_SPREAD):
+        _drop_zero(entry, "spread")
 
 
-def is_sold_twice(entry: dict[str, Any], kind: str) -> bool:
+def is_sold_twice(entry: Mapping[str, Any], kind: str) -> bool:
     """Whether a swap is both sold and a receiver, which many registers write for one and the same thing."""
     is_swap = kind in ("swap", "fra")
     return is_swap and str(entry.get("position")).lower() in _SOLD and str(entry.get("side")).lower().startswith("rec")

@@ -102,12 +102,12 @@ def _csv_table(source: Source, fitness: Fitness) -> list[Sheet]:
     return best[1]
 
 
-def read_tables(source: Source, fitness: Fitness, sheet: str | None = None) -> tuple[list[Sheet], int]:
-    """The tables of the wanted kind, and how many were looked at."""
+def read_tables(source: Source, fitness: Fitness, sheet: str | None = None) -> list[Sheet]:
+    """The tables of the wanted kind."""
     if not source.is_workbook:
-        return _csv_table(source, fitness), 1
+        return _csv_table(source, fitness)
     sheets = read_workbook(source, sheet)
-    return [one for one in sheets if fitness(list(islice(one.rows, _TITLE_ROWS)))], len(sheets)
+    return [one for one in sheets if fitness(list(islice(one.rows, _TITLE_ROWS)))]
 
 
 def warn_of_hidden(name: str, lines: Sequence[int]) -> None:
@@ -130,7 +130,7 @@ def read_rows(source: Source, fitness: Fitness, sheet: str | None = None, *, of_
 
     Data `of_market` may stand beside a sheet of trades, which looks much like it.
     """
-    fit = read_tables(source, fitness, sheet)[0]
+    fit = read_tables(source, fitness, sheet)
     if of_market and len(fit) > 1:
         fit = [one for one in fit if not _holds_trades(one)] or fit
     if len(fit) > 1:

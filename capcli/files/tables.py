@@ -29,7 +29,7 @@ _KINDS = {"trades": trades_fitness, "quotes": quotes_fitness, "vols": _vols_fitn
 
 def kind_of_table(source: Source) -> str:
     """`quotes`, `vols`, `series` (fixings or a history) or, failing those, `trades`."""
-    return next((kind for kind, fitness in _KINDS.items() if read_tables(source, fitness)[0]), "trades")
+    return next((kind for kind, fitness in _KINDS.items() if read_tables(source, fitness)), "trades")
 
 
 def checked_rows(source: Source, kind: str, date_order: str | None) -> int:

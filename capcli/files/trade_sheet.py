@@ -1,46 +1,41 @@
 """Trades in a CSV file or a workbook: a column per field, a row per trade."""
 
-import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from itertools import islice
 from typing import Any, NamedTuple
 
 from capcli.errors import CapcliError
-from capcli.files.dated_tables import is_table_path
 from capcli.files.headings import (
     CURRENCY,
     LABEL,
     MARK,
     Heading,
-    currency_code,
     heading_key,
     is_field_name,
     misspelt_field,
     read_heading,
 )
-from capcli.files.register_rows import is_footer, is_sold_twice, place_cells
+from capcli.files.register_columns import OWN_WORDS, RegisterColumn, add_named, settle_columns
+from capcli.files.register_rows import is_footer, is_sold_twice, place_cells, section_word
 from capcli.files.rows import Row, Sheet, Unsaved
 from capcli.files.sheets import (
     TOO_MANY_CELLS,
-    column_date_order,
-    is_split_number,
     overflows,
     read_tables,
     warn_of_hidden,
 )
 from capcli.files.source import Source
-from capcli.files.tree import MappingNode, settle_dates, settled
+from capcli.files.tree import MappingNode
+from capcli.files.units import multiple_in
+from capcli.files.workbooks import read_workbook
 from capcli.notices import warn
-from capcli.products.registry import DATED_FIELDS, FIELDS, type_named
-from capcli.schema.curves import suffixed
+from capcli.products.registry import FIELDS, type_named
 from capcli.schema.fields import Fault
 
-_DATES = ("start", "end", "expiry", "trade_date", "cancel_from")
-_DATE_LISTS = ("exercise_dates", "exercised", "dates")
-_OWN_WORDS = frozenset(("id", "counterparty", "book", LABEL))
-_TEXTS = frozenset(("type", "index", "method", "calendar", CURRENCY)) | _OWN_WORDS
-_NOTHING = frozenset(("-", "–", "—", "n/a", "N/A", "n.a."))
-_SHARED = ("side", "position", "cap_strike", "floor_strike", "end", "spread")
+_NO_HEADING = "one of its cells has no heading. Give each column its own, all in one row."
+_UNIT_IN_HEADING = "Put a unit in its column's heading, like `Notional (R m)`."
+_SHARED = ("side", "position", "cap_strike", "floor_strike", "end", "expiry", "spread")
 """Columns whose cells may belong to another field."""
 
 
@@ -76,57 +71,6 @@ def trades_fitness(head: list[Row]) -> int:
     return max(map(SheetOptions().fitness, head), default=0)
 
 
-def _listed(cell: str) -> Any:
-    """A list in one cell: `[10m, 8m]`, `10m; 8m` or `10m | 8m`."""
-    inner = cell[1:-1] if cell[:1] == "[" and cell[-1:] == "]" else None
-    text = cell if inner is None else inner
-    if ";" in text or "|" in text:
-        return [item.strip() for item in re.split(r"[;|]", text) if item.strip()]
-    return cell if inner is None else [item.strip() for item in re.split(r",\s|(?<=\D),", inner)]
-
-
-def _mapped(cell: str) -> dict[str, Any]:
-    """A mapping in one cell, with or without braces: `2027-01-15: 10m; 2028-01-17: 8m`."""
-    mapping: dict[str, Any] = {}
-    for item in re.split(r"[;|\n]|,\s(?=[^,:]+:)", cell.removeprefix("{").removesuffix("}")):
-        key, _, value = map(str.strip, item.partition(":"))
-        if key or value:
-            mapping[key] = Fault(f"{key} is given twice. Keep one.") if key in mapping else value or None
-    return mapping
-
-
-class _Column(dict[str, Any]):
-    """A column's values by the text of the cell: each distinct text is converted and stored once."""
-
-    def __init__(self, heading: Heading, words: Mapping[str, str]) -> None:
-        self.heading, self.field, self.words = heading, heading.field, {} if heading.field in _OWN_WORDS else words
-
-    def _converted(self, cell: str) -> Any:
-        cell = self.words.get(heading_key(cell), cell) if self.words else cell
-        if not cell or (cell in _NOTHING and self.field != "id"):
-            return None
-        if self.field in _TEXTS:
-            return cell
-        if ":" in cell and (self.field == "labels" or (self.field in DATED_FIELDS and not is_table_path(cell))):
-            return _mapped(cell)
-        value = _listed(cell)
-        if self.field in _DATE_LISTS:
-            return [item for item in ([value] if isinstance(value, str) else value) if item.lower() not in ("", "none")]
-        return value
-
-    def dates(self) -> list[str]:
-        """Whatever in it should be a date."""
-        if self.field in _DATES:
-            return [value for value in self.values() if isinstance(value, str)]
-        holder = list if self.field in _DATE_LISTS else dict
-        return [cell for value in self.values() if isinstance(value, holder) for cell in value]
-
-    def __missing__(self, cell: str) -> Any:
-        value = cell if isinstance(cell, Unsaved) else self._converted(cell)
-        self[cell] = value = suffixed(value, self.heading.unit) if self.heading.unit else value
-        return value
-
-
 def _headings(where: str, header: Row, own: Mapping[str, str]) -> list[Heading]:
     headings, errors = [read_heading(cell, own) for cell in header.cells], []
     for at, heading in enumerate(headings):
@@ -138,7 +82,7 @@ def _headings(where: str, header: Row, own: Mapping[str, str]) -> list[Heading]:
             )
         elif sum(heading_key(one.text) == heading_key(heading.text) for one in twins) > 1:
             errors.append(f"{where}: there are two columns for {heading.name or heading.field}. Keep one.")
-        elif heading.field in _OWN_WORDS and heading is not max(twins, key=is_field_name):
+        elif heading.field in OWN_WORDS and heading is not max(twins, key=is_field_name):
             headings[at] = Heading(heading.text, LABEL, heading.text)
     if errors:
         raise CapcliError(*dict.fromkeys(errors))
@@ -150,43 +94,9 @@ def _headings(where: str, header: Row, own: Mapping[str, str]) -> list[Heading]:
     return headings
 
 
-def _settle_dates(entries: list[MappingNode], columns: list[_Column], date_order: str | None) -> None:
-    """One date that can be read in only one order settles its column, or failing that the whole table."""
-    typed = {
-        at: column.dates()
-        for at, column in enumerate(columns)
-        if column.field in (*_DATES, *_DATE_LISTS, *DATED_FIELDS)
-    }
-    usual = date_order or column_date_order(cell for cells in typed.values() for cell in cells)
-    for at, cells in typed.items():
-        name, order = columns[at].field, cells and (usual or column_date_order(cells))
-        if order and name in DATED_FIELDS:
-            settle_dates([value for value in columns[at].values() if isinstance(value, dict)], order)
-        elif order:
-            for entry in entries:
-                if isinstance(value := entry.get(name), list):
-                    entry[name] = [settled(item, order) if isinstance(item, str) else item for item in value]
-                elif isinstance(value, str):
-                    entry[name] = settled(value, order)
-
-
-def _add_named(entry: MappingNode, column: _Column, value: Any, cells: list[str], at: int) -> None:
-    """A mark, a label, or a second column's value for a field."""
-    heading = column.heading
-    if heading.field == MARK:
-        entry.setdefault("marks", {})[heading.name] = value
-    elif heading.field in (LABEL, CURRENCY):
-        if at and is_split_number(cells[at - 1 : at + 1]) and not isinstance(cells[at], Unsaved):
-            entry[""] = Fault(TOO_MANY_CELLS)
-        if isinstance(given := entry.get("labels", {}), dict):
-            entry["labels"] = given | ({heading.name: str(value)} if heading.name else {CURRENCY: currency_code(value)})
-    elif heading.field == "labels" and isinstance(value, dict):
-        entry["labels"] = entry.get("labels", {}) | value
-    elif entry.setdefault(heading.field, value) != value:
-        entry[heading.field] = Fault(f'"{heading.text}" and another column both give its {heading.field}. Keep one.')
-
-
-def _entries(rows: Iterator[Row], header: Row, columns: list[_Column], *, is_workbook: bool) -> list[MappingNode]:
+def _entries(
+    file: str, rows: Iterator[Row], header: Row, columns: list[RegisterColumn], *, is_workbook: bool
+) -> list[MappingNode]:
     fields, entries = [column.field for column in columns], list[MappingNode]()
     named = [at for at, name in enumerate(fields) if name in (MARK, LABEL, CURRENCY, "labels") or name in fields[:at]]
     plain = [(at, column.field, column) for at, column in enumerate(columns) if at not in named]
@@ -199,15 +109,18 @@ def _entries(rows: Iterator[Row], header: Row, columns: list[_Column], *, is_wor
                 entry[name] = value
         for at in named:
             if padded[at] and (value := columns[at][padded[at]]) is not None:
-                _add_named(entry, columns[at], value, [""] * len(padded) if is_workbook else padded, at)
+                add_named(entry, columns[at], value, [""] * len(padded) if is_workbook else padded, at)
         if "" in entry or (len(cells) > width and overflows(cells, width)):
-            entry[""] = Fault(TOO_MANY_CELLS)
-        if (
-            cells == header.cells
-            or not entry
-            or ((len(entry) < 5 or "type" not in entry) and is_footer(entry, cells, entries))
-        ):
+            entry[""] = Fault(_NO_HEADING if is_workbook else TOO_MANY_CELLS)
+        if cells == header.cells or not entry:
             continue
+        if len(entry) < 5 or "type" not in entry:
+            if not entries and not entry.keys() & {"id", "type"} and (words := multiple_in(cells)):
+                raise CapcliError(f"{file}:{line}: {words} stands under the headings. {_UNIT_IN_HEADING}")
+            if (word := section_word(cells)) and "position" not in fields and "side" not in fields:
+                warn(f'{file}:{line}: "{word}" is not read. Give each trade its `position` or `side` in a column.')
+            if is_footer(entry, cells, entries, fields):
+                continue
         for cell, name in zip(cells, fields, strict=False) if is_workbook else ():
             if isinstance(cell, Unsaved) and name != LABEL:
                 raise CapcliError(cell.message)
@@ -215,15 +128,13 @@ def _entries(rows: Iterator[Row], header: Row, columns: list[_Column], *, is_wor
     return entries
 
 
-def _read_sheet(
-    name: str, sheet: Sheet, options: SheetOptions, needs_notional: bool
+def _read_table(
+    name: str, sheet: Sheet, header: Row, rows: Iterator[Row], options: SheetOptions
 ) -> tuple[list[MappingNode], list[Heading]]:
-    rows = iter(sheet.rows)
-    header = next(row for row in rows if options.fitness(row, needs_notional=needs_notional))
     headings = _headings(f"{name}:{header.line}", header, options.columns)
-    columns = [_Column(heading, options.words) for heading in headings]
-    entries = _entries(rows, header, columns, is_workbook=bool(sheet.title))
-    _settle_dates(entries, columns, options.date_order)
+    columns = [RegisterColumn(heading, options.words) for heading in headings]
+    entries = _entries(name, rows, header, columns, is_workbook=bool(sheet.title))
+    settle_columns(entries, columns, options.date_order)
     warn_of_hidden(name, sorted({entry.line for entry in entries}.intersection(sheet.hidden)) if sheet.hidden else [])
     currency = next((one.currency for one in headings if one.field == "notional" and one.currency), None)
     is_shared = any(one.field in _SHARED for one in headings)
@@ -231,7 +142,7 @@ def _read_sheet(
         if currency and isinstance(labels := entry.get("labels", {}), dict):
             entry["labels"] = labels | {CURRENCY: currency}
         place_cells(entry, kind := type_named(str(entry.get("type") or options.defaults.get("type"))))
-        if is_sold_twice(entry, kind):
+        if is_sold_twice({**options.defaults, **entry}, kind):
             warn(
                 f"{name}:{entry.line}: this swap is both sold and a receiver, and so is priced as a payer. If it "
                 "receives the fixed rate, clear its position."
@@ -239,17 +150,62 @@ def _read_sheet(
     return entries, headings
 
 
-def read_trade_sheet(source: Source, options: SheetOptions) -> Register:
-    """From every sheet that holds trades, or from the one that the options name."""
-    needs_notional = "notional" not in options.defaults
+def _until_other_headings(rows: Iterator[Row], header: Row, options: SheetOptions, found: list[Row]) -> Iterator[Row]:
+    """A second table in one sheet may have other columns or units. Its heading row is put in `found`."""
+    at = next(
+        (at for at, cell in enumerate(header.cells) if read_heading(cell, options.columns).field == "notional"), 0
+    )
+    for row in rows:
+        if len(row.cells) > at and row.cells[at][:2].isalpha() and row.cells != header.cells and options.fitness(row):
+            found.append(row)
+            return
+        yield row
+
+
+def _read_sheet(
+    name: str, sheet: Sheet, options: SheetOptions, needs_notional: bool
+) -> tuple[list[MappingNode], list[Heading]]:
+    rows, titles, entries, headings = iter(sheet.rows), list[str](), list[MappingNode](), list[Heading]()
+    while not options.fitness(header := next(rows), needs_notional=needs_notional):
+        titles += header.cells
+    headers = [header]
+    for header in headers:
+        found, read = _read_table(name, sheet, header, _until_other_headings(rows, header, options, headers), options)
+        entries += found
+        headings += read
+    if (words := multiple_in(titles)) and not any(one.field == "notional" and one.unit for one in headings):
+        warn(
+            f"{name}: {words} stands above the headings, and is not read: amounts are taken as typed. "
+            f"{_UNIT_IN_HEADING}"
+        )
+    return entries, headings
+
+
+def _looks_like_trades(row: Row, options: SheetOptions) -> bool:
+    """But for its notional. A quote sheet has a type, a tenor and a rate too."""
+    fields = {read_heading(cell, options.columns).field for cell in row.cells[:200]}
+    return bool(options.fitness(row, needs_notional=False) > 2 and fields & {"id", "counterparty", "side", "position"})
+
+
+def _sheets_of_trades(source: Source, options: SheetOptions) -> tuple[list[Sheet], bool]:
+    """And whether they must have a notional column, as they must if there are several."""
+    sheets = read_workbook(source, options.sheet) if source.is_workbook else []
+    needs_notional = "notional" not in options.defaults or len(sheets) > 1
 
     def fitness(head: list[Row]) -> int:
         return max((options.fitness(row, needs_notional=needs_notional) for row in head), default=0)
 
-    sheets, count = read_tables(source, fitness, options.sheet)
-    if count > 1 and not needs_notional:
-        needs_notional = True
-        sheets = [sheet for sheet in sheets if fitness(list(sheet.rows)[:100])]
+    heads = [list(islice(sheet.rows, 100)) for sheet in sheets]
+    for sheet, head in zip(sheets, heads, strict=True):
+        if not fitness(head) and any(_looks_like_trades(row, options) for row in head):
+            warn(f'{source.name}: the sheet "{sheet.title}" has no notional column, and is not read.')
+    fit = [sheet for sheet, head in zip(sheets, heads, strict=True) if fitness(head)]
+    return fit if source.is_workbook else read_tables(source, fitness), needs_notional
+
+
+def read_trade_sheet(source: Source, options: SheetOptions) -> Register:
+    """From every sheet that holds trades, or from the one that the options name."""
+    sheets, needs_notional = _sheets_of_trades(source, options)
     if not sheets:
         raise CapcliError(
             f"{source.name}: no row holds the headings of trades: a notional, and others like id, type, tenor, strike. "

@@ -15,11 +15,12 @@ from capcli import limits
 from capcli.errors import CapcliError, suggestion
 from capcli.files.rows import Row, Sheet, Unsaved
 from capcli.files.source import Source
+from capcli.schema.numbers import MULTIPLES
 
 _WIDEST = 2_000
 _PADDING = re.compile(r'("[^"]*"|\\.)|[_*].')
 _LITERAL = re.compile(r'"([^"]*)"|\\(.)|\[\$([^\]-]*)[^\]]*\]|\[[^\]]*\]|([€£])')
-_UNIT = re.compile(r"%|bps?|k|m[mn]?|million|bn?|y|yrs?|years?|months?", re.IGNORECASE)
+_UNIT = re.compile(r"%|bps?|b|y|yrs?|years?|months?", re.IGNORECASE)
 _FOREIGN = re.compile(r"[€£]|EUR|GBP|USD")
 """A bare $ is left out: a spreadsheet's stock money format has it, whatever the currency."""
 _FORMULA = re.compile(rb"<(?:\w+:)?f[ >/]")
@@ -28,7 +29,7 @@ _HIDDEN = re.compile(rb"<(?:\w+:)?row (?=[^>]*\bhidden=[\"'](?:1|true))[^>]*?\br
 
 
 @lru_cache(maxsize=256)
-def _shown_as(number_format: str) -> tuple[str, int, str]:
+def _shown_as(number_format: str) -> tuple[str, float, str]:
     """The currency before a number, the factor that gives the figure shown, and the unit after it."""
     first = _PADDING.sub(lambda found: found[1] or "", number_format).split(";")[0]
     digits = _LITERAL.sub("", first)
@@ -36,9 +37,10 @@ def _shown_as(number_format: str) -> tuple[str, int, str]:
         return "", 100, "%"
     after = first[max(first.rfind("0"), first.rfind("#")) + 1 :]
     unit = _LITERAL.sub(lambda found: "".join(found.groups("")), after).removeprefix("General").strip()
-    is_scaled = re.search(r"[0#],+(?![0#,])", digits)  # It shows millions of a value that is whole already.
-    currency = _FOREIGN.search(first)
-    return currency[0] if currency else "", 1, unit if _UNIT.fullmatch(unit) and not is_scaled else ""
+    currency = found[0] if (found := _FOREIGN.search(first)) else ""
+    if re.search(r"[0#],+(?![0#,])", digits):  # It shows a whole value in thousands or millions, as a heading may say.
+        return currency, 1e-3, "k"
+    return currency, 1, unit if _UNIT.fullmatch(unit) else MULTIPLES.get(unit.lower().lstrip("r' "), "")
 
 
 def _cell_text(cell: Any) -> str:

@@ -9,6 +9,13 @@ from capcli import limits
 RATE, BLACK_VOL, SPREAD = 0.5, 2.0, 0.05
 """From these sizes on, a bare number is too large to be meant as a decimal."""
 
+MULTIPLES = {
+    **dict.fromkeys(("000", "000s", "k", "thousand", "thousands"), "k"),
+    **dict.fromkeys(("m", "mm", "mn", "mil", "mio", "mln", "million", "millions"), "m"),
+    **dict.fromkeys(("bn", "billion", "billions"), "bn"),
+}
+"""How headings and number formats spell an amount's unit, and how `parse_amount` does."""
+
 _LARGEST_RATE = 10.0
 _PLAIN = re.compile(r"(\d+\.?\d*|\.\d+)(e[-+]?\d{1,3})?", re.ASCII)
 _GROUPED = re.compile(r"[1-9]\d{0,2}([ ,._'])\d{3}(?:\1\d{3})*(?:(?!\1)[.,](\d*))?", re.ASCII)

@@ -241,3 +241,68 @@ def test_check_shows_how_it_read_each_column(tmp_path):
     (file,) = capcli.check(tmp_path / "t.csv", market=MARKET)["files"]
     assert [one["field"] for one in file["columns"]] == ["type", "notional", "tenor", "strike", "mark", "label"]
     assert (file["kind"], file["columns"][1]["unit"]) == ("trades", "ZAR m")
+
+
+CAP = {"type": "cap", "tenor": "2Y", "strike": "7%"}
+
+
+def notionals(path, **options):
+    result = run(path, **options)
+    assert not result["errors"], result["errors"]
+    return [trade["terms"]["notional"] for trade in result["trades"]]
+
+
+@pytest.mark.parametrize(
+    ("heading", "cell"),
+    [
+        *(("Notional (R'000)", cell) for cell in ("2 000", "R2 000,00", "2m", "2000 ZAR")),
+        *((f"Notional {unit}", "2") for unit in ("R'm", "ZAR m", "(MM)", "(MIO)", "in millions")),
+    ],
+)
+def test_a_headings_unit_reaches_every_spelling(tmp_path, heading, cell):
+    (tmp_path / "t.csv").write_text(f"type;tenor;strike;{heading}\ncap;2Y;7%;{cell}\n")
+    (tmp_path / "n.csv").write_text(f"date;{heading}\n2026-01-15;{cell}\n")
+    assert notionals(tmp_path / "t.csv") == notionals([CAP | {"notional": str(tmp_path / "n.csv")}]) == [2e6]
+
+
+@pytest.mark.parametrize(
+    ("heading", "cell"),
+    [("Notional (R'000)", (2e6, "#,##0,")), ("Notional (R m)", (2e6, "#,##0.0,,")), ("Notional", (2, '0 "Rm"'))],
+)
+def test_a_format_and_a_heading_give_one_unit(tmp_path, heading, cell):
+    assert notionals(save_workbook(tmp_path / "t.xlsx", [[*CAP, heading], [*CAP.values(), cell]])) == [2e6]
+
+
+def test_a_second_table_has_its_own_headings(tmp_path):
+    (tmp_path / "t.csv").write_text(
+        "type,notional,tenor,strike\ncap,5000,2Y,7%\nTenor,Type,Rate,Nominal (Rm)\n2Y,cap,7%,2\n"
+    )
+    assert notionals(tmp_path / "t.csv") == [5000, 2e6]
+
+
+@pytest.mark.parametrize(
+    ("last", "count"),
+    [("Total caps,,150m,8%", 2), (",,150m,8%", 2), ("Total,,1m,", 2), ("#1,,70m,8%", 3), ("c,Total,70m,8%", 3)],
+)
+def test_totals_where_defaults_give_the_terms(tmp_path, last, count):
+    (tmp_path / "t.csv").write_text(f"id,bank,notional,strike\na,A,100m,8%\nb,B,50m,8%\n{last}\n")
+    assert len(notionals({"defaults": CAP, "trades": {"file": str(tmp_path / "t.csv")}})) == count
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("Hedges (all in R'000)\ntype,notional,tenor,strike\ncap,100,2Y,7%", "R'000 stands above"),
+        ("type,notional,tenor,strike\n,R'000,,\ncap,100,2Y,7%", "R'000 stands under"),
+        ("type,notional,tenor,strike\nSold:\ncap,1m,2Y,7%", '"Sold" is not read'),
+    ],
+)
+def test_what_is_said_outside_the_columns_is_named(tmp_path, text, words):
+    assert words in messages(tmp_path, text)
+
+
+def test_a_sheet_of_trades_without_a_notional_is_named(tmp_path):
+    book = openpyxl.load_workbook(save_workbook(tmp_path / "t.xlsx", [HEAD, ROW]))
+    book.create_sheet("Swaps").append(["ID", "Type", "Size", "Tenor", "Strike"])
+    book.save(tmp_path / "t.xlsx")
+    assert ['"Swaps" has no notional' in warning for warning in run(tmp_path / "t.xlsx")["warnings"]] == [True]
