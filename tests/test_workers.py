@@ -157,6 +157,28 @@ def test_ctrl_c_stops_quietly_and_keeps_the_earlier_output(trades, tmp_path):
         finally:
             if process.poll() is None:
                 os.killpg(process.pid, signal.SIGKILL)
-    assert process.returncode in (130, -signal.SIGINT) and "Traceback" not in errors
+    assert process.returncode in (130, -signal.SIGINT) and "Traceback" not in errors, errors
     assert (tmp_path / "out.json").read_text() == "earlier"
     assert sorted(path.name for path in tmp_path.iterdir()) == ["book.json", "out.json", "started"]
+
+
+DISGUISING = """
+import signal
+from capcli.cli.main import run
+from capcli.engines import simulation
+def load(*_):
+    try:
+        signal.raise_signal(signal.SIGTERM)
+    except KeyboardInterrupt:
+        raise ImportError("initialization failed") from None
+simulation.monte_carlo = load
+run()
+"""
+
+
+@posix_only
+def test_an_interrupt_that_a_library_turns_into_an_error_still_stops_the_run(tmp_path):
+    (tmp_path / "book.json").write_text(json.dumps({"market": MARKET, "trades": [STICKY]}))
+    command = [sys.executable, "-c", DISGUISING, "price", "book.json", "--output", "out.json"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, check=False)
+    assert (done.returncode, (tmp_path / "out.json").exists()) == (130, False)

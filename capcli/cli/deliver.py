@@ -12,7 +12,7 @@ from typing import Any
 
 import click
 
-from capcli.cli.main import TRADE_FAILED, tell
+from capcli.cli.main import TRADE_FAILED, stop_if_interrupted, tell
 from capcli.cli.options import FORMATS
 from capcli.errors import CapcliError
 from capcli.progress import reporting_to
@@ -99,8 +99,11 @@ def deliver(given: dict[str, Any], command: Callable[[], Result]) -> None:
         from capcli.report.plots import check_plottable
 
         check_plottable(plot)
-    with _progress_bar():
-        result = command()
+    try:
+        with _progress_bar():
+            result = command()
+    finally:
+        stop_if_interrupted()
     result.by_period, result.failed_rows = given.get("periods", False), given["failed_rows"]
     result.brief = not given.get("detail", True)
     for path in targets:

@@ -27,6 +27,7 @@ COMMANDS = (
     "schema",
 )
 TRADE_FAILED, NOTHING_DONE, INTERRUPTED, PIPE_CLOSED = 1, 2, 130, 141
+_signals: list[int] = []
 
 
 def tell(kind: str, message: str) -> None:
@@ -80,8 +81,15 @@ def main() -> None:
     """
 
 
-def _interrupt(*_: object) -> NoReturn:
+def _interrupt(number: int, _: object) -> NoReturn:
+    _signals.append(number)
     raise KeyboardInterrupt
+
+
+def stop_if_interrupted() -> None:
+    """A library that is interrupted while it loads may raise another error, which would pass for a failed trade."""
+    if _signals:
+        raise KeyboardInterrupt
 
 
 def run() -> NoReturn:
@@ -91,6 +99,8 @@ def run() -> NoReturn:
         os.environ[variable] = "1"
     gc.set_threshold(500_000, 100, 100)  # A large book is millions of objects, none of them in a cycle.
     signal.signal(signal.SIGTERM, _interrupt)
+    if signal.getsignal(signal.SIGINT) is not signal.SIG_IGN:
+        signal.signal(signal.SIGINT, _interrupt)
     code = 0
     try:
         main(prog_name="capcli")
