@@ -56,6 +56,8 @@ class Options(TypedDict, total=False):
     scheduler: str | None
     date_order: str | None
     sheet: str | None
+    by: str | None
+    currency: str | None
 
 
 def _document(command: Callable[[], Result[D]]) -> D:

@@ -6,7 +6,7 @@ from typing import assert_never
 import numpy as np
 
 from capcli.analytics.records import add_rate_sources, by_trade, period_terms
-from capcli.arrays import Flags, listed
+from capcli.arrays import Flags, Floats, Ints, listed
 from capcli.dates.days import DAY_COUNT, iso
 from capcli.legs.amounts import check_history, fixings_or_forwards, settled
 from capcli.legs.batch import Batch
@@ -15,7 +15,7 @@ from capcli.legs.features import Cancellation, Feature, LimitedRights, PurchaseR
 from capcli.legs.leg import Leg
 from capcli.market.market import Market
 from capcli.products.resolve import Resolved
-from capcli.results.cashflows import Cashflow, CashflowTrade, PremiumPayment
+from capcli.results.cashflows import Cashflow, CashflowTrade, Payment
 
 
 def _conditional(feature: Feature | None, leg: Leg, today: int) -> Flags:
@@ -44,7 +44,9 @@ def _leg_rows(batch: Batch, leg: Leg, market: Market) -> tuple[Leg, list[Cashflo
     for at in np.unique(leg.trade[leg.pays & np.isnan(amounts)]).tolist():
         batch.warn(at, "some paid periods have no amount: their fixings, or the choices made on them, are not given.")
     shown = leg.select(leg.pays)
-    shown_rates = listed(shown.shown.get("strike") if leg.fixed else rates[leg.pays], len(shown))
+    shown_rates = listed(
+        shown.shown.get("strike", shown.shown.get("fixed_rate")) if leg.fixed else rates[leg.pays], len(shown)
+    )
     rows: list[Cashflow] = period_terms(shown)
     for row, rate, amount in zip(rows, shown_rates, listed(amounts[leg.pays], len(shown)), strict=True):
         row["rate"], row["amount"] = rate, amount
@@ -70,13 +72,12 @@ def _note(feature: Feature | None) -> str | None:
             assert_never(feature)
 
 
-def _premiums(batch: Batch, today: int) -> list[list[PremiumPayment]]:
-    found: list[list[PremiumPayment]] = [[] for _ in batch.ids]
-    if given := batch.premiums:
-        for at, day, amount in zip(given.trade.tolist(), given.day.tolist(), given.amount.tolist(), strict=True):
-            found[at].append(
-                {"date": iso(day) if day else None, "amount": amount, "status": "fixed" if day > today else "paid"}
-            )
+def _payments(count: int, trade: Ints, days: Ints, amounts: Floats, today: int) -> list[list[Payment]]:
+    found: list[list[Payment]] = [[] for _ in range(count)]
+    for at, day, amount in zip(trade.tolist(), days.tolist(), amounts.tolist(), strict=True):
+        found[at].append(
+            {"date": iso(day) if day else None, "amount": amount, "status": "fixed" if day > today else "paid"}
+        )
     return found
 
 
@@ -88,18 +89,25 @@ def _numbered(periods: list[Cashflow]) -> list[Cashflow]:
 
 
 def cashflow_records(resolved: Resolved, market: Market) -> list[CashflowTrade]:
-    """Each trade with its periods and premiums, the paid ones too."""
-    batch, note = resolved.batch, _note(resolved.batch.feature)
-    legs, rows = zip(*(_leg_rows(batch, leg, market) for leg in batch.legs), strict=True)
-    periods, premiums = by_trade(batch, list(legs), list(rows)), _premiums(batch, market.static.today)
-    return [
+    """Each trade with its periods, premiums and principal, the paid ones too."""
+    batch, note, today = resolved.batch, _note(resolved.batch.feature), market.static.today
+    legs, rows = zip(*(_leg_rows(batch, leg, market) for leg in batch.legs if not leg.principal), strict=True)
+    records: list[CashflowTrade] = [
         {
             "id": trade.id,
             "type": trade.type,
             "currency": batch.index.currency,
             "note": note,
-            "periods": _numbered(periods[at]),
-            "premiums": premiums[at],
+            "periods": _numbered(periods),
+            "premiums": [],
         }
-        for at, trade in enumerate(resolved.rows.trades)
+        for trade, periods in zip(resolved.rows.trades, by_trade(batch, list(legs), list(rows)), strict=True)
     ]
+    if due := batch.premiums:
+        for record, own in zip(records, _payments(len(batch), due.trade, due.day, due.amount, today), strict=True):
+            record["premiums"] = own
+    if leg := batch.principal:
+        principal = _payments(len(batch), leg.trade, leg.periods.payment[leg.ref], leg.amount, today)
+        for record, own in zip(records, principal, strict=True):
+            record["principal"] = own
+    return records

@@ -5,6 +5,7 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 
+from capcli.analytics.value_parts import value_parts
 from capcli.analytics.vega_units import VegaUnit, vega_units
 from capcli.arrays import Floats, listed
 from capcli.dates.days import isos
@@ -16,12 +17,20 @@ from capcli.products.resolve import Resolved
 from capcli.products.rows import Rows
 from capcli.products.trade import Trade
 from capcli.results.periods import Fallback, Period
-from capcli.results.price import Greeks, MethodDetails, PricedPeriod, PricedTrade, TradeRates, TradeTerms
+from capcli.results.price import (
+    Greeks,
+    MethodDetails,
+    PricedPeriod,
+    PricedPrincipal,
+    PricedTrade,
+    TradeRates,
+    TradeTerms,
+)
 from capcli.schema.dated import Dated
 
 P = TypeVar("P", bound=Period)
 STRIKES = ("strike", "cap_strike", "floor_strike")
-_RATES = (*STRIKES, "spread")
+_RATES = (*STRIKES, "spread", "fixed_rate")
 
 
 def records_from(columns: dict[str, list[Any]]) -> list[Any]:
@@ -131,7 +140,7 @@ def _priced_rows(leg: Leg, values: RowValues | None, market: Market, units: list
     return rows
 
 
-def _given_rates(rows: Rows[Trade]) -> list[TradeRates]:
+def given_rates(rows: Rows[Trade]) -> list[TradeRates]:
     """Each trade's strikes as they were typed or solved, and under `payoff` its barriers and the like."""
 
     def given(name: str) -> list[Any]:
@@ -139,21 +148,20 @@ def _given_rates(rows: Rows[Trade]) -> list[TradeRates]:
 
     first = rows.first
     strikes = {name: given(name) for name in first.STRIKES} or {"strike": [None] * len(rows.trades)}
+    if first.IS_LOAN:
+        strikes |= {"strike": [None] * len(rows.trades), "spread": given("spread")}
     others = {name: given(name) for name in (*first.LEVELS, *first.PAYOUTS) if getattr(first, name) is not None}
     return records_from(strikes | ({"payoff": records_from(others)} if others else {}))
 
 
 def trade_terms(rows: Rows[Trade], today: int) -> list[TradeTerms]:
     """Each trade's main terms, as they were used."""
-    schedules, count, index = rows.schedules, len(rows.trades), rows.index.name
-    bounds = np.searchsorted(schedules.owner, np.arange(count + 1))
-    firsts, lasts = bounds[:-1], bounds[1:] - 1
-    running = np.minimum(firsts + np.add.reduceat(schedules.end <= today, firsts, dtype=int), lasts)
-    notionals = np.round(np.abs(rows.amount[running]) / rows.periods.accrual[rows.ref[running]], 6).tolist()
+    count, index, (starts, ends) = len(rows.trades), rows.index.name, rows.first_and_last_days()
+    notionals = np.round(rows.first.notionals_on(rows, today), 6).tolist()
     frequency = rows.periods.conventions.frequency
     spelt = f"{frequency.months}M" if frequency.months else str(frequency)
     sides = rows.given("side") if "side" in rows.first.names() else [None] * count
-    columns = zip(rows.trades, notionals, isos(schedules.start[firsts]), isos(schedules.end[lasts]), sides, strict=True)
+    columns = zip(rows.trades, notionals, isos(starts), isos(ends), sides, strict=True)
     return [
         {
             "index": index,
@@ -168,16 +176,32 @@ def trade_terms(rows: Rows[Trade], today: int) -> list[TradeTerms]:
     ]
 
 
+def _priced_principal(batch: Batch, market: Market) -> list[list[PricedPrincipal]]:
+    """By loan; empty for other trades."""
+    if not batch.principal:
+        return []
+    leg, found = batch.live[-1], [list[PricedPrincipal]() for _ in batch.ids]
+    columns = (
+        leg.trade.tolist(),
+        isos(leg.periods.payment[leg.ref]),
+        leg.amount.tolist(),
+        leg.discounts(market).tolist(),
+    )
+    for at, day, amount, discount in zip(*columns, strict=True):
+        found[at].append({"date": day, "amount": amount, "discount": discount, "pv": amount * discount})
+    return found
+
+
 def price_records(
     resolved: Resolved, valuation: Valuation, method: str, market: Market, settings: Settings
 ) -> list[PricedTrade]:
     """Each trade as `price` gives it, with its periods if the settings ask for them."""
     batch, count = resolved.batch, len(resolved.batch)
-    kind, currency, rates = resolved.rows.first.type, batch.index.currency, _given_rates(resolved.rows)
+    kind, currency, rates = resolved.rows.first.type, batch.index.currency, given_rates(resolved.rows)
     terms, premiums = trade_terms(resolved.rows, market.static.today), batch.premium_pv(market.curves).tolist()
     pvs, std_errors = listed(valuation.pv, count), listed(valuation.std_error, count)
     units = vega_units(valuation, batch, market)
-    greeks = _greeks(valuation.greeks, units)
+    greeks, parts = _greeks(valuation.greeks, units), value_parts(batch, valuation, market)
     records: list[PricedTrade] = [
         {
             "id": name,
@@ -190,17 +214,20 @@ def price_records(
             "greeks": greeks[at],
             "premium_pv": premiums[at],
             "terms": terms[at],
+            **parts[at],
         }
         for at, name in enumerate(batch.ids)
     ]
     for at, details in enumerate(cast(list[MethodDetails], valuation.details)):
         records[at] = {**records[at], **details}
     if settings.periods:
-        legs = [] if valuation.void else batch.live
+        legs = [] if valuation.void else [leg for leg in batch.live if not leg.principal]
         rows = [
             _priced_rows(leg, valuation.rows[at] if valuation.rows else None, market, units)
             for at, leg in enumerate(legs)
         ]
         for record, periods in zip(records, by_trade(batch, legs, rows), strict=True):
             record["periods"] = periods
+        for record, principal in zip(records, _priced_principal(batch, market), strict=False):
+            record["principal"] = principal
     return records

@@ -7,11 +7,13 @@ import numpy as np
 
 from capcli.analytics.book import value
 from capcli.analytics.matches import matching_trade, price_matches
+from capcli.analytics.records import trade_terms
 from capcli.arrays import Floats, listed
 from capcli.dates.days import DAY_COUNT, iso
 from capcli.engines.methods import Method
 from capcli.engines.valuation import Settings, Valuation
 from capcli.errors import CapcliError
+from capcli.legs.balances import Balances
 from capcli.legs.batch import Batch, Split, one_at_a_time
 from capcli.market.market import Market
 from capcli.market.resets import Resets, floating_resets
@@ -80,7 +82,14 @@ def _affected_values(batch: Batch, after: Valuation, market: Market) -> Floats:
     for leg, rows in zip(batch.live, after.rows, strict=True):
         # A fixed leg's period may straddle the first affected date, and then counts for the days after it.
         start, end = leg.periods.start[leg.ref], leg.periods.end[leg.ref]
-        values += batch.total(leg, rows.pv * np.clip((end - first[leg.trade]) / (end - start), 0, 1))
+        after_first = np.clip((end - first[leg.trade]) / np.maximum(end - start, 1), 0, 1)
+        values += batch.total(leg, rows.pv * after_first)
+    if batch.principal:  # The periods that fall back are a loan of their own, which is drawn when they start.
+        leg, drawn = batch.live[0], np.flatnonzero(first < DAY_COUNT)
+        periods = replace(leg.periods, payment=first[drawn])
+        discounts = market.curves.payment_discount(replace(leg.resets, periods=periods))
+        ahead = first[drawn] > market.static.today
+        values[drawn] -= batch.position[drawn] * Balances(batch.principal).on(drawn, first[drawn]) * discounts * ahead
     return values
 
 
@@ -95,13 +104,24 @@ def _affected_period(resets: Resets, at: int) -> AffectedPeriod:
     }
 
 
+def _rate_after(resolved: Resolved, falls: bool, crosses: bool, market: Market) -> str | None:
+    """What the batch's last periods float on."""
+    index, leg = resolved.batch.index, resolved.batch.legs[0]
+    ceased = market.static.cessations.get(index.name)
+    if leg.fixed or (ceased and not crosses):
+        return None
+    return f"{ceased.successor} + {ceased.spread * 1e4:.2f}bp" if ceased and falls else index.name
+
+
 def transition_records(resolved: Resolved, market: Market, settings: Settings, method: Method) -> list[TransitionTrade]:
     """Each trade before and after the fallback, with its match on the successor."""
     batch = resolved.batch
     leg, static, count = batch.live[0], market.static, len(batch)
     resets, ceased = leg.resets, static.cessations.get(batch.index.name)
     crosses = (
-        batch.total(leg, (resets.reset[leg.ref] > ceased.last_fixing) * 1.0) > 0 if ceased else np.zeros(count, bool)
+        batch.total(leg, (resets.reset[leg.ref] > ceased.last_fixing) * 1.0) > 0
+        if ceased and not leg.fixed
+        else np.zeros(count, bool)
     )
     if crosses.any() and not crosses.all():
         raise Split(crosses)
@@ -117,7 +137,7 @@ def transition_records(resolved: Resolved, market: Market, settings: Settings, m
     differences = listed(after.pv - before, count)
     rate_effects, vol_effects = listed(between - before, count), listed(after.pv - between, count)
     affected_pvs = listed(_affected_values(batch, after, market) if falls else None, count)
-    records = []
+    records, terms = [], trade_terms(resolved.rows, static.today)
     fallen = np.flatnonzero(resets.fallen[leg.ref])
     for at, trade in enumerate(resolved.rows.trades):
         record: TransitionTrade = {
@@ -125,6 +145,8 @@ def transition_records(resolved: Resolved, market: Market, settings: Settings, m
             "type": trade.type,
             "currency": batch.index.currency,
             "method": method.name,
+            "terms": terms[at],
+            "rate_after": _rate_after(resolved, falls, bool(crosses[0]), market),
             "pv_jibar": pvs_before[at],
             "pv_fallback": pvs_after[at],
             "difference": differences[at],

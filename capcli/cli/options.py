@@ -47,6 +47,8 @@ date_order = click.option("--date-order", type=_choice("dmy", "mdy"), help="How 
 sheet = click.option("--sheet", metavar="NAME", help="The one sheet to read in a workbook of trades.")
 market = click.option("--market", type=FILE, metavar="FILE", help="The market file; it beats the trade file's own.")
 periods = click.option("--periods", is_flag=True, help="Add a row for each period.")
+by = click.option("--by", metavar="NAME", help="Add subtotals by counterparty, book, type or a label.")
+currency = click.option("--currency", metavar="CCY", help="Add the totals in this currency, at the market's `fx`.")
 pricing = _together(
     click.option(
         "--method",
@@ -99,6 +101,8 @@ def run_options(given: dict[str, Any], *, greeks: bool = False) -> "RunOptions":
         "date_order",
         "sheet",
         "periods",
+        "by",
+        "currency",
     )
     return make_options(
         greeks=greeks and not given["no_greeks"], **{name: given[name] for name in names if name in given}

@@ -9,6 +9,8 @@ from capcli.cli import options
 
 @click.command("price")
 @options.trades
+@options.by
+@options.currency
 @options.periods
 def command(trades: tuple[str, ...], **given: Any) -> None:
     """PV and Greeks per trade, and totals per currency.

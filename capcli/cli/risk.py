@@ -9,6 +9,8 @@ from capcli.cli import options
 
 @click.command("risk")
 @options.trades
+@options.by
+@options.currency
 @click.option("--hedge", is_flag=True, help="Add the quoted FRAs and swaps that flatten the delta.")
 def command(trades: tuple[str, ...], **given: Any) -> None:
     """The PV change per curve quote and per vol quote.

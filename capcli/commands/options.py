@@ -24,6 +24,10 @@ class RunOptions:
     scheduler: str | None
     date_order: str | None
     sheet: str | None = None
+    by: str | None = None
+    """The field or label for subtotals."""
+    currency: str | None = None
+    """The one to report in."""
 
 
 def _within(name: str, typed: object, low: int, high: int) -> int:
@@ -64,6 +68,8 @@ def make_options(
     scheduler: str | None = None,
     date_order: str | None = None,
     sheet: str | None = None,
+    by: str | None = None,
+    currency: str | None = None,
 ) -> RunOptions:
     """Check options as they were typed. An error names the command line's flag."""
     methods = tuple(map(method_name, method.split(","))) if method else ()
@@ -79,4 +85,7 @@ def make_options(
         nodes=None if nodes is None else _within("nodes", nodes, 1, limits.NODES),
     )
     jobs = None if jobs is None else _within("jobs", jobs, 1, limits.JOBS)
-    return RunOptions(market, settings, methods, jobs, scheduler, date_order and date_order.lower(), sheet)
+    if currency is not None and not (len(currency) == 3 and currency.isascii() and currency.isalpha()):
+        raise CapcliError(f"--currency {currency} cannot be used. Write three letters, like ZAR.")
+    order, currency = date_order and date_order.lower(), currency and currency.upper()
+    return RunOptions(market, settings, methods, jobs, scheduler, order, sheet, by or None, currency)

@@ -1,6 +1,5 @@
 """`price`: PV and Greeks per trade, and totals per currency."""
 
-import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, cast
 
@@ -9,12 +8,15 @@ from capcli.analytics.records import price_records
 from capcli.analytics.vega_units import total_vega, unit_counts
 from capcli.commands.inputs import Book, Given, Inputs
 from capcli.commands.options import RunOptions
-from capcli.commands.runner import Sums, errors_of, run_job, totals_of
+from capcli.commands.runner import run_job
+from capcli.commands.totals import Sums, summed, totals_of
 from capcli.engines.valuation import GREEKS, Settings
 from capcli.notices import collecting
 from capcli.products.trade import Trade
 from capcli.results import Result, grouped
 from capcli.results.price import Greeks, PriceDocument, PricedTrade, PriceTotal
+
+_FIGURES = ("pv", "accrued", "clean_pv", "intrinsic", "time_value")
 
 
 def _job(book: Book, settings: Settings) -> Callable[[list[Trade]], list[PricedTrade]]:
@@ -31,12 +33,10 @@ def _add_up(records: list[PricedTrade]) -> Sums:
     sums: Sums = {}
     for currency, group in grouped(records, "currency").items():
         greeks: list[Mapping[str, Any]] = [record["greeks"] for record in group if record["greeks"]]
-        sums[currency] = {"pv": math.fsum(record["pv"] for record in group)}
+        sums[currency] = summed(group, _FIGURES)
         if not greeks:
             continue
-        for name in GREEKS:
-            figures = [found[name] for found in greeks]
-            sums[currency][name] = math.nan if None in figures else math.fsum(figures)
+        sums[currency] |= summed(greeks, GREEKS)
         sums[currency] |= unit_counts((found["vega_unit"], found["vega"]) for found in greeks)
     return sums
 
@@ -47,20 +47,21 @@ def _total_greeks(sums: dict[Any, float]) -> Greeks:
 
 
 def _total(sums: dict[Any, float], complete: bool) -> PriceTotal:
-    return {"pv": sums.get("pv", 0.0), "complete": complete, "greeks": _total_greeks(sums) if "vega" in sums else None}
+    others = {"complete": complete, "greeks": _total_greeks(sums) if "vega" in sums else None}
+    return cast(PriceTotal, {key: sums.get(key, 0.0) for key in _FIGURES} | others)
 
 
 def price(files: Sequence[Given], options: RunOptions) -> Result[PriceDocument]:
     """Each trade's PV, with its Greeks and periods if the options ask, and the totals by currency."""
     inputs = Inputs(options.date_order, options.sheet)
     with collecting() as warnings:
-        outcome = run_job(inputs.books(files, options.market), _job, options, _add_up)
-    totals, by_date = totals_of(outcome, _total)
+        books = inputs.books(files, options.market)
+        outcome = run_job(books, _job, options, _add_up)
+    totals, errors = totals_of(outcome.sums, outcome.failures, _total, books, options)
     document: PriceDocument = {
         **inputs.header(),
         "trades": outcome.records.in_place_of_list(),
-        "totals": totals,
-        **by_date,
-        **inputs.messages(errors_of(outcome.failures), warnings),
+        **totals,
+        **inputs.messages(errors, warnings),
     }
     return inputs.result("price", document)

@@ -1,6 +1,5 @@
 """`risk`: the PV change per curve quote and per vol quote."""
 
-import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
@@ -16,7 +15,8 @@ from capcli.analytics.vega_units import total_vega, unit_counts
 from capcli.arrays import Floats, listed
 from capcli.commands.inputs import Book, Given, Inputs
 from capcli.commands.options import RunOptions
-from capcli.commands.runner import Sums, errors_of, run_job, totals_of
+from capcli.commands.runner import run_job
+from capcli.commands.totals import Sums, summed, totals_of
 from capcli.engines.methods import Method
 from capcli.engines.valuation import Settings, Valuation
 from capcli.errors import CapcliError, refuse
@@ -94,9 +94,7 @@ def _job(two_units: bool, book: Book, settings: Settings) -> Callable[[list[Trad
 def _add_up(records: list[RiskTrade]) -> Sums:
     sums: Sums = {}
     for currency, group in grouped(records, "currency").items():
-        sums[currency] = {key: math.fsum(record[key] for record in group) for key in ("pv", "total_vega")}
-        normals = [record["normal_vega"] for record in group]
-        sums[currency]["normal_vega"] = math.fsum(math.nan if vega is None else vega for vega in normals)
+        sums[currency] = summed(group, ("pv", "total_vega", "normal_vega"))
         sums[currency] |= unit_counts((record["vega_unit"], record["total_vega"]) for record in group)
         for key in ("delta", "vega"):
             columns = zip(*(record[key].values() for record in group), strict=True)
@@ -127,19 +125,18 @@ def risk(files: Sequence[Given], options: RunOptions, *, hedge: bool = False) ->
             raise CapcliError("--hedge needs one market for all the trades. Give it with --market.")
         units = {quote.unit for book in books for quote in book.builder.quotes if quote.is_vol}
         outcome = run_job(books, partial(_job, len(units) > 1), options, _add_up)
-        totals, by_date = totals_of(outcome, _total)
+        totals, errors = totals_of(outcome.sums, outcome.failures, _total, books, options)
         hedged: RiskHedges = {}
         if hedge:
             hedged["hedge"] = {
                 currency: hedges(books[0].builder, books[0].market, total["delta"])
-                for currency, total in totals.items()
+                for currency, total in totals["totals"].items()
             }
     document: RiskDocument = {
         **inputs.header(),
         "trades": outcome.records.in_place_of_list(),
-        "totals": totals,
-        **by_date,
+        **totals,
         **hedged,
-        **inputs.messages(errors_of(outcome.failures), warnings),
+        **inputs.messages(errors, warnings),
     }
     return inputs.result("risk", document)

@@ -1,7 +1,6 @@
 """Running a job over every trade of a run, in pieces that workers can share."""
 
-import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any, Generic, NamedTuple, TypeVar
@@ -10,15 +9,16 @@ from capcli.analytics.book import in_batches
 from capcli.commands.inputs import Book, Given, Inputs
 from capcli.commands.options import RunOptions
 from capcli.commands.plausible import Plausibility
+from capcli.commands.totals import Failure, Section, Sums, added, check_grouping, sections
 from capcli.dates.days import day_of, iso
 from capcli.engines.methods import QUICK_NAMES
 from capcli.engines.valuation import Settings
 from capcli.errors import CapcliError
 from capcli.notices import collecting, warn, warn_of_trade
-from capcli.products.registry import needs_a_model
+from capcli.products.registry import is_loan, needs_a_model, type_named
 from capcli.products.trade import Trade
 from capcli.results import Records, Result
-from capcli.results.common import ErrorEntry, TotalsByDate, TradeEntry, TradesDocument
+from capcli.results.common import ErrorEntry, TradeEntry, TradesDocument
 from capcli.workers import Workers, workers_for
 
 T = TypeVar("T")
@@ -29,17 +29,6 @@ PIECE = 2_500
 
 Job = Callable[[Book, Settings], Callable[[list[Trade]], Sequence[R]]]
 """Makes, for one piece, the function that gives a record for each of a batch's trades."""
-Sums = dict[str, dict[Any, float]]
-"""By currency, the figures that add up over trades."""
-
-
-class Failure(NamedTuple):
-    """A trade that failed. Its currency is None if even that cannot be told."""
-
-    id: str
-    message: str
-    currency: str | None
-    valuation_date: str
 
 
 class Outcome(NamedTuple, Generic[R]):
@@ -48,8 +37,14 @@ class Outcome(NamedTuple, Generic[R]):
     records: Records[R]
     failures: list[Failure]
     warnings: list[str]
-    sums: dict[str, Sums]
-    """By valuation date."""
+    sums: dict[Section, Sums]
+
+
+def _failure(book: Book, at: int, message: str, currency: str | None) -> Failure:
+    typed = {name: book.trades.typed(at, name) for name in ("type", "counterparty", "book", "labels")}
+    typed["type"] = kind = type_named(str(typed["type"]))
+    day = iso(book.market.static.today)
+    return Failure(book.trades.ids[at], message, currency, day, is_loan(kind) if kind else None, typed)
 
 
 def each_trade(book: Book, work: Callable[[list[Trade]], Sequence[T]]) -> tuple[list[T], list[Failure]]:
@@ -69,9 +64,7 @@ def each_trade(book: Book, work: Callable[[list[Trade]], Sequence[T]]) -> tuple[
             messages[at] = f"{book.trades.subject(at)}: {result}"
         else:
             done.append(result)
-    return done, [
-        Failure(book.trades.ids[at], messages[at], checks.currency(at), iso(today)) for at in sorted(messages)
-    ]
+    return done, [_failure(book, at, messages[at], checks.currency(at)) for at in sorted(messages)]
 
 
 def _tagged(work: Callable[[list[Trade]], Sequence[R]], book: Book, trades: list[Trade]) -> Sequence[R]:
@@ -82,15 +75,14 @@ def _tagged(work: Callable[[list[Trade]], Sequence[R]], book: Book, trades: list
     return records
 
 
-def _run_piece(job: Job[R], add_up: Callable[[list[R]], Sums] | None, book: Book, settings: Settings) -> Outcome[R]:
+def _run_piece(
+    job: Job[R], add_up: Callable[[list[R]], Sums] | None, by: str | None, book: Book, settings: Settings
+) -> Outcome[R]:
     with collecting() as warnings:
         records, failures = each_trade(book, partial(_tagged, job(book, settings), book))
-    return Outcome(
-        Records.of(records),
-        failures,
-        list(warnings),
-        {iso(book.market.static.today): add_up(records) if add_up else {}},
-    )
+    parts = sections(records, iso(book.market.static.today), by) if add_up else {}
+    sums = {section: add_up(own) for section, own in parts.items() if add_up}
+    return Outcome(Records.of(records), failures, list(warnings), sums)
 
 
 def _is_slow(entry: Any, defaults: Any, method: str | None) -> bool:
@@ -146,8 +138,9 @@ def run_job(
 ) -> Outcome[R]:
     """Run the job on every trade, with the records in the files' order. `slow` says that each needs a model."""
     settings = settings_of(options)
+    check_grouping(books, options.by)
     cut = list(pieces(books, settings.method, all_slow=slow))
-    tasks = [partial(_run_piece, job, add_up, piece) for piece, _ in cut]
+    tasks = [partial(_run_piece, job, add_up, options.by, piece) for piece, _ in cut]
     heavy = sum(is_slow or len(piece.trades) == PIECE for piece, is_slow in cut)
     with workers_for(options.jobs, options.scheduler) as workers:
         if workers.client is None:
@@ -158,53 +151,12 @@ def run_job(
         outcomes = share_out(tasks, whole, settings, workers, "Pricing")
     warn(*(warning for outcome in outcomes for warning in outcome.warnings))
     failures = [failure for outcome in outcomes for failure in outcome.failures]
-    return Outcome(
-        Records.joined(outcome.records for outcome in outcomes),
-        failures,
-        [],
-        {
-            day: added([outcome.sums.get(day, {}) for outcome in outcomes])
-            for day in sorted({day for outcome in outcomes for day in outcome.sums})
-        },
-    )
-
-
-def added(parts: list[Sums]) -> Sums:
-    """The pieces' sums together, key by key."""
-    terms: dict[str, dict[Any, list[float]]] = {}
-    for part in parts:
-        for currency, figures in part.items():
-            for key, figure in figures.items():
-                terms.setdefault(currency, {}).setdefault(key, []).append(figure)
-    return {
-        currency: {key: math.fsum(values) for key, values in figures.items()} for currency, figures in terms.items()
-    }
-
-
-def completeness(currencies: Iterable[str], failures: list[Failure]) -> dict[str, bool]:
-    """For each currency that has a total or a failed trade, whether its total holds every trade."""
-    failed = dict.fromkeys(failure.currency for failure in failures)
-    return {currency: currency not in failed and None not in failed for currency in (*currencies, *failed) if currency}
-
-
-def totals_of(
-    outcome: Outcome[Any], total: Callable[[dict[Any, float], bool], T]
-) -> tuple[dict[str, T], TotalsByDate[T]]:
-    """By currency; and the same for each valuation date, if there are several.
-
-    `total` takes a currency's sums, which are empty if all its trades failed, and whether they are complete.
-    """
-
-    def by_currency(sums: Sums, failures: list[Failure]) -> dict[str, T]:
-        return {name: total(sums.get(name, {}), complete) for name, complete in completeness(sums, failures).items()}
-
-    by_date: TotalsByDate[T] = {}
-    if len(outcome.sums) > 1:
-        by_date["totals_by_date"] = {
-            day: by_currency(sums, [failure for failure in outcome.failures if failure.valuation_date == day])
-            for day, sums in outcome.sums.items()
-        }
-    return by_currency(added(list(outcome.sums.values())), outcome.failures), by_date
+    sums: dict[Section, list[Sums]] = {}
+    for outcome in outcomes:
+        for section, own in outcome.sums.items():
+            sums.setdefault(section, []).append(own)
+    records = Records.joined(outcome.records for outcome in outcomes)
+    return Outcome(records, failures, [], {section: added(parts) for section, parts in sums.items()})
 
 
 def errors_of(failures: list[Failure]) -> list[ErrorEntry]:

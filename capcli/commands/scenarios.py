@@ -15,7 +15,8 @@ from capcli.analytics.tail import tail_size, value_at_risk
 from capcli.arrays import Floats
 from capcli.commands.inputs import Book, Given, Inputs
 from capcli.commands.options import RunOptions, share
-from capcli.commands.runner import PIECE, Failure, completeness, each_trade, errors_of, pieces, settings_of, share_out
+from capcli.commands.runner import PIECE, each_trade, errors_of, pieces, settings_of, share_out
+from capcli.commands.totals import Failure, completeness
 from capcli.engines.methods import Method
 from capcli.engines.valuation import Settings
 from capcli.errors import CapcliError, PartError

@@ -1,14 +1,16 @@
 """`transition`: what the end of JIBAR does to each trade."""
 
-import math
 from collections.abc import Callable, Sequence
 from typing import Any, Final, cast
 
 from capcli.analytics.book import chosen_method, prepare
+from capcli.analytics.pairing import pair_off
 from capcli.analytics.transition import transition_records
 from capcli.commands.inputs import Book, Given, Inputs
 from capcli.commands.options import RunOptions
-from capcli.commands.runner import Sums, errors_of, run_job, totals_of
+from capcli.commands.runner import run_job
+from capcli.commands.totals import Sums, summed, totals_of
+from capcli.dates.days import iso
 from capcli.engines.valuation import Settings
 from capcli.notices import collecting
 from capcli.products.trade import Trade
@@ -27,13 +29,7 @@ def _job(book: Book, settings: Settings) -> Callable[[list[Trade]], list[Transit
 
 
 def _add_up(records: list[TransitionTrade]) -> Sums:
-    sums: Sums = {}
-    for currency, group in grouped(records, "currency").items():
-        for key in _FIGURES:
-            figures = [record[key] for record in group]
-            total = math.fsum(math.nan if figure is None else figure for figure in figures)
-            sums.setdefault(currency, {})[key] = total
-    return sums
+    return {currency: summed(group, _FIGURES) for currency, group in grouped(records, "currency").items()}
 
 
 def _total(sums: dict[Any, float], complete: bool) -> TransitionTotal:
@@ -44,13 +40,17 @@ def transition(files: Sequence[Given], options: RunOptions) -> Result[Transition
     """Each trade's PV on JIBAR and after the fallback, with its ZARONIA match, and the totals by currency."""
     inputs = Inputs(options.date_order, options.sheet)
     with collecting() as warnings:
-        outcome = run_job(inputs.books(files, options.market), _job, options, _add_up)
-    totals, by_date = totals_of(outcome, _total)
+        books = inputs.books(files, options.market)
+        outcome = run_job(books, _job, options, _add_up)
+        totals, errors = totals_of(outcome.sums, outcome.failures, _total, books, options, "pv_fallback")
+        ends = {name: iso(own.last_fixing) for book in books for name, own in book.market.static.cessations.items()}
+        hedged_loans, mismatches = pair_off(list(outcome.records) if totals["loans"] else [], ends)
     document: TransitionDocument = {
         **inputs.header(),
         "trades": outcome.records.in_place_of_list(),
-        "totals": totals,
-        **by_date,
-        **inputs.messages(errors_of(outcome.failures), warnings),
+        **totals,
+        "hedged_loans": hedged_loans,
+        "mismatches": mismatches,
+        **inputs.messages(errors, warnings),
     }
     return inputs.result("transition", document)

@@ -5,7 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from capcli.arrays import Flags, Floats, Ints
+from capcli.dates.daycount import DAY_COUNTS
 from capcli.dates.indices import Index
+from capcli.dates.rules import accruals
 from capcli.dates.tenor import Tenor
 
 
@@ -32,6 +34,8 @@ class Conventions:
     fallback: bool = True
     """Whether fixings after the index's cessation fall back to its successor."""
     interpolate_stub: bool = False
+    credit_spread: float = 0.0
+    """What is added to the discount curve's continuous rates."""
 
     @classmethod
     def standard(cls, index: Index, frequency: Tenor, *, fallback: bool = False) -> "Conventions":
@@ -41,7 +45,13 @@ class Conventions:
     def of_fixed_leg(self, frequency: Tenor | None = None) -> "Conventions":
         """Those of the fixed leg beside this floating one. Its frequency is by default the index's, or this leg's."""
         frequency = frequency or self.index.fixed_frequency or self.frequency
-        return Conventions(self.index, frequency, paid_at_start=self.paid_at_start, fallback=self.fallback)
+        return Conventions(
+            self.index,
+            frequency,
+            paid_at_start=self.paid_at_start,
+            fallback=self.fallback,
+            credit_spread=self.credit_spread,
+        )
 
 
 @dataclass(frozen=True)
@@ -55,6 +65,8 @@ class Periods:
     accrual: Floats
     """In years, by the day count of the trades that hold the period."""
     stub: Flags
+    day_count: Ints
+    """Positions in `DAY_COUNTS`."""
 
     def __len__(self) -> int:
         return len(self.start)
@@ -67,9 +79,14 @@ class Periods:
             return value
         return index.fixing_date(value) if index.fixing_lag else index.calendar.adjust(value, "preceding")
 
+    def share_accrued(self, day: int) -> Floats:
+        """The share of each period's accrual that has passed on this day."""
+        return accruals(self.day_count, self.start, np.clip(day, self.start, self.end)) / self.accrual
+
     @classmethod
     def between(cls, conventions: Conventions, start: Ints, end: Ints, payment_lag: int) -> "Periods":
         """Whole periods between adjusted dates, on the index's calendar and day count."""
         index, due = conventions.index, start if conventions.paid_at_start else end
         payment = index.calendar.advance(due, payment_lag)
-        return cls(conventions, start, end, payment, index.accrual(start, end), np.zeros(len(start), bool))
+        day_count = np.full(len(start), list(DAY_COUNTS).index(index.day_count))
+        return cls(conventions, start, end, payment, index.accrual(start, end), np.zeros(len(start), bool), day_count)

@@ -47,7 +47,7 @@ class Schedules(NamedTuple):
         rows[position] = np.arange(len(keys))
         start, end, owner = self.start[rows], self.end[rows], owner[rows]
         payment, accrual = rules.advanced(due[rows], owner, lags[owner]), accruals(day_counts[owner], start, end)
-        return Periods(conventions, start, end, payment, accrual, self.stub[rows]), position
+        return Periods(conventions, start, end, payment, accrual, self.stub[rows], day_counts[owner]), position
 
 
 def on_roll_day(days: Ints, roll: Ints) -> Ints:

@@ -12,21 +12,22 @@ from capcli.products.registry import FIELDS
 MARK, LABEL, CURRENCY = "mark", "label", "currency"
 _USUAL = {
     "id": "ref, reference, deal, trade, contract, hedge, deal ref, deal reference, trade ref, trade reference, "
-    "deal number, deal no, deal id, trade number, trade no, trade id, contract number, contract no, hedge id, ticket",
+    "deal number, deal no, deal id, trade number, trade no, trade id, contract number, contract no, hedge id, ticket, "
+    "loan id, loan ref, loan number, facility",
     "type": "instrument, product, trade type, deal type, instrument type, product type, hedge type",
     "index": "reference rate, floating index, rate index, floating rate index, floating rate option, benchmark",
     "notional": "nominal, principal, amount, notional amount, nominal amount, nominal value, "
-    "principal amount, face value",
-    "start": "start date, effective, effective date, commencement date, value date",
+    "principal amount, face value, outstanding, amount outstanding, outstanding balance, loan amount",
+    "start": "start date, drawdown date, effective, effective date, commencement date, value date",
     "end": "end date, maturity, maturity date, termination, termination date",
     "tenor": "term",
     "expiry": "expiry date, expiration, expiration date, option expiry",
     "trade_date": "deal date, dealt, transaction date",
     "side": "pay receive, pay rec, payer receiver, pay or receive, pay receive fixed, p r, direction",
     "position": "buy sell, bought sold, long short, buy or sell, b s",
-    "strike": "rate, fixed rate, strike rate, swap rate, strike price, contract rate",
+    "strike": "rate, strike rate, swap rate, strike price, contract rate",
     "cap_strike": "cap rate, cap level",
-    "floor_strike": "floor rate, floor level",
+    "floor_strike": "floor rate, floor level, index floor",
     "spread": "margin, floating spread",
     "counterparty": "lender, bank, cpty, dealer, counterparty name",
     "book": "portfolio",

@@ -16,7 +16,7 @@ _AMOUNTS = frozenset(("notional", "premium", "marks"))
 _TOTAL = re.compile(r"(.* )?(sub-?)?totals?:?", re.IGNORECASE)
 _POSITIONS = frozenset(("buy", "sell", "bought", "sold", "long", "short"))
 _SOLD = ("sell", "sold", "s")
-_WITH_A_SPREAD = ("swap", "fra", "ratchet", "sticky", "resettable")
+_WITH_A_SPREAD = ("swap", "fra", "ratchet", "sticky", "resettable", "loan")
 _ADJUSTED_BY = 5
 """The most days that an end moves to a business day."""
 
@@ -107,12 +107,21 @@ def place_cells(entry: dict[str, Any], kind: str) -> None:
         _move(entry, "side", "position")
     elif position.startswith(("pay", "rec")):
         _move(entry, "position", "side")
+    if "fixed_rate" in entry and kind != "loan":
+        _move(entry, "fixed_rate", "strike")
+    elif "strike" in entry and kind == "loan":
+        _move(entry, "strike", "fixed_rate")
+    if kind == "loan" and "spread" in entry:
+        _drop_zero(entry, "fixed_rate")
+    if kind == "loan":
+        _drop_zero(entry, "cap_strike")
+        _drop_zero(entry, "premium")
     for own in ("cap", "floor"):
         if f"{own}_strike" in entry and kind.endswith(own):
             _move(entry, f"{own}_strike", "strike")
         elif kind in ("cap", "floor", "swap", "fra"):
             _drop_zero(entry, f"{own}_strike")
-    if "expiry" in entry and kind in ("cap", "floor", "collar", "swap") and "tenor" not in entry:
+    if "expiry" in entry and kind in ("cap", "floor", "collar", "swap", "loan") and "tenor" not in entry:
         _move(entry, "expiry", "end")
     if "end" in entry and _is_tenor(entry["end"]):
         _move(entry, "end", "tenor")

@@ -35,7 +35,7 @@ from capcli.schema.fields import Fault
 
 _NO_HEADING = "one of its cells has no heading. Give each column its own, all in one row."
 _UNIT_IN_HEADING = "Put a unit in its column's heading, like `Notional (R m)`."
-_SHARED = ("side", "position", "cap_strike", "floor_strike", "end", "expiry", "spread")
+_SHARED = ("side", "position", "cap_strike", "floor_strike", "end", "expiry", "spread", "strike", "fixed_rate")
 """Columns whose cells may belong to another field."""
 
 
@@ -141,7 +141,13 @@ def _read_table(
     for entry in entries if currency or is_shared else ():
         if currency and isinstance(labels := entry.get("labels", {}), dict):
             entry["labels"] = labels | {CURRENCY: currency}
-        place_cells(entry, kind := type_named(str(entry.get("type") or options.defaults.get("type"))))
+        kind = type_named(str(entry.get("type") or options.defaults.get("type")))
+        if kind == "loan" and "strike" in entry and "index" in entry and "spread" not in entry:
+            warn(
+                f"{name}:{entry.line}: this loan's rate of {entry['strike']} is taken as fixed. If it is, head its "
+                "column Fixed rate; if it floats, give its Margin in place of the rate."
+            )
+        place_cells(entry, kind)
         if is_sold_twice({**options.defaults, **entry}, kind):
             warn(
                 f"{name}:{entry.line}: this swap is both sold and a receiver, and so is priced as a payer. If it "

@@ -37,7 +37,8 @@ def _elsewhere(kind: str) -> dict[str, str]:
     own, found = TRADE_TYPES[kind].names(), {}
     for name in _KNOWN - own:
         types = [other for other, product in TRADE_TYPES.items() if name in product.names()]
-        instead = {"side": ["position"], "strike": [one for one in FIELDS if one in own and one.endswith("strike")]}
+        strikes = list(TRADE_TYPES[kind].STRIKES)
+        instead = {"side": ["position"], "strike": strikes, "fixed_rate": strikes}
         remedy = (
             f"Give `{'` and `'.join(instead[name])}`." if instead.get(name) else "Remove it, or correct the `type`."
         )

@@ -86,6 +86,11 @@ class Batch:
         return [leg.select(leg.pays & ~leg.resets.paid[leg.ref]) for leg in self.legs]
 
     @property
+    def principal(self) -> Leg | None:
+        """That of loans, which comes last."""
+        return self.legs[-1] if self.legs[-1].principal else None
+
+    @property
     def swap_right(self) -> SwapRight:
         """The feature of a batch that is known to be swaptions."""
         assert isinstance(self.feature, SwapRight)

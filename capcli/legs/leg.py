@@ -39,6 +39,8 @@ class LegTerms:
     """The strikes, barriers and payouts as the trade gives them, by field. They are reported, and move no price."""
     fixed: bool = False
     """Whether the leg reads no index. Its rate is then zero."""
+    principal: bool = False
+    """Whether its rows are a loan's drawings and repayments. Each pays its `amount`, and starts and ends on one day."""
 
     def __len__(self) -> int:
         return len(self.ref)

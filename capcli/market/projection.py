@@ -88,7 +88,10 @@ class Curves:
         return np.exp(log_discount)
 
     def payment_discount(self, resets: Resets) -> Floats:
-        return self.discount(resets.discount_curve, resets.periods.payment)
+        """To each period's payment, with the credit spread of its terms."""
+        payment, spread = resets.periods.payment, resets.periods.conventions.credit_spread
+        discount = self.discount(resets.discount_curve, payment)
+        return discount * np.exp(-spread * self.time(payment)) if spread else discount
 
     def _simple_forward(self, curve: Curve, span: Span) -> Floats:
         forward = curve.forward(span)

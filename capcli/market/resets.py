@@ -4,7 +4,7 @@ This is the one place that decides whether a period is paid, fixed or still to f
 they serve every bump and scenario.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -132,6 +132,19 @@ def _add_overnight(resets: Resets, static: StaticData, own: Conventions, at: Int
             rest = Span(so_far.until[part], so_far.until[part], end[part], left[part])
             days = DayByDay(rule.take(part), rest, static.today) if by_day else None
             resets.add_projection(Projection(index.name, index, at[part], weight[part], rest, days))
+
+
+def compounded_so_far(resets: Resets, static: StaticData, at: Ints) -> Floats:
+    """For compounded periods, the rate from the start of their windows up to today. NaN before a window's first day."""
+    own = resets.periods.conventions
+    own = Conventions.standard(resets.successor, own.frequency) if resets.successor else own
+    index, start, end = own.index, resets.span.start[at], resets.span.end[at]
+    shift = own.lookback if own.observation_shift else 0
+    until = np.clip(index.fixing_calendar.advance(static.today, -shift) if shift else static.today, start, end)
+    rule = Observation.of(index, start, end, own.lookback - shift, own.lockout, own.simple)
+    rule = replace(rule, last=np.minimum(rule.last, index.fixing_calendar.ordinal(until) - 1))
+    rate = accrued(static, rule, start, until).interest / np.where(until > start, index.accrual(start, until), np.nan)
+    return rate + resets.spread[at]
 
 
 def fallback_windows(

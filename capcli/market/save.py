@@ -48,7 +48,7 @@ def saved_market(
     """`fitted_models` holds, by index and model, the fields that take the place of the given ones."""
     spec, static = builder.spec, builder.static
     saved: dict[str, Any] = {"format": FORMAT, "valuation_date": spec.valuation_date, "time_basis": spec.time_basis}
-    saved |= {key: getattr(spec, key) for key in ("holidays", "extra_holidays", "indices", "cessation")}
+    saved |= {key: getattr(spec, key) for key in ("holidays", "extra_holidays", "indices", "cessation", "fx")}
     saved["curves"], typed = {}, {name_key(name): given for name, given in spec.curves.items()}
     for name, source in builder.curves.items():
         curve = market.curves.by_name[name]

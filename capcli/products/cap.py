@@ -30,6 +30,10 @@ class CapFloor(CapLike):
     knock_in: Rates | None = None
     knock_out: Rates | None = None
 
+    @property
+    def hedge_share(self) -> float:
+        return float(self.sign > 0 and self.position == "long")
+
     @classmethod
     def legs(cls, rows: Rows[Self]) -> list[LegTerms]:
         strike, given, first = rows["strike"], barriers(rows, *cls.LEVELS), rows.first
@@ -58,6 +62,10 @@ class Collar(CapLike):
         if self.cap_strike == self.floor_strike == ZERO_COST:
             raise FieldError("both strikes are zero-cost. Give one of them as a rate.", "floor_strike")
         return self
+
+    @property
+    def hedge_share(self) -> float:
+        return float(self.position == "long")
 
     @classmethod
     def legs(cls, rows: Rows[Self]) -> list[LegTerms]:

@@ -19,6 +19,10 @@ class Corridor(CapLike):
     strike: Strike
     upper_strike: Rates
 
+    @property
+    def hedge_share(self) -> float:
+        return float(self.position == "long")
+
     @classmethod
     def legs(cls, rows: Rows[Self]) -> list[LegTerms]:
         low, high = rows["strike"], rows["upper_strike"]

@@ -21,6 +21,7 @@ _PRODUCTS = (
     "digital:DigitalCapFloor",
     "corridor:Corridor",
     "cancellable:CancellableSwap",
+    "loan:Loan",
 )
 """`module:class`. Add to the end: the order is that of their columns in CSV output."""
 
@@ -43,6 +44,7 @@ _choose_type = chooser(
     TRADE_TYPES,
     **dict.fromkeys(("irs", "interestrateswap", "irswap", "vanillaswap"), "swap"),
     **{f"{prefix}{name}": name for name in ("cap", "floor", "collar") for prefix in ("ir", "interestrate")},
+    **dict.fromkeys(("termloan", "bankloan", "borrowing", "floatingrateloan", "fixedrateloan"), "loan"),
     zerocostcollar="collar",
     forwardrateagreement="fra",
 )
@@ -55,6 +57,11 @@ def type_named(typed: str) -> str:
         return _choose_type(typed)
     except ValueError:
         return ""
+
+
+def is_loan(kind: str) -> bool:
+    """Whether trades of this type, by its proper name, add up under `loans`."""
+    return TRADE_TYPES[kind].IS_LOAN
 
 
 def trade_from(fields: dict[str, Any]) -> Trade:

@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from capcli.arrays import Floats
 from capcli.dates.schedule import build_schedules
 from capcli.engines.valuation import Pricer
 from capcli.errors import refuse
@@ -33,16 +32,12 @@ def batch_key(trade: Trade) -> Hashable:
     return _shared_fields(type(trade))(trade)
 
 
-def _positions(trades: list[Trade]) -> Floats:
-    return np.array([1.0 if trade.position == "long" else -1.0 for trade in trades])
-
-
 def rows_of(trades: list[Trade], static: StaticData) -> Rows[Trade]:
     """The periods of trades that share a `batch_key`. With no `trade_date`, they are dealt on the valuation date."""
     first = trades[0]
     index = static.index(first.index)
     conventions = first.conventions(index)
-    rules = date_rules(trades, static, index, 0 if conventions.paid_at_start else index.payment_lag)
+    rules = date_rules(trades, static, index, 0 if conventions.paid_at_start else first.usual_payment_lag(index))
     dates = trade_dates(trades, index, rules, static.today)
     first.check_dates(dates, rules)
     schedules = build_schedules(index, conventions.frequency, dates.start, dates.end, rules, own_dates(trades))
@@ -51,7 +46,8 @@ def rows_of(trades: list[Trade], static: StaticData) -> Rows[Trade]:
     refuse(np.unique(owner[accrual <= 0]), "one of its periods accrues nothing. Check its dates.")
     pays = (schedules.number > 0) | first.pay_first_period(trades, index)[owner]
     notional = per_period("notional", [trade.notional for trade in trades], schedules, pays)
-    rows = Rows(trades, dates, schedules, periods, ref, notional * _positions(trades)[owner] * accrual, pays)
+    rows = Rows(trades, dates, schedules, periods, ref, notional * accrual, pays)
+    rows.amount[:] *= rows.positions()[owner]
     for at in np.flatnonzero(dates.expiry > np.maximum(schedules.start[schedules.number == 0], static.today)).tolist():
         dates.expiry[at] = max(rows.in_time(at, int(dates.expiry[at])), static.today)
     return rows
@@ -60,7 +56,7 @@ def rows_of(trades: list[Trade], static: StaticData) -> Rows[Trade]:
 def terms_of(rows: Rows[Trade]) -> BatchTerms:
     """The trades' legs as agreed, with no valuation date."""
     legs = rows.first.legs(rows)
-    ids, position = [trade.id for trade in rows.trades], _positions(rows.trades)
+    ids, position = [trade.id for trade in rows.trades], rows.positions()
     return BatchTerms(ids, position, legs, rows.first.feature(rows, legs), premiums_of(rows, position))
 
 

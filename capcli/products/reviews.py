@@ -103,10 +103,12 @@ def review_terms(rows: Rows[Trade], batch: Batch, curves: Curves) -> None:
     static = curves.static
     _fallen_stubs(batch, static)
     _joined_stubs(rows, static.today)
-    _unnamed_index(rows, static)
+    if not batch.legs[0].fixed:
+        _unnamed_index(rows, static)
     _early_payments(rows, batch.live[0])
     level = curves.level(batch.index.name)
+    by_period = () if batch.principal else ("notional",)  # A loan's counts from its own day.
     for leg in batch.live:
         _strikes_in_another_unit(rows, leg, level)
-        for name in dict.fromkeys(("notional", *leg.shown, *(() if leg.fixed else ("spread",)))):
+        for name in dict.fromkeys((*by_period, *leg.shown, *(() if leg.fixed else ("spread",)))):
             _changes_inside_periods(rows, leg, name)

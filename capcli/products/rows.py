@@ -111,6 +111,15 @@ class Rows(Generic[T]):
     def index(self) -> Index:
         return self.periods.conventions.index
 
+    def positions(self) -> Floats:
+        """+1 for each trade that is long or lent, and −1 for each that is short or borrowed."""
+        return np.array([1.0 if trade.position in ("long", "lender") else -1.0 for trade in self.trades])
+
+    def first_and_last_days(self) -> tuple[Ints, Ints]:
+        """Each trade's start and end, as they accrue."""
+        bounds = np.searchsorted(self.schedules.owner, np.arange(len(self.trades) + 1))
+        return self.schedules.start[bounds[:-1]], self.schedules.end[bounds[1:] - 1]
+
     def given(self, name: str) -> list[Any]:
         """Each trade's value of a field, with a solved rate in the place of its keyword."""
         typed = list(map(attrgetter(name), self.trades))

@@ -95,6 +95,10 @@ class Swap(Trade):
     fixed_day_count: DayCount | None = None
     first_period: FirstPeriod | None = None
 
+    @property
+    def hedge_share(self) -> float:
+        return 1.0 if (self.side == "payer") == (self.position == "long") else -1.0
+
     def usual_frequency(self, index: Index) -> Tenor:
         return index.swap_frequency
 

@@ -78,6 +78,14 @@ class Swaption(Swap):
     def methods(self) -> tuple[Method, ...]:
         return BERMUDAN_METHODS if self.exercise == "bermudan" else self.METHODS
 
+    @property
+    def hedge_share(self) -> float:
+        return 0.0
+
+    @property
+    def settles_on_exercise(self) -> bool:
+        return self.settlement != "physical"
+
     def default_method(self, market: Market) -> Method:
         return bermudan_method(self, market) if self.exercise == "bermudan" else BLACK_SWAPTION
 

@@ -8,7 +8,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 import numpy as np
 from pydantic import model_validator
 
-from capcli.arrays import Flags, Ints
+from capcli.arrays import Flags, Floats, Ints
 from capcli.dates.indices import Index
 from capcli.dates.periods import Conventions
 from capcli.dates.rules import FROM_THE_DATES, DateRules
@@ -74,6 +74,8 @@ class Trade(Spec):
     left out costs speed, and never a price."""
     NO_DEFAULT: ClassVar[frozenset[str]] = frozenset({"id"})
     """Fields that the file's `defaults` do not fill."""
+    IS_LOAN: ClassVar[bool] = False
+    """Loans add up apart from all other trades."""
 
     id: Text
     type: str
@@ -155,6 +157,16 @@ class Trade(Spec):
         """`cap` or `floor`."""
         return "cap" if self.sign > 0 else "floor"
 
+    @property
+    def hedge_share(self) -> float:
+        """How its notional counts against debt: +1 if it fixes or caps a borrower's rate, and −1 if it undoes that."""
+        return 0.0
+
+    @property
+    def settles_on_exercise(self) -> bool:
+        """Whether it is an option that is paid out in cash, so that its periods never pay."""
+        return False
+
     def default_method(self, market: Market) -> Method:
         """What `auto` means for it."""
         return self.methods[0]
@@ -177,6 +189,10 @@ class Trade(Spec):
     def usual_frequency(self, index: Index) -> Tenor:
         """The length of its periods, unless it gives one."""
         return index.cap_frequency
+
+    def usual_payment_lag(self, index: Index) -> int:
+        """In business days, unless it gives one."""
+        return index.payment_lag
 
     def pays_at_start(self, index: Index) -> bool:
         """Whether each period is paid at its start."""
@@ -241,6 +257,14 @@ class Trade(Spec):
     def feature(cls, rows: Rows[Self], legs: list[LegTerms]) -> Feature | None:
         """What ties the periods together, if anything does."""
         return None
+
+    @classmethod
+    def notionals_on(cls, rows: Rows[Self], day: int) -> Floats:
+        """Each trade's notional in force: before its start the first, and after its end the last."""
+        bounds = np.searchsorted(rows.schedules.owner, np.arange(len(rows.trades) + 1))
+        ended = np.add.reduceat(rows.schedules.end <= day, bounds[:-1], dtype=int)
+        running = np.minimum(bounds[:-1] + ended, bounds[1:] - 1)
+        return np.abs(rows.amount[running]) / rows.periods.accrual[rows.ref[running]]
 
     @classmethod
     def review(cls, rows: Rows[Self]) -> None:

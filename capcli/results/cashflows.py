@@ -1,6 +1,6 @@
 """The JSON of `cashflows`."""
 
-from typing import TypedDict
+from typing import NotRequired, TypedDict
 
 from capcli.results.common import TradeEntry, TradesDocument
 from capcli.results.periods import Period
@@ -21,8 +21,8 @@ class Cashflow(Period):
     """What the holder receives, undiscounted. None for a paid period whose fixing is not given."""
 
 
-class PremiumPayment(TypedDict):
-    """A premium, or one of its instalments."""
+class Payment(TypedDict):
+    """A premium or one of its instalments; or a drawing or a repayment of a loan."""
 
     date: str | None
     """None for one that has been paid, on a day that the trade does not give."""
@@ -38,7 +38,9 @@ class CashflowTrade(TradeEntry):
     note: str | None
     """What the amounts assume about exercise."""
     periods: list[Cashflow]
-    premiums: list[PremiumPayment]
+    premiums: list[Payment]
+    principal: NotRequired[list[Payment]]
+    """Of a loan, whose `periods` hold interest alone."""
 
 
 CashflowsDocument = TradesDocument[CashflowTrade]

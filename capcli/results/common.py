@@ -1,6 +1,6 @@
 """The parts that several commands' documents share."""
 
-from typing import Generic, TypedDict, TypeVar
+from typing import Generic, NotRequired, TypedDict, TypeVar
 
 
 class ErrorEntry(TypedDict):
@@ -71,7 +71,25 @@ class Total(TypedDict):
 S = TypeVar("S")
 
 
-class TotalsByDate(TypedDict, Generic[S], total=False):
-    """Given if the markets have several valuation dates."""
+class Reporting(Total):
+    """The `totals` in one currency. It is incomplete, too, where a rate of exchange is missing."""
 
-    totals_by_date: dict[str, dict[str, S]]
+    currency: str
+    loans: float | None
+    """The loans' PV in that currency; None if there are none, or if any cannot be converted or valued."""
+    fx: dict[str, float | None]
+    """By currency, the units of `currency` that one of it buys."""
+
+
+class Totals(TypedDict, Generic[S]):
+    """Sums by currency. Loans add up apart from the other trades."""
+
+    totals: dict[str, S]
+    loans: dict[str, S]
+    totals_by_date: NotRequired[dict[str, dict[str, S]]]
+    loans_by_date: NotRequired[dict[str, dict[str, S]]]
+    """Both are given if the markets have several valuation dates."""
+    by: NotRequired[str]
+    groups: NotRequired[dict[str, dict[str, S]]]
+    """The `totals` for each value of the field or label `by`. Trades without one stand under `(none)`."""
+    reporting: NotRequired[Reporting]

@@ -28,7 +28,9 @@ class Period(TypedDict):
     cap_strike: NotRequired[float | None]
     floor_strike: NotRequired[float | None]
     spread: NotRequired[float]
-    """What a swap adds to its rate."""
+    """What a swap or a loan adds to its rate."""
+    fixed_rate: NotRequired[float]
+    """Of a loan."""
     fixed_accrual: NotRequired[float]
     """Of a net period's fixed side, where that has another day count."""
     payoff: NotRequired[dict[str, float | None]]

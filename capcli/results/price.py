@@ -2,7 +2,7 @@
 
 from typing import Any, Literal, NotRequired, TypedDict
 
-from capcli.results.common import Total, TotalsByDate, TradeEntry, TradesDocument
+from capcli.results.common import Total, Totals, TradeEntry, TradesDocument
 from capcli.results.periods import Period
 
 
@@ -86,11 +86,14 @@ GivenRate = float | list[float] | dict[str, float]
 
 
 class TradeRates(TypedDict, total=False):
-    """A collar has two strikes in place of `strike`."""
+    """A collar has two strikes in place of `strike`. A loan has those, a margin and a fixed rate, or None."""
 
     strike: GivenRate | None
-    cap_strike: GivenRate
-    floor_strike: GivenRate
+    cap_strike: GivenRate | None
+    floor_strike: GivenRate | None
+    spread: GivenRate
+    """A loan's margin."""
+    fixed_rate: GivenRate | None
     payoff: dict[str, GivenRate]
     """Barriers, payouts and the like, by the name of the trade's field."""
 
@@ -114,7 +117,28 @@ class MethodDetails(TypedDict, total=False):
     option_pv: float
 
 
-class PricedTrade(TradeEntry, TradeRates, MethodDetails):
+class ValueParts(TypedDict):
+    """Two ways to split a PV."""
+
+    accrued: float | None
+    """What the running periods have earned so far, with those that have ended and are not yet paid."""
+    clean_pv: float | None
+    intrinsic: float | None
+    """At zero vol, without premiums."""
+    time_value: float | None
+    """What the vol adds."""
+
+
+class PricedPrincipal(TypedDict):
+    """A drawing or a repayment that is still to come."""
+
+    date: str
+    amount: float
+    discount: float
+    pv: float
+
+
+class PricedTrade(TradeEntry, TradeRates, MethodDetails, ValueParts):
     """A trade under one method."""
 
     method: str
@@ -126,15 +150,15 @@ class PricedTrade(TradeEntry, TradeRates, MethodDetails):
     """Of a simulated PV."""
     greeks: Greeks | None
     periods: NotRequired[list[PricedPeriod]]
+    principal: NotRequired[list[PricedPrincipal]]
+    """Of a loan, beside its `periods`."""
 
 
-class PriceTotal(Total):
-    """A Greek is None if any trade lacks it."""
+class PriceTotal(Total, ValueParts):
+    """A figure is None if any trade lacks it."""
 
     greeks: Greeks | None
 
 
-class PriceDocument(TradesDocument[PricedTrade], TotalsByDate[PriceTotal]):
+class PriceDocument(TradesDocument[PricedTrade], Totals[PriceTotal]):
     """PV and Greeks per trade, with `totals` by currency."""
-
-    totals: dict[str, PriceTotal]

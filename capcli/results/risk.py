@@ -2,7 +2,7 @@
 
 from typing import Any, Literal, NotRequired, TypedDict
 
-from capcli.results.common import Total, TotalsByDate, TradeEntry, TradesDocument
+from capcli.results.common import Total, Totals, TradeEntry, TradesDocument
 
 
 class Ladders(TypedDict):
@@ -49,7 +49,5 @@ class RiskHedges(TypedDict):
     hedge: NotRequired[dict[str, list[Hedge]]]
 
 
-class RiskDocument(TradesDocument[RiskTrade], TotalsByDate[RiskTotal], RiskHedges):
+class RiskDocument(TradesDocument[RiskTrade], Totals[RiskTotal], RiskHedges):
     """Risk per trade, with `totals` by currency."""
-
-    totals: dict[str, RiskTotal]

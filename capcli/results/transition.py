@@ -2,7 +2,8 @@
 
 from typing import Any, TypedDict
 
-from capcli.results.common import TotalsByDate, TradeEntry, TradesDocument
+from capcli.results.common import Totals, TradeEntry, TradesDocument
+from capcli.results.price import TradeTerms
 
 
 class FallbackEffect(TypedDict):
@@ -33,6 +34,10 @@ class TransitionTrade(TradeEntry, FallbackEffect):
     """What the cessation does to a trade. The last four keys are None if no period falls back."""
 
     method: str
+    terms: TradeTerms
+    rate_after: str | None
+    """What its last periods float on, like `ZARONIA + 16.19bp`. None for a fixed-rate loan, and for a
+    trade that has fixed for the last time when its index ceases."""
     affected_pv: float | None
     """Of the periods that fall back."""
     first_affected: AffectedPeriod | None
@@ -47,7 +52,24 @@ class TransitionTotal(FallbackEffect):
     complete: bool
 
 
-class TransitionDocument(TradesDocument[TransitionTrade], TotalsByDate[TransitionTotal]):
+class HedgedLoan(TypedDict):
+    """A floating loan, with the hedges that run beside it after a cessation."""
+
+    loan: str
+    hedges: list[str]
+
+
+class Mismatch(TypedDict):
+    """A loan and a hedge of it that float on different rates after the cessation."""
+
+    loan: str
+    hedge: str
+    loan_rate: str
+    hedge_rate: str
+
+
+class TransitionDocument(TradesDocument[TransitionTrade], Totals[TransitionTotal]):
     """The effect per trade, with `totals` by currency."""
 
-    totals: dict[str, TransitionTotal]
+    hedged_loans: list[HedgedLoan]
+    mismatches: list[Mismatch]

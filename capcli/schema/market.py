@@ -1,5 +1,6 @@
 """The market file. docs/markets.md explains it."""
 
+import re
 from datetime import date
 from decimal import ROUND_HALF_UP, Decimal
 from typing import Annotated, Any, Self
@@ -23,6 +24,7 @@ from capcli.schema.fields import (
     Text,
     described,
     each,
+    spelt,
     text_of,
 )
 from capcli.schema.models import ModelsSpec
@@ -61,6 +63,22 @@ def _valuation_date(when: date) -> date:
     return when
 
 
+def _pair(text: str) -> str:
+    if not (codes := re.fullmatch(r"([A-Z]{3}) ?[-/]? ?([A-Z]{3})", text.upper())) or codes[1] == codes[2]:
+        raise ValueError("is not a pair of currencies. Write it like EUR/ZAR, for rand per euro.")
+    return f"{codes[1]}/{codes[2]}"
+
+
+def _rate_of_exchange(text: str) -> float:
+    if not 1e-9 < (rate := numbers.parse_number(text)) < 1e9:
+        raise ValueError("is not a rate of exchange. Write it like 20.1.")
+    return rate
+
+
+Pair = Annotated[str, spelt(_pair), described("Two currencies, like EUR/ZAR")]
+RateOfExchange = Annotated[
+    float, spelt(_rate_of_exchange), described("Units of the second currency for one of the first")
+]
 Fixing = Annotated[float, PlainValidator(_fixing), described("A rate, or the panel's quotes", lists=True)]
 
 
@@ -116,3 +134,11 @@ class MarketFile(Spec):
     fixings: dict[str, Annotated[dict[Date, Fixing], DISTINCT_KEYS]] = Field(default_factory=dict)
     cessation: dict[str, CessationSpec] = Field(default_factory=dict)
     models: dict[str, ModelsSpec] = Field(default_factory=dict)
+    fx: Annotated[dict[Pair, RateOfExchange], DISTINCT_KEYS] = Field(default_factory=dict)
+
+    @model_validator(mode="after")
+    def _gives_each_pair_once(self) -> Self:
+        for pair in self.fx:
+            if (inverse := f"{pair[4:]}/{pair[:3]}") in self.fx:
+                raise FieldError(f"it gives both {pair} and {inverse}. Keep one: it serves both ways.", "fx")
+        return self
