@@ -10,17 +10,34 @@ from capcli.errors import CapcliError
 from capcli.version import __version__
 
 if TYPE_CHECKING:
-    from capcli.api import calibrate, cashflows, check, compare, implied, price, reproduce, risk, scenarios, transition
+    from capcli.api import (
+        budget,
+        calibrate,
+        cashflows,
+        check,
+        compare,
+        explain,
+        implied,
+        price,
+        report,
+        reproduce,
+        risk,
+        scenarios,
+        transition,
+    )
 
 __all__ = [
     "CapcliError",
     "__version__",
+    "budget",
     "calibrate",
     "cashflows",
     "check",
     "compare",
+    "explain",
     "implied",
     "price",
+    "report",
     "reproduce",
     "risk",
     "scenarios",

@@ -9,16 +9,20 @@ import os
 import threading
 from collections.abc import Callable
 from contextlib import nullcontext
+from datetime import date
 from typing import TypedDict, TypeVar, Unpack
 
 from threadpoolctl import threadpool_limits
 
+from capcli.commands import budget as _budget
 from capcli.commands import calibrate as _calibrate
 from capcli.commands import cashflows as _cashflows
 from capcli.commands import check as _check
 from capcli.commands import compare as _compare
+from capcli.commands import explain as _explain
 from capcli.commands import implied as _implied
 from capcli.commands import price as _price
+from capcli.commands import report as _report
 from capcli.commands import reproduce as _reproduce
 from capcli.commands import risk as _risk
 from capcli.commands import scenarios as _scenarios
@@ -26,13 +30,16 @@ from capcli.commands import transition as _transition
 from capcli.commands.inputs import Given
 from capcli.commands.options import make_options
 from capcli.results import Result
+from capcli.results.budget import BudgetDocument
 from capcli.results.calibrate import CalibrateDocument
 from capcli.results.cashflows import CashflowsDocument
 from capcli.results.check import CheckDocument
 from capcli.results.common import Messages
 from capcli.results.compare import CompareDocument
+from capcli.results.explain import ExplainDocument
 from capcli.results.implied import ImpliedDocument
 from capcli.results.price import PriceDocument
+from capcli.results.report import ReportDocument
 from capcli.results.reproduce import ReproduceDocument
 from capcli.results.risk import RiskDocument
 from capcli.results.scenarios import ScenariosDocument
@@ -110,6 +117,29 @@ def scenarios(
 def transition(*trades: Given, **options: Unpack[Options]) -> TransitionDocument:
     """Each trade's PV on JIBAR and after the fallback, and the ZARONIA trade that matches it."""
     return _document(lambda: _transition.transition(trades, make_options(**options)))
+
+
+def explain(*trades: Given, since: Given, **options: Unpack[Options]) -> ExplainDocument:
+    """Each trade's movement from the market `since`: new trades, time, rates, vols and cash."""
+    return _document(lambda: _explain.explain(trades, make_options(**options), since=since))
+
+
+def budget(
+    *trades: Given,
+    to: date | str | None = None,
+    step: str = "3M",
+    shift: float | str = "100bp",
+    **options: Unpack[Options],
+) -> BudgetDocument:
+    """The interest on loans, net of the hedges, up to the date `to` or for a year; and with the rates shifted."""
+    return _document(lambda: _budget.budget(trades, make_options(**options), to=to, step=step, shift=shift))
+
+
+def report(
+    *trades: Given, since: Given | None = None, title: str | None = None, **options: Unpack[Options]
+) -> ReportDocument:
+    """The figures of the period-end pack; with the market `since`, its movement too."""
+    return _document(lambda: _report.report(trades, make_options(**options), since=since, title=title))
 
 
 def calibrate(

@@ -18,7 +18,7 @@ from capcli.products.resolve import Resolved
 from capcli.results.cashflows import Cashflow, CashflowTrade, Payment
 
 
-def _conditional(feature: Feature | None, leg: Leg, today: int) -> Flags:
+def conditional_rows(feature: Feature | None, leg: Leg, today: int) -> Flags:
     """The rows that a choice still decides."""
     match feature:
         case SwapRight() | PurchaseRight():
@@ -51,7 +51,7 @@ def _leg_rows(batch: Batch, leg: Leg, market: Market) -> tuple[Leg, list[Cashflo
     for row, rate, amount in zip(rows, shown_rates, listed(amounts[leg.pays], len(shown)), strict=True):
         row["rate"], row["amount"] = rate, amount
     days = (shown.periods.end - shown.periods.start)[shown.ref].tolist()
-    conditional = _conditional(batch.feature, leg, market.static.today)[leg.pays].tolist()
+    conditional = conditional_rows(batch.feature, leg, market.static.today)[leg.pays].tolist()
     for row, length, depends in zip(rows, days, conditional, strict=True):
         row["days"], row["conditional"] = length, depends
     add_rate_sources(rows, shown)

@@ -23,6 +23,9 @@ COMMANDS = (
     "risk",
     "scenarios",
     "transition",
+    "explain",
+    "budget",
+    "report",
     "reproduce",
     "schema",
 )

@@ -111,6 +111,23 @@ class Inputs:
     def _valuation_dates(self) -> list[str]:
         return sorted({iso(found.market.static.today) for found in self.markets.values()})
 
+    def one_date(self, purpose: str) -> int:
+        """The valuation date that the markets share, or a refusal."""
+        if len(dates := self._valuation_dates()) > 1:
+            raise CapcliError(f"{purpose} needs one valuation date, not {' and '.join(dates)}. Give one --market.")
+        return next(iter(self.markets.values())).market.static.today
+
+    def earlier_market(self, given: Given) -> BuiltMarket:
+        """One to compare the run's own with. It is not listed among them, and may not be later."""
+        today, loaded = self.one_date("a movement"), read_market(self.reader, self.source(given))
+        found = BuiltMarket(*calibrate(loaded.spec, loaded.place.file, loaded.place))
+        if (static := found.market.static).today > today:
+            raise CapcliError(
+                f"--since {static.file} is dated {iso(static.today)}, after the valuation date {iso(today)}. "
+                "Give the earlier market with --since, and the later one with --market."
+            )
+        return found
+
     def header(self) -> Header:
         """The first keys of the run's document, once its markets are read."""
         dates, statics = self._valuation_dates(), [found.market.static for found in self.markets.values()]

@@ -1,6 +1,6 @@
 """Running a job over every trade of a run, in pieces that workers can share."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any, Generic, NamedTuple, TypeVar
@@ -162,6 +162,18 @@ def run_job(
 def errors_of(failures: list[Failure]) -> list[ErrorEntry]:
     """The failures as a document's `errors`."""
     return [{"id": failure.id, "message": failure.message} for failure in failures]
+
+
+def figure_errors(books: list[Book], records: Iterable[Mapping[str, Any]]) -> list[ErrorEntry]:
+    """For the records that lack some figures, their `error` with the trade's file and line."""
+    if not (reasons := {record["id"]: record["error"] for record in records if record["error"]}):
+        return []
+    places = [(book.trades, at) for book in books for at in range(len(book.trades)) if at not in book.trades.repeats]
+    return [
+        {"id": trades.ids[at], "message": f"{trades.subject(at)}: {reasons[trades.ids[at]]}"}
+        for trades, at in places
+        if trades.ids[at] in reasons
+    ]
 
 
 def trades_result(

@@ -64,3 +64,9 @@ def weekday(days: Days) -> Days:
 
 def is_weekend(days: Days) -> Days:
     return weekday(days) >= 5
+
+
+def months_on(day: int, months: int) -> int:
+    """So many months later, unadjusted; from a month's last day, on a month's last day."""
+    later = add_months(day, months)
+    return int(month_end(later) if day == month_end(day) else later)

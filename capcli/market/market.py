@@ -32,6 +32,8 @@ class Market:
     """The market that this one is a small bump of. Costly fits follow it instead of starting again."""
     model_shifts: tuple[tuple[Spec, float], ...] = ()
     """For a block of `models` that gives its own vol, what risk or a scenario adds to that."""
+    vols_from: "Market | None" = None
+    """The earlier market whose vols it holds, if they are not its own."""
     moved_units: set[str] = field(default_factory=set, repr=False, compare=False)
     """The units of the vols that have been read under `move`. They tell a vega's unit."""
     _fits: dict[Hashable, Any] = field(default_factory=dict, repr=False, compare=False)
@@ -53,6 +55,10 @@ class Market:
         """This market under a Greek's move."""
         return replace(self, curves=replace(self.curves, move=move), near=self, moved_units=set(), _fits={})
 
+    def with_curves(self, curves: Curves) -> "Market":
+        """This market's vols and models, on these curves and their static data."""
+        return replace(self, curves=curves, _fits={})
+
     def with_cap_vols(self, surfaces: dict[str, Surface]) -> "Market":
         """This market, with these surfaces in place of its own of the same names."""
         return replace(self, cap_vols=self.cap_vols | surfaces, _fits={})
@@ -61,6 +67,9 @@ class Market:
         """The index's smoothest cap vols, and the strikes that have such. Theta holds them. A move in
         rates holds the quotes, as `risk` does, and finds them again.
         """
+        if self.vols_from and index.name in self.vols_from.cap_vols:
+            surface, fits = self.vols_from.smoothest(index)
+            return surface.aged(float(self.vols_from.static.time(self.static.today))), fits
         base = self if self.move.forwards or self.move.zero_rates else self.unmoved
         return base.fitted(("smoothest", index.name), lambda: smoothest(base.cap_vols[index.name], index, base.curves))
 

@@ -82,6 +82,10 @@ class Surface:
         ref = np.repeat(np.arange(len(self.days)), len(self.strikes))
         return self.read(self.times, ref, np.tile(self.strikes, len(self.days))).reshape(self.vols.shape)
 
+    def aged(self, years: float) -> "Surface":
+        """So many years on, when each expiry date has the same vols, and the caps that gave them are not quoted."""
+        return replace(self, times=self.times - years, caps=None, flat=None)
+
     def on_its_quotes(self) -> "Surface":
         """A SABR surface with its misses added back, so that it gives each quote exactly."""
         return replace(self, misses=self.vols - self.at_nodes()) if self.sabr else self

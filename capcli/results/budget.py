@@ -61,13 +61,19 @@ class Budget(TypedDict):
     benefit: BenefitTotal
 
 
-class BudgetTrade(TradeEntry):
-    """One trade's part in the budget."""
+class Amounts(TypedDict):
+    """What one trade pays over some days: as the forwards have it, and with the rates shifted."""
 
     amount: float
-    """Over all the steps, as are the next two."""
     amount_up: float
     amount_down: float
+
+
+class BudgetTrade(TradeEntry, Amounts):
+    """One trade's part in the budget."""
+
+    steps: list[Amounts]
+    cover: list[Cover]
     benefit: Benefit | None
     """None for a loan."""
 
