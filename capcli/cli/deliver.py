@@ -49,6 +49,10 @@ def _write(result: Result, form: str, stream: Any, *, at_terminal: bool) -> None
         write_tables(
             result, stream, width=max(shutil.get_terminal_size().columns, 40) if at_terminal else WIDTH, colour=colour
         )
+    elif form == "xlsx":
+        from capcli.report.workbook import write_workbook
+
+        write_workbook(result, stream)
     elif form == "html":
         from capcli.report.html import write_html
 
@@ -75,8 +79,10 @@ def _to_standard_output(result: Result, form: str) -> None:
 
 def _form_for(output: str | None) -> str:
     suffix = Path(output or "").suffix.lower().lstrip(".")
-    if suffix in ("xlsx", "xls", "pdf", "png", "svg"):
-        raise CapcliError(f"{output}: --output writes .txt, .json, .csv or .html. Choose one; charts go to --plot.")
+    if suffix in ("xls", "pdf", "png", "svg"):
+        raise CapcliError(
+            f"{output}: --output writes .txt, .json, .xlsx, .csv or .html. Choose one; charts go to --plot."
+        )
     if suffix == "htm":
         return "html"
     return suffix if suffix in FORMATS else "table"
@@ -93,6 +99,10 @@ def deliver(given: dict[str, Any], command: Callable[[], Result]) -> None:
         raise CapcliError("two results would be written to the same file. Give each its own name.")
     if not output and sys.stdout is None:
         raise CapcliError("standard output is closed. Name a file with --output.")
+    if form == "xlsx":
+        from capcli.report.workbook import check_workbook
+
+        check_workbook(output)
     for path in targets:
         check_writable(path)
     if plot:
@@ -114,7 +124,7 @@ def deliver(given: dict[str, Any], command: Callable[[], Result]) -> None:
         save_plots(result, plot)
     try:
         if output:
-            with replacing(output) as stream:
+            with replacing(output, binary=form == "xlsx") as stream:
                 _write(result, form, stream, at_terminal=False)
         else:
             _to_standard_output(result, form)

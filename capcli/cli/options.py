@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from capcli.commands.options import RunOptions
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
-FORMATS = ("table", "json", "csv", "html")
+FORMATS = ("table", "json", "csv", "html", "xlsx")
 FILE = click.Path(allow_dash=True, readable=False)
 
 

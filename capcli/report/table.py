@@ -14,6 +14,14 @@ def printable(text: str) -> str:
     return text if text.isprintable() else _CONTROL.sub(lambda found: found[0].encode("unicode_escape").decode(), text)
 
 
+class Figure(str):
+    """A number as it is shown. It keeps its unrounded value, in the same unit, for a workbook."""
+
+    __slots__ = ("decimals", "value")
+    value: float
+    decimals: int
+
+
 class Column(NamedTuple):
     """Cells as they are shown. Numeric ones are set to the right, and never folded."""
 
@@ -33,9 +41,17 @@ class Table:
     """How many of the last rows are totals."""
     keys: int = 1
     """How many of the first columns are repeated when the table must be shown in parts."""
+    trade: str | None = None
+    kind: str = ""
+    """For a table that each trade has: whose it is, and a few words for what it holds."""
 
     def __post_init__(self) -> None:
         self.columns = [column for at, column in enumerate(self.columns) if at < self.keys or any(column.cells)]
+
+    @property
+    def rows(self) -> int:
+        """How many it has, totals too."""
+        return len(self.columns[0].cells) if self.columns else 0
 
 
 def text(heading: str, values: Iterable[Any]) -> Column:
@@ -45,7 +61,11 @@ def text(heading: str, values: Iterable[Any]) -> Column:
 
 def figure(value: float | None, decimals: int, scale: float = 1.0, sign: str = "") -> str:
     """The value times `scale`, with thousands separators; blank for None or NaN. A `sign` of + marks positives."""
-    return "" if value is None or not math.isfinite(value) else f"{value * scale:{sign}z,.{decimals}f}"
+    if value is None or not math.isfinite(value):
+        return ""
+    shown = Figure(f"{value * scale:{sign}z,.{decimals}f}")
+    shown.value, shown.decimals = value * scale, decimals
+    return shown
 
 
 def numbers(heading: str, values: Iterable[float | None], decimals: int, scale: float = 1.0, sign: str = "") -> Column:

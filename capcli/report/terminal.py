@@ -29,8 +29,13 @@ def _width(column: Column) -> int:
     return max(cells, words) if max(cells, words) <= _WIDEST_TEXT else _FOLDED_TEXT
 
 
-def _span(part: Part) -> int:
-    return sum(width + _GAP for _, width in part) - _GAP
+def _span(part: Part, gap: int = _GAP) -> int:
+    return sum(width + gap for _, width in part) - gap
+
+
+def _fits_closely(part: Part, room: int) -> bool:
+    """Whether it would fit with one space between columns, where no cell has a space to be taken for that."""
+    return _span(part, 1) <= room < _span(part) and not any(" " in cell for column, _ in part for cell in column.cells)
 
 
 def _fitted(part: Part, room: int) -> Part:
@@ -56,6 +61,9 @@ def _widened(words: str, width: int, lines: int) -> int:
 
 def _parts(table: Table, room: int) -> Iterator[Part]:
     sized = [(column, _width(column)) for column in table.columns]
+    if _fits_closely(sized, room):
+        yield sized
+        return
     part = sized[: table.keys]
     for column, width in sized[table.keys :]:
         if len(part) > table.keys and _span([*part, (column, width)]) > room:
@@ -68,6 +76,7 @@ def _parts(table: Table, room: int) -> Iterator[Part]:
 class _Writer:
     def __init__(self, stream: TextIO, width: int, colour: bool) -> None:
         self.stream, self.width, self.colour = stream, width, colour
+        self.gap = _GAP
 
     def styled(self, words: str, style: str) -> str:
         return f"\x1b[{style}m{words}\x1b[0m" if self.colour and style and words.strip() else words
@@ -81,16 +90,17 @@ class _Writer:
             space = " " * (width - width_of(cell))
             shown = self.styled(cell, f"{style};{_RED}".lstrip(";") if column.numeric and cell[:1] == "-" else style)
             padded.append(space + shown if column.numeric else shown + space)
-        self.stream.write(f"{(' ' * _GAP).join(padded).rstrip()}\n")
+        self.stream.write(f"{(' ' * self.gap).join(padded).rstrip()}\n")
 
-    def page(self, part: Part, rows: range, first_footer: int) -> None:
+    def page(self, part: Part, rows: Sequence[int], first_footer: int) -> None:
         headings = (wrapped(printable(column.heading), width)[::-1] for column, width in part)
         for cells in reversed(list(zip_longest(*headings, fillvalue=""))):
             self.line(part, cells, _BOLD)
-        rule = "-" * _span(part) + "\n"
+        rule = "-" * _span(part, self.gap) + "\n"
         self.stream.write(rule)
+        ruled = next((at for at in rows if at >= first_footer), None)
         for at in rows:
-            if at == first_footer:
+            if at == ruled and at != rows[0]:
                 self.stream.write(rule)
             for cells in zip_longest(*(wrapped(column.cells[at], width) for column, width in part), fillvalue=""):
                 self.line(part, cells, _BOLD if at >= first_footer else "")
@@ -98,14 +108,16 @@ class _Writer:
     def table(self, table: Table) -> None:
         self.stream.write("\n")
         self.paragraph(table.title, _TITLE)
-        count = len(table.columns[0].cells) if table.columns else 0
-        first_footer = count - table.footer_rows
-        starts = list(range(0, max(first_footer - _PAGE // 5, 1), _PAGE)) if count else []
+        first_footer = table.rows - table.footer_rows
         for number, part in enumerate(_parts(table, self.width)):
-            for start, stop in zip(starts, [*starts[1:], count], strict=False):
+            self.gap = 1 if _fits_closely(part, self.width) else _GAP
+            own = [column.cells for column, _ in part[table.keys :]]
+            rows = [at for at in range(table.rows) if not number or any(cells[at] for cells in own)]
+            starts = list(range(0, max(len(rows) - table.footer_rows - _PAGE // 5, 1), _PAGE)) if rows else []
+            for start, stop in zip(starts, [*starts[1:], len(rows)], strict=False):
                 if number or start:
                     self.stream.write("\n")
-                self.page(part, range(start, stop), first_footer)
+                self.page(part, rows[start:stop], first_footer)
         for note in table.notes:
             self.paragraph(note, _DIM)
 

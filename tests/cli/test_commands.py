@@ -51,7 +51,7 @@ def test_a_bad_trade_is_exit_code_1_and_the_rest_are_priced():
         ("price trades.yaml --paths 1e12", "from 32 to"),
         ("price trades.yaml -o trades.yaml", "would overwrite it"),
         ("price trades.yaml -o no/out.csv", "does not exist"),
-        ("price trades.yaml -o out.xlsx", ".csv or .html"),
+        ("price trades.yaml -o out.xls", ".csv or .html"),
         ("price trades.yaml --plot out.jpg", "PNG or SVG"),
         ("calibrate market.yaml --save a.txt -o a.txt", "the same file"),
         ("scenarios trades.yaml", "--shocks FILE or --history"),

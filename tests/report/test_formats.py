@@ -135,3 +135,12 @@ def test_html_is_self_contained_and_escaped():
 def test_charts_are_drawn(name):
     found = charts(result_of(name))
     assert ElementTree.fromstring(picture([found[0], found[-1]], "svg")).tag.endswith("svg")
+
+
+@pytest.mark.parametrize("width", [40, 60, 80])
+def test_every_part_of_a_table_of_periods_has_their_dates(width):
+    collar = CAP | {"type": "collar", "notional": "900bn", "strike": None, "cap_strike": "8%", "floor_strike": "6%"}
+    result = price([[collar]], make_options(market=MARKET, greeks=True, periods=True, jobs=1))
+    rows = re.findall(r"(?m)^ *\d +.*", written(write_tables, result, width=width))
+    assert len(rows) > 12
+    assert all(re.search(r"\d{4}-\d\d-\d\d", row) for row in rows)

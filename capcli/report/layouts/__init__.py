@@ -1,4 +1,7 @@
-"""One module per command: `tables(data)` for people, and `csv_columns(result)` and `csv_rows(data)` for programs."""
+"""One module per command: `tables(data)` for people, and `csv_columns(result)` and `csv_rows(data)` for programs.
+
+A module may also have `long_tables(data)`, for what only a workbook has room for.
+"""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace

@@ -22,7 +22,9 @@ def _period_tables(trade: CashflowTrade) -> Iterator[Table]:
         text("Status", (period["status"] + mark for period, mark in zip(periods, marks, strict=True))),
     ]
     notes = [f"{'* ' if any(marks) else ''}{trade['note']}"] if trade["note"] else []
-    yield Table(f"{name} ({trade['type']}): what the holder receives", amounts, notes, keys=2)
+    yield Table(
+        f"{name} ({trade['type']}): what the holder receives", amounts, notes, keys=2, trade=name, kind="Cashflows"
+    )
     terms = [
         *keys,
         text("Fixing", [period["fixing_date"] or "fixed leg" for period in periods]),
@@ -33,7 +35,7 @@ def _period_tables(trade: CashflowTrade) -> Iterator[Table]:
         numbers(f"Notional ({currency})", pluck(periods, "notional"), 0),
         numbers("Fixed accrual (y)", pluck(periods, "fixed_accrual"), 6),
     ]
-    yield Table(f"{name}: terms by period", terms, keys=2)
+    yield Table(f"{name}: terms by period", terms, keys=2, trade=name, kind="Terms by period")
     yield from fallback_table(name, periods, pluck(periods, "number"))
 
 
@@ -47,7 +49,7 @@ def tables(data: CashflowsDocument) -> Iterator[Table]:
                 numbers(f"Amount ({trade['currency']})", pluck(premiums, "amount"), 2),
                 text("Status", pluck(premiums, "status")),
             ]
-            yield Table(f"{trade['id']}: premiums", columns)
+            yield Table(f"{trade['id']}: premiums", columns, trade=trade["id"], kind="Premiums")
 
 
 def csv_columns(result: Result[CashflowsDocument]) -> list[str]:

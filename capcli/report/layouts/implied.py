@@ -39,4 +39,4 @@ def tables(data: ImpliedDocument) -> Iterator[Table]:
             for row in rows
             if row["note"]
         ]
-        yield Table(f"Implied flat vols ({currency})", columns, notes, keys=2)
+        yield Table(f"Implied flat vols ({currency})", columns, notes, keys=3 if any(columns[2].cells) else 2)

@@ -35,10 +35,11 @@ _STRIKES = ("strike", "cap_strike", "floor_strike")
 
 def _strike(trade: Mapping[str, Any]) -> str:
     given = [trade[key] for key in ("floor_strike", "cap_strike", "strike") if trade.get(key) is not None]
-    return "/".join(
+    shown = [
         "steps" if isinstance(strike, list | dict) else figure(strike, 4 if len(given) == 1 else 3, 100)
         for strike in given
-    )
+    ]
+    return shown[0] if len(shown) == 1 else "/".join(shown)
 
 
 def _payoff(trade: Mapping[str, Any]) -> str:
@@ -76,7 +77,8 @@ def fallback_table(name: str, periods: Sequence[Period], places: Iterable[int | 
             text("Window end", [term["window_end"] for term in terms]),
             numbers("Spread (bp)", [term["spread"] for term in terms], 2, 1e4),
         ]
-        yield Table(f"{name}: periods that fall back to compounded {terms[0]['index']}", columns)
+        title = f"{name}: periods that fall back to compounded {terms[0]['index']}"
+        yield Table(title, columns, keys=2, trade=name, kind="Fallback")
 
 
 def strike_columns(periods: Sequence[Mapping[str, Any]]) -> list[Column]:
@@ -99,10 +101,9 @@ def _period_tables(trade: PricedTrade) -> Iterator[Table]:
             "greeks": periods[0]["greeks"] and trade["greeks"],
         },
     ]
-    number = Column("#", [*map(str, range(1, len(rows))), "All"])
+    keys = [Column("#", [*map(str, range(1, len(rows))), "All"]), text("Payment", pluck(rows, "payment_date"))]
     value = [
-        number,
-        text("Payment", pluck(rows, "payment_date")),
+        *keys,
         percents("Forward", pluck(rows, "forward")),
         *strike_columns(rows),
         *_vol_columns("vol", rows),
@@ -120,20 +121,21 @@ def _period_tables(trade: PricedTrade) -> Iterator[Table]:
         if trade["premium_pv"] and rows[-1]["pv"]
         else []
     )
-    yield Table(f"{name}: value by period", value, notes, footer_rows=1)
+    yield Table(f"{name}: value by period", value, notes, footer_rows=1, keys=2, trade=name, kind="Value by period")
     dates = [
         numbers("#", range(1, len(rows)), 0),
-        text("Fixing", [period["fixing_date"] for period in periods]),
         text("Start", [period["start"] for period in periods]),
         text("End", [period["end"] for period in periods]),
+        text("Fixing", [period["fixing_date"] for period in periods]),
         numbers("Accrual (y)", [period["accrual"] for period in periods], 5),
         numbers(f"Notional ({currency})", [period["notional"] for period in periods], 0),
         text("Rate", ["fixed leg" if period["leg"] == "fixed" else period["status"] for period in periods]),
     ]
-    yield Table(f"{name}: terms by period", dates)
+    yield Table(f"{name}: terms by period", dates, keys=3, trade=name, kind="Terms by period")
     yield from fallback_table(name, periods, range(1, len(rows)))
     if periods[0]["greeks"]:
-        yield Table(f"{name}: Greeks by period ({currency})", [number, *_greek_columns(rows)], footer_rows=1)
+        title, columns = f"{name}: Greeks by period ({currency})", [*keys, *_greek_columns(rows)]
+        yield Table(title, columns, footer_rows=1, keys=2, trade=name, kind=f"Greeks by period ({currency})")
 
 
 def _exercise_table(trade: PricedTrade) -> Table:
@@ -149,6 +151,8 @@ def _exercise_table(trade: PricedTrade) -> Table:
         f"{trade['id']}: exercise",
         columns,
         [f"The dearest European is that of {dearest['date']}, at {figure(dearest['pv'], 2)}."],
+        trade=trade["id"],
+        kind="Exercise",
     )
 
 

@@ -9,6 +9,7 @@ from capcli.results import Result, grouped
 from capcli.results.risk import RiskDocument, RiskTotal, RiskTrade
 
 _MOST_TRADES_BY_QUOTE = 12
+_LISTED = {"id": "Trade", "currency": "Currency", "measure": "Measure", "quote": "Quote"}
 _DELTA_NOTE = (
     "Quote delta moves every curve quote by 1bp and calibrates again; the DV01 of `capcli price` moves the zero rates."
 )
@@ -24,7 +25,7 @@ def _ladder(
         for row, total in zip(rows[first:], sums[first:], strict=True)
     ]
     if len(rows) > _MOST_TRADES_BY_QUOTE + 1:
-        notes = [*notes, "Each trade's risk per quote is in the JSON and CSV output."]
+        notes = [*notes, "Each trade's risk per quote is in the JSON, CSV and xlsx output."]
     if names:
         yield Table(title, [text("Quote", [*names, "All"]), *columns], notes, footer_rows=1)
 
@@ -71,6 +72,15 @@ def tables(data: RiskDocument) -> Iterator[Table]:
             ]
             note = "A payer pays the fixed rate; on a deposit, borrows. Hedges under 0.1% of the largest are left out."
             yield Table("The hedge that flattens the delta", columns, [note])
+
+
+def long_tables(data: RiskDocument) -> Iterator[Table]:
+    """Each trade's risk per quote, as one list."""
+    rows = [row for row in csv_rows(data) if row["measure"] in ("delta", "vega")]
+    names = [text(heading, pluck(rows, key)) for key, heading in _LISTED.items()]
+    if rows:
+        note = "A delta is per bp. A vega is per point of a Black vol, or per bp of a normal one."
+        yield Table("Risk by trade and quote", [*names, amounts("Value", pluck(rows, "value"))], [note])
 
 
 def csv_columns(result: Result[RiskDocument]) -> list[str]:
