@@ -5,16 +5,23 @@ from datetime import date
 from itertools import islice
 from typing import Any, NamedTuple
 
+from capcli.report.layouts.budget import shift_words
 from capcli.report.layouts.calibrate import quotes_by_column
+from capcli.report.layouts.explain import CAUSES, settled
 from capcli.report.layouts.reproduce import cells_of
 from capcli.report.layouts.risk import vega_unit_words
+from capcli.report.sums import flagged, holdings
+from capcli.report.table import pluck
 from capcli.results import Result, grouped
+from capcli.results.budget import BudgetDocument
 from capcli.results.calibrate import CalibrateDocument, CapVolReport, SwaptionVolReport
 from capcli.results.cashflows import CashflowsDocument
 from capcli.results.common import TradeEntry
 from capcli.results.compare import CompareDocument
+from capcli.results.explain import Explained
 from capcli.results.implied import ImpliedDocument
 from capcli.results.price import PriceDocument
+from capcli.results.report import ReportDocument
 from capcli.results.reproduce import ReproduceDocument
 from capcli.results.risk import RiskDocument
 from capcli.results.scenarios import ScenariosDocument
@@ -32,7 +39,8 @@ class Series(NamedTuple):
     x: Sequence[Any]
     y: Sequence[float | None]
     style: str = "line"
-    """`line`, `steps`, `points`, `bars` (over dates), `ladder` (over names), `histogram` (of x), or `mark` (at x)."""
+    """`line`, `steps` (up to each x), `levels` (from each x), `points`, `bars` (over dates), `ladder` (over names),
+    `histogram` (of x), or `mark` (at x)."""
     colour: int | None = None
 
 
@@ -232,6 +240,46 @@ def _implied(data: ImpliedDocument) -> Iterator[Chart]:
     return _ladder("Implied Black vols", "%", dict(zip(vols, _scaled(list(vols.values())), strict=True)))
 
 
+def _explain(data: Explained) -> Iterator[Chart]:
+    for kind, currency, _, total in holdings(data["trades"], data["totals"], data["loans"]):
+        title = flagged(f"{kind}: change in value since {data['since']}", complete=total["complete"])
+        yield from _ladder(title, currency, {words: settled(total)[key] for key, words in CAUSES.items()})
+
+
+def _levels(label: str, days: list[str], values: list[float]) -> Series:
+    """Each value holds from its day to the next."""
+    return Series(label, list(map(date.fromisoformat, days)), [*values, values[-1]][: len(days)], "levels")
+
+
+def _budget(data: BudgetDocument | ReportDocument) -> Iterator[Chart]:
+    for currency, budget in data["budget"].items():
+        steps, cover, (up, down) = budget["steps"], budget["cover"], shift_words(budget)
+        days = [*pluck(steps, "start"), budget["total"]["end"]]
+        lines = {"budget": "net", up: "net_up", down: "net_down"}
+        series = [_levels(label, days, pluck(steps, key)) for label, key in lines.items()]
+        title = flagged("Net interest in each step; a cost is negative", complete=budget["complete"])
+        yield Chart(title, "", currency, series)
+        if cover:
+            lines = {"debt": "debt", "hedged or fixed": "hedged"}
+            series = [_levels(label, pluck(cover, "date"), pluck(cover, key)) for label, key in lines.items()]
+            yield Chart(flagged("Debt and cover", complete=budget["complete"]), "", currency, series)
+
+
+def _budget_and_benefit(data: BudgetDocument) -> Iterator[Chart]:
+    yield from _budget(data)
+    for currency, trades in grouped(data["trades"], "currency").items():
+        benefits = {trade["id"]: trade["benefit"]["net_benefit"] for trade in trades if trade["benefit"]}
+        known = {name: benefit for name, benefit in benefits.items() if benefit is not None}
+        title = flagged("What each hedge pays, less its premiums", complete=known == benefits)
+        yield from _ladder(title, currency, known)
+
+
+def _report(data: ReportDocument) -> Iterator[Chart]:
+    if "movement" in data:
+        yield from _explain(data["movement"])
+    yield from _budget(data)
+
+
 _CHARTS: dict[str, Callable[[Any], Iterator[Chart]]] = {
     "price": _price,
     "calibrate": _calibrate,
@@ -242,6 +290,9 @@ _CHARTS: dict[str, Callable[[Any], Iterator[Chart]]] = {
     "compare": _compare,
     "transition": _transition,
     "implied": _implied,
+    "explain": _explain,
+    "budget": _budget_and_benefit,
+    "report": _report,
 }
 
 

@@ -52,7 +52,7 @@ def _cell(value: Any) -> Any:
 def _rows(result: Result) -> Iterator[CsvRow]:
     """Each of a trade's rows has its tags. What belongs to no trade comes last."""
     data, rows_of = result.data, layout(result.command).csv_rows
-    rest = {key: value for key, value in data.items() if key != "hedge"}
+    rest = {key: value for key, value in data.items() if key not in ("hedge", "budget")}
     for trade in data.get("trades", ()):
         shared = {name: trade[name] for name in _TAGS}
         yield from ({**shared, **row} for row in rows_of(rest | {"trades": [trade]}))

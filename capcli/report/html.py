@@ -6,6 +6,7 @@ from typing import TextIO
 
 from capcli.report.charts import charts
 from capcli.report.layouts import heading, tables_of
+from capcli.report.pack.page import write_pack
 from capcli.report.plots import can_plot, picture
 from capcli.report.table import Column, Table, printable, text
 from capcli.results import Result
@@ -70,7 +71,10 @@ def _write_charts(result: Result, stream: TextIO) -> None:
 
 
 def write_html(result: Result, stream: TextIO) -> None:
-    """The report as one page with no outside links. It has charts only with the `plot` extra."""
+    """One page with no outside links. But for the period-end pack, it has charts only with the `plot` extra."""
+    if result.command == "report":
+        write_pack(result, stream)
+        return
     title = f"capcli {result.command}"
     stream.write(
         '<!doctype html>\n<html lang="en">\n<head>\n<meta charset="utf-8">\n'

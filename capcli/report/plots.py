@@ -69,7 +69,7 @@ def _draw_series(axes: Any, series: Series, colour: str) -> None:
             y,
             color=colour,
             label=label,
-            drawstyle="steps-pre" if series.style == "steps" else "default",
+            drawstyle={"steps": "steps-pre", "levels": "steps-post"}.get(series.style, "default"),
             marker="." if len(x) == 1 else "",
         )
 
