@@ -71,6 +71,13 @@ def conventions(folder: Path) -> Iterator[Row]:
     yield slower("10,000 caps on mixed conventions, against uniform ones", mixed.seconds, uniform.seconds, 2)
 
 
+def pack(folder: Path) -> Iterator[Row]:
+    run = (books.write_fund(folder, 50), "--market", books.EXAMPLES / "fund-december.yaml")
+    since = ("--since", books.EXAMPLES / "fund-june.yaml")
+    ours = process("-m", "capcli", "report", *run, *since, "--output", folder / "pack.html", repeats=5)
+    yield slower("the pack for 50 deals, against `price`", ours.seconds, capcli("price", *run, repeats=5).seconds, 5)
+
+
 def scale(folder: Path) -> Iterator[Row]:
     small, large = (capcli("price", books.write_caps(folder, count), repeats=2) for count in (10_000, 100_000))
     yield slower("100,000 caps, against 10,000", large.seconds, small.seconds, 11)

@@ -10,12 +10,12 @@ import yaml
 
 TODAY = date(2016, 8, 24)
 VOL = 0.18
-_EXAMPLE = Path(__file__).resolve().parent.parent / "market" / "zar-2016.yaml"
+EXAMPLES = Path(__file__).resolve().parent.parent / "market"
 
 
 def write_market(folder: Path) -> None:
     """`market.yaml` for JIBAR, and `zaronia.yaml` with the same swap rates as `ois` quotes."""
-    curve = yaml.safe_load(_EXAMPLE.read_text("utf-8"))["curves"]["JIBAR-3M"]
+    curve = yaml.safe_load((EXAMPLES / "zar-2016.yaml").read_text("utf-8"))["curves"]["JIBAR-3M"]
     ois = [{"ois": quote["swap"], "rate": quote["bid"]} for quote in curve["quotes"] if "swap" in quote]
     for name, index, block in (("market", "JIBAR-3M", curve), ("zaronia", "ZARONIA", curve | {"quotes": ois})):
         market = {"valuation_date": TODAY, "curves": {index: block}, "cap_vols": {index: {"vol": VOL}}}
@@ -68,6 +68,28 @@ def write_caps_csv(folder: Path, count: int) -> Path:
         stream.write("id,type,notional,start,tenor,strike\n")
         stream.writelines(f"{','.join(map(str, trade.values()))}\n" for trade in _caps(count))
     return path
+
+
+def write_fund(folder: Path, count: int) -> Path:
+    """Running loans, swaps, caps and collars on JIBAR and ZARONIA, for the example fund's markets."""
+    draw = random.Random(3)
+    kinds = (
+        {"type": "loan", "spread": 0.0175, "floor_strike": 0.05},
+        {"type": "loan", "spread": 0.016},
+        {"type": "swap", "strike": 0.07},
+        {"type": "cap", "strike": 0.0725},
+        {"type": "collar", "cap_strike": 0.075, "floor_strike": 0.0625},
+    )
+    starts = [("JIBAR-3M", date(2025, 3, 17)), ("JIBAR-3M", date(2024, 5, 15))]
+    starts += [("ZARONIA", date(2026, 5, 15) + timedelta(days)) for days in range(0, 42, 7)]
+    trades = (
+        {"id": f"deal-{at}", "counterparty": f"Bank {'ABC'[at % 3]}", "notional": draw.randrange(20, 300) * 1_000_000}
+        | dict(zip(("index", "start"), starts[at % len(starts)], strict=True))
+        | {"tenor": f"{draw.randint(3, 5)}Y"}
+        | kinds[at % len(kinds)]
+        for at in range(count)
+    )
+    return _write_yaml(folder / f"fund-{count}.yaml", trades)
 
 
 def write_shocks(folder: Path, count: int) -> Path:

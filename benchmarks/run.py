@@ -24,6 +24,7 @@ JOBS = {
         book_jobs.scenarios,
         book_jobs.zaronia,
         book_jobs.conventions,
+        book_jobs.pack,
         model_jobs.simulation,
         model_jobs.lattice,
         book_jobs.risk,
