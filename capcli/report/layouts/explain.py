@@ -11,7 +11,11 @@ from capcli.results.explain import ExplainDocument, Explained
 
 CAUSES = {"new_trades": "New deals", "time": "Time", "rates": "Rates", "vols": "Vols", "settled": "Cash settled"}
 _LINES = {"opening": "Opening", **CAUSES, "closing": "Closing"}
-_SIGNS = "Cash settled is what was paid less what was received, so the figures add up to the closing value."
+_PARTS = (
+    "New deals: the closing value of those dealt since, with their cash. Time: the old market rolled to the new date. "
+    "Rates: then the new curves and fixings. Vols: then the new vols. Cash settled: what was paid less what was "
+    "received, with premiums and principal."
+)
 _INCOMPLETE = "An incomplete total leaves out the figures that are missing, and so may not add up."
 
 
@@ -28,7 +32,7 @@ def summaries(data: Explained) -> Iterator[Table]:
         figures = {
             flagged(kind, complete=total["complete"]): [total[key] for key in _LINES] for kind, total in totals.items()
         }
-        notes = [_SIGNS] if all(total["complete"] for total in totals.values()) else [_SIGNS, _INCOMPLETE]
+        notes = [_PARTS] if all(total["complete"] for total in totals.values()) else [_PARTS, _INCOMPLETE]
         columns = [text("Part", _LINES.values()), *money(figures)]
         yield Table(f"Movement since {data['since']} ({currency})", columns, notes, footer_rows=1)
 

@@ -59,7 +59,9 @@ def _banks(position: Position) -> Answer:
         return Answer(question, ["Not checked: no hedge has a bank's mark."], complete=total["complete"])
     marked = [trade for trade in position.hedges if trade["gap"] is not None]
     gap = _changes(total["gap"], currency, "{} above", "{} below", "the same as")
-    which = "the hedge" if len(position.hedges) == 1 else f"{len(marked):,} of the {len(position.hedges):,} hedges"
+    which = "the hedge" if len(position.hedges) == 1 else "the hedges"
+    if len(marked) < len(position.hedges):
+        which = f"{len(marked):,} of the {len(position.hedges):,} hedges"
     sentences = [f"They mark {which} at {signed(total['mark'], currency)}, {gap} the value here."]
     worst = max(marked, key=lambda trade: abs(trade["gap"] or 0))
     if worst["gap"] and not is_nothing(worst["gap"]):
@@ -102,7 +104,7 @@ def _movement(position: Position) -> Answer:
         received, paid = "Net cash of {} was received, which lowers", "Net cash of {} was paid, which raises"
         sentences.append(f"{_changes(moved['cash'], currency, received, paid, '')} the value that is left.")
     figure = signed(change, currency, "+") if moved["complete"] else ""
-    return Answer(question, sentences, figure, f"since {day(position.since)}", moved["complete"])
+    return Answer(question, sentences, figure, f"change in value since {day(position.since)}", moved["complete"])
 
 
 def _last_day(cover: list[Cover], running: list[bool]) -> str | None:
@@ -146,7 +148,7 @@ def _cover(position: Position) -> Answer:
 
 def _interest(budget: Budget, currency: str) -> list[str]:
     total, size = budget["total"], f"{budget['shift'] * 1e4:g}bp"
-    net = _changes(total["net"], currency, "an income of {}", "a cost of {}", "nothing")
+    net = _changes(total["net"], currency, "an income of {}", "a cost of {}", "nil")
     rate = "" if total["rate"] is None else f", or {total['rate']:.2%} of the debt"
     up, down = (
         _changes(shifted - total["net"], currency, better, worse, "changes nothing")
@@ -154,7 +156,7 @@ def _interest(budget: Budget, currency: str) -> list[str]:
         for better, worse in [("saves {}", "costs {} more") if total["net"] < 0 else ("earns {} more", "costs {}")]
     )
     return [
-        f"Net interest up to {day(total['end'])} is budgeted at {net}{rate}.",
+        f"Budgeted interest up to {day(total['end'])}, after hedges, is {net}{rate}.",
         f"A rise of {size} {up}; a fall {down}.",
     ]
 

@@ -22,6 +22,11 @@ def block(name: str, kind: str, *elements: str) -> str:
     return "\n".join((f'<{name} class="{kind}">', *filter(None, elements), f"</{name}>"))
 
 
+def link(anchor: str, words: str) -> str:
+    """To a place in the same page."""
+    return f'<a href="#{escaped(anchor)}">{escaped(words)}</a>'
+
+
 def css_string(words: str) -> str:
     """A string for a style sheet, with all but letters and digits spelt as codes."""
     return '"' + "".join(one if one.isalnum() else f"\\{ord(one):06x} " for one in printable(words)) + '"'

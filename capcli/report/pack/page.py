@@ -7,7 +7,7 @@ from typing import TextIO
 from capcli.report.pack.answers import Answer, answers, in_all_currencies
 from capcli.report.pack.basis import LEFT_OUT, SIGNS
 from capcli.report.pack.figures import budget_chart, cover_chart, movement_chart
-from capcli.report.pack.markup import block, css_string, table_block, tag
+from capcli.report.pack.markup import block, css_string, link, table_block, tag
 from capcli.report.pack.position import Position, positions
 from capcli.report.pack.sections import sections
 from capcli.report.pack.words import counted, day, listed, name
@@ -75,7 +75,7 @@ def _subject(data: ReportDocument) -> str:
     return f"Interest-rate hedges and loans at {listed([day(one) for one in sorted(set(dates))])}"
 
 
-def _summaries(data: ReportDocument) -> Iterator[str]:
+def _summaries(data: ReportDocument, headings: list[str]) -> Iterator[str]:
     """A page for each currency. The first has what concerns them all."""
     found, subject = positions(data), _subject(data)
     title = data["title"] or "Period-end report"
@@ -85,7 +85,8 @@ def _summaries(data: ReportDocument) -> Iterator[str]:
         tag("p", " ".join(overall), "overall") if (overall := in_all_currencies(data)) else "",
     ]
     first = _summary(found[0]) if found else [tag("p", "No deal was valued.")]
-    yield block("section", "summary", *opening, *first)
+    contents = (link(f"part-{number}", f"{number}. {heading}") for number, heading in enumerate(headings, 1))
+    yield block("section", "summary", *opening, *first, block("nav", "note", *contents))
     for position in found[1:]:
         header = block("header", "", tag("h1", f"Deals in {position.currency}"), tag("p", subject))
         yield block("section", "summary", header, *_summary(position))
@@ -100,7 +101,8 @@ def _messages(data: ReportDocument) -> list[str]:
     return [*faults, *(tag("p", words, "warning") for words in data["warnings"])] or [tag("p", "There are none.")]
 
 
-def _details(result: Result[ReportDocument], data: ReportDocument) -> Iterator[str]:
+def _details(result: Result[ReportDocument], data: ReportDocument) -> dict[str, list[str]]:
+    """The elements of each section, by its heading."""
     parts = {section.heading: list(map(table_block, section.tables)) for section in sections(data)}
     if quotes := parts.get("Market data"):
         parts["Market data"] = [block("div", "quotes", *quotes)]
@@ -112,8 +114,7 @@ def _details(result: Result[ReportDocument], data: ReportDocument) -> Iterator[s
     if result.inputs:
         hashes = Table("Input files", [text("File", result.inputs), text("SHA-256", result.inputs.values())])
         parts["Files"].append(block("div", "hashes", table_block(hashes)))
-    for number, (heading, elements) in enumerate(parts.items(), 1):
-        yield block("section", "detail", tag("h2", f"{number}. {heading}"), *elements)
+    return parts
 
 
 def write_pack(result: Result[ReportDocument], stream: TextIO) -> None:
@@ -128,5 +129,10 @@ def write_pack(result: Result[ReportDocument], stream: TextIO) -> None:
         f"{tag('title', title)}\n<style>\n{style}@page {{ @bottom-left {{ content: {css_string(footer)} }} }}\n"
         "</style>\n</head>\n<body>\n"
     )
-    stream.writelines(f"{summary}\n" for summary in _summaries(data))
-    stream.write(f"{block('main', 'details', *_details(result, data))}\n</body>\n</html>\n")
+    parts = _details(result, data)
+    stream.writelines(f"{summary}\n" for summary in _summaries(data, list(parts)))
+    stream.write('<main class="details">\n')
+    for number, (heading, elements) in enumerate(parts.items(), 1):
+        lines = (f'<section id="part-{number}">', tag("h2", f"{number}. {heading}"), *elements, "</section>")
+        stream.writelines(f"{line}\n" for line in lines)
+    stream.write("</main>\n</body>\n</html>\n")

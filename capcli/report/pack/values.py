@@ -10,14 +10,16 @@ from capcli.results.report import ReportDocument, ReportedTrade, ReportTotal
 
 Held = Holding[ReportedTrade, ReportTotal]
 _SPLITS = {
+    "pv": "Value",
     "current": "Current",
     "non_current": "Non-current",
-    "accrued": "Accrued interest",
-    "clean_pv": "Clean value",
-    "intrinsic": "Intrinsic value",
+    "accrued": "Accrued",
+    "clean_pv": "Clean",
+    "intrinsic": "Intrinsic",
     "time_value": "Time value",
-    "premium_pv": "Premiums still due",
-    "pv": "Value",
+}
+_OF_LOANS = {"outstanding": "Outstanding", "due_within_year": "Due in a year"} | {
+    key: _SPLITS[key] for key in ("pv", "current", "non_current", "accrued")
 }
 
 
@@ -26,22 +28,28 @@ def _sum(trades: list[ReportedTrade], key: str) -> float | None:
     return None if None in values else sum(values, 0.0)
 
 
+def _headings(held: Held) -> dict[str, str]:
+    if held.kind == "Loans":
+        return _OF_LOANS
+    return _SPLITS | ({"premium_pv": "Premiums due"} if any(pluck(held.trades, "premium_pv")) else {})
+
+
 def balance_sheet(held: Held) -> Table:
-    """The hedges that are assets beside those that are liabilities, split in three ways."""
+    """The hedges that are assets and those that are liabilities, each split in three ways."""
     sides = {
         "Assets": [trade for trade in held.trades if trade["pv"] >= 0],
         "Liabilities": [trade for trade in held.trades if trade["pv"] < 0],
         flagged("Net", complete=held.total["complete"]): held.trades,
     }
-    lines = {key: line for key, line in _SPLITS.items() if key != "premium_pv" or any(pluck(held.trades, key))}
-    figures = money({side: [_sum(trades, key) for key in lines] for side, trades in sides.items()})
+    figures = money({words: [_sum(side, key) for side in sides.values()] for key, words in _headings(held).items()})
     note = (
         "A deal is an asset or a liability by the sign of its whole value, with no netting between deals. The value is "
-        "split three ways: current and non-current; accrued and clean; intrinsic and time value, with any premiums "
-        "still due. Current is the value of what is due within twelve months. Intrinsic is the value at zero vol."
+        "split three ways: into what is due within twelve months (current) and later; into accrued interest and the "
+        "clean value; and into the value at zero vol (intrinsic), what the vol adds, and any premiums still due."
     )
-    columns = [text("Part", lines.values()), *figures]
-    return Table(f"Hedges on the balance sheet ({held.currency})", columns, [note], footer_rows=1)
+    return Table(
+        f"Hedges on the balance sheet ({held.currency})", [text("Side", sides), *figures], [note], footer_rows=1
+    )
 
 
 def by_group(data: ReportDocument, held: Held) -> Iterator[Table]:
@@ -61,13 +69,9 @@ def by_group(data: ReportDocument, held: Held) -> Iterator[Table]:
 
 def by_deal(held: Held) -> Table:
     """Each deal's value and its parts; a loan's face value too."""
-    rows = with_total(held.trades, held.total)
-    ids, notes = text("Deal", pluck(rows, "id")), []
-    headings = {"pv": "Value", "accrued": "Accrued", "clean_pv": "Clean", "current": "Current"}
-    headings |= {"non_current": "Non-current", "intrinsic": "Intrinsic", "time_value": "Time value"}
+    rows = with_total(held.trades, {**held.total, "premium_pv": _sum(held.trades, "premium_pv")})
+    columns, notes = [text("Deal", pluck(rows, "id")), *money_of(rows, _headings(held))], []
     if held.kind == "Loans":
-        headings = {"outstanding": "Outstanding", "due_within_year": "Due in a year"} | headings
-        del headings["intrinsic"], headings["time_value"], headings["clean_pv"]
         notes.append(
             "Outstanding and due in a year are at face value. The value is of interest and principal, on the index's "
             "discount curve plus any credit spread that the loan gives. Without one, the margin makes a loan's value "
@@ -80,9 +84,7 @@ def by_deal(held: Held) -> Table:
         for trade in held.trades
         if trade["std_error"]
     ]
-    return Table(
-        f"{held.kind}: value by deal ({held.currency})", [ids, *money_of(rows, headings)], notes, footer_rows=1
-    )
+    return Table(f"{held.kind}: value by deal ({held.currency})", columns, notes, footer_rows=1)
 
 
 def _looks_clean(trade: ReportedTrade) -> bool:
