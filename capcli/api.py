@@ -79,8 +79,12 @@ def price(*trades: Given, periods: bool = False, greeks: bool = True, **options:
 
 
 def compare(*trades: Given, periods: bool = False, **options: Unpack[Options]) -> CompareDocument:
-    """Each trade under every method that applies, or those that `method` lists with commas, beside its marks."""
-    return _document(lambda: _compare.compare(trades, make_options(periods=periods, **options)))
+    """Each trade under every method that applies, or those that `method` lists with commas, beside its marks.
+
+    `method="own"` prices each trade as `price` does and no other way, which is the quick way to reconcile a book.
+    """
+    scope, options["method"] = _compare.scope_of(options.get("method"))
+    return _document(lambda: _compare.compare(trades, make_options(periods=periods, **options), scope))
 
 
 def implied(*trades: Given, periods: bool = False, **options: Unpack[Options]) -> ImpliedDocument:
@@ -104,12 +108,22 @@ def scenarios(
     history: str | os.PathLike[str] | None = None,
     confidence: float | str = "99%",
     unit: str | None = None,
+    per_trade: bool = False,
     **options: Unpack[Options],
 ) -> ScenariosDocument:
-    """P&L by full revaluation under `shocks`, or under a `history`, which adds VaR and expected shortfall."""
+    """P&L by full revaluation under `shocks`, or under a `history`, which adds VaR and expected shortfall.
+
+    `per_trade` adds each trade's P&L.
+    """
     return _document(
         lambda: _scenarios.scenarios(
-            trades, make_options(**options), shocks=shocks, history=history, confidence=confidence, unit=unit
+            trades,
+            make_options(**options),
+            shocks=shocks,
+            history=history,
+            confidence=confidence,
+            unit=unit,
+            per_trade=per_trade,
         )
     )
 

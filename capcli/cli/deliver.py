@@ -60,7 +60,12 @@ def _write(result: Result, form: str, stream: Any, *, at_terminal: bool) -> None
     else:
         from capcli.report.data import write_csv, write_json
 
-        (write_json if form == "json" else write_csv)(result, stream)
+        if form == "json":
+            write_json(result, stream)
+        else:
+            from capcli.commands.totals import group_of
+
+            write_csv(result, stream, group_of)
 
 
 def _to_standard_output(result: Result, form: str) -> None:
@@ -77,7 +82,11 @@ def _to_standard_output(result: Result, form: str) -> None:
         raise CapcliError(f"standard output cannot be written ({error.strerror}).") from None
 
 
-def _form_for(output: str | None) -> str:
+def form_of(given: dict[str, Any]) -> str:
+    """The format that was named, or else the one that the output's name implies."""
+    if given["form"]:
+        return given["form"]
+    output = given["output"]
     suffix = Path(output or "").suffix.lower().lstrip(".")
     if suffix in ("xls", "pdf", "png", "svg"):
         raise CapcliError(
@@ -92,7 +101,7 @@ def deliver(given: dict[str, Any], command: Callable[[], Result]) -> None:
     """Check the output paths, run the command, and write its result and charts. Exit with 1 if a trade failed."""
     output = None if given["output"] in ("-", "/dev/stdout") else given["output"]
     plot = given["plot"]
-    form = given["form"] or _form_for(output)
+    form = form_of(given)
     targets = [path for path in (output, plot) if path]
     written = [os.path.realpath(path) for path in (*targets, given.get("save")) if path]
     if len(set(written)) < len(written):

@@ -16,7 +16,9 @@ from capcli.cli import options
     type=click.Choice(["percent", "bp", "decimal"], case_sensitive=False),
     help="Of the history's bare numbers.",
 )
+@click.option("--per-trade", is_flag=True, help="Add each trade's P&L.")
 @options.trades
+@options.currency
 def command(trades: tuple[str, ...], **given: Any) -> None:
     """P&L by full revaluation, with VaR from a history.
 
@@ -28,5 +30,5 @@ def command(trades: tuple[str, ...], **given: Any) -> None:
     from capcli.cli.deliver import deliver
     from capcli.commands.scenarios import scenarios
 
-    chosen = {name: given[name] for name in ("shocks", "history", "confidence", "unit")}
+    chosen = {name: given[name] for name in ("shocks", "history", "confidence", "unit", "per_trade")}
     deliver(given, lambda: scenarios(trades, options.run_options(given), **chosen))

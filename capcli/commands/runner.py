@@ -67,7 +67,8 @@ def each_trade(book: Book, work: Callable[[list[Trade]], Sequence[T]]) -> tuple[
     return done, [_failure(book, at, messages[at], checks.currency(at)) for at in sorted(messages)]
 
 
-def _tagged(work: Callable[[list[Trade]], Sequence[R]], book: Book, trades: list[Trade]) -> Sequence[R]:
+def tagged(work: Callable[[list[Trade]], Sequence[R]], book: Book, trades: list[Trade]) -> Sequence[R]:
+    """The work's records, with their `Tags`."""
     records, today, sources = work(trades), iso(book.market.static.today), book.trades.sources
     for record, trade in zip(records, trades, strict=True):
         record["counterparty"], record["book"], record["labels"] = trade.counterparty, trade.book, trade.labels or {}
@@ -79,7 +80,7 @@ def _run_piece(
     job: Job[R], add_up: Callable[[list[R]], Sums] | None, by: str | None, book: Book, settings: Settings
 ) -> Outcome[R]:
     with collecting() as warnings:
-        records, failures = each_trade(book, partial(_tagged, job(book, settings), book))
+        records, failures = each_trade(book, partial(tagged, job(book, settings), book))
     parts = sections(records, iso(book.market.static.today), by) if add_up else {}
     sums = {section: add_up(own) for section, own in parts.items() if add_up}
     return Outcome(Records.of(records), failures, list(warnings), sums)

@@ -7,7 +7,7 @@ from capcli.report.layouts import CsvRow
 from capcli.report.layouts.price import fallback_table, flat_period, period_columns, strike_columns
 from capcli.report.table import Table, numbers, percents, pluck, text
 from capcli.results import Result
-from capcli.results.cashflows import CashflowsDocument, CashflowTrade
+from capcli.results.cashflows import CashflowsDocument, CashflowTrade, Payment
 
 
 def _period_tables(trade: CashflowTrade) -> Iterator[Table]:
@@ -39,17 +39,22 @@ def _period_tables(trade: CashflowTrade) -> Iterator[Table]:
     yield from fallback_table(name, periods, pluck(periods, "number"))
 
 
+def _payments_table(trade: CashflowTrade, kind: str, payments: list[Payment]) -> Table:
+    columns = [
+        text("Payment", [payment["date"] or "not given" for payment in payments]),
+        numbers(f"Amount ({trade['currency']})", pluck(payments, "amount"), 2),
+        text("Status", pluck(payments, "status")),
+    ]
+    return Table(f"{trade['id']}: {kind.lower()}", columns, trade=trade["id"], kind=kind)
+
+
 def tables(data: CashflowsDocument) -> Iterator[Table]:
-    """For each trade, its periods' amounts and terms, those that fall back, and its premiums."""
+    """For each trade, its periods' amounts and terms, those that fall back, and its premiums or principal."""
     for trade in data["trades"]:
         yield from _period_tables(trade)
-        if premiums := trade["premiums"]:
-            columns = [
-                text("Payment", [premium["date"] or "not given" for premium in premiums]),
-                numbers(f"Amount ({trade['currency']})", pluck(premiums, "amount"), 2),
-                text("Status", pluck(premiums, "status")),
-            ]
-            yield Table(f"{trade['id']}: premiums", columns, trade=trade["id"], kind="Premiums")
+        for kind, payments in (("Premiums", trade["premiums"]), ("Principal", trade.get("principal"))):
+            if payments:
+                yield _payments_table(trade, kind, payments)
 
 
 def csv_columns(result: Result[CashflowsDocument]) -> list[str]:
@@ -62,5 +67,6 @@ def csv_rows(data: CashflowsDocument) -> Iterator[CsvRow]:
     for trade in data["trades"]:
         head = {"id": trade["id"], "type": trade["type"], "currency": trade["currency"]}
         yield from ({**head, **flat_period(period)} for period in trade["periods"])
-        for premium in trade["premiums"]:
-            yield {**head, **premium, "leg": "premium", "payment_date": premium["date"], "conditional": False}
+        for leg, payments in (("premium", trade["premiums"]), ("principal", trade.get("principal", []))):
+            for payment in payments:
+                yield {**head, **payment, "leg": leg, "payment_date": payment["date"], "conditional": False}

@@ -5,6 +5,7 @@ from typing import Any
 
 from capcli.products.registry import PAYOFF_FIELDS
 from capcli.report.layouts import CsvRow
+from capcli.report.layouts.books import Row, Section, group_tables, reporting_tables, sections
 from capcli.report.table import (
     Column,
     Table,
@@ -18,10 +19,15 @@ from capcli.report.table import (
     text,
     with_total,
 )
-from capcli.results import Result, grouped
+from capcli.results import Result
 from capcli.results.periods import Period
 from capcli.results.price import PriceDocument, PricedTrade
 
+CONVERTED = "pv"
+_PV_NOTE = "A PV includes accrued interest. A positive one is an asset of the holder, and a negative one a liability."
+_LOAN_NOTE = "A loan's PV includes its principal and accrued interest, and is negative for money that is owed."
+_PARTS = {"accrued": "Accrued", "clean_pv": "Clean PV", "intrinsic": "Intrinsic", "time_value": "Time value"}
+_SUBTOTALS = ("pv", "accrued", "clean_pv")
 _GREEKS = ("delta", "gamma", "vega", "theta", "dv01")
 _VEGAS = ("normal_vega", "vega_unit")
 _GREEKS_NOTE = (
@@ -33,13 +39,13 @@ _PERIOD_TERMS = ("index", "frequency", "position", "side")
 _STRIKES = ("strike", "cap_strike", "floor_strike")
 
 
+def _rate(rate: Any, decimals: int, scale: float = 100) -> str:
+    return "steps" if isinstance(rate, list | dict) else figure(rate, decimals, scale)
+
+
 def _strike(trade: Mapping[str, Any]) -> str:
     given = [trade[key] for key in ("floor_strike", "cap_strike", "strike") if trade.get(key) is not None]
-    shown = [
-        "steps" if isinstance(strike, list | dict) else figure(strike, 4 if len(given) == 1 else 3, 100)
-        for strike in given
-    ]
-    return shown[0] if len(shown) == 1 else "/".join(shown)
+    return _rate(given[0], 4) if len(given) == 1 else "/".join(_rate(strike, 3) for strike in given)
 
 
 def _payoff(trade: Mapping[str, Any]) -> str:
@@ -87,6 +93,7 @@ def strike_columns(periods: Sequence[Mapping[str, Any]]) -> list[Column]:
     payoffs, spreads = pluck(periods, "payoff"), pluck(periods, "spread")
     return [
         numbers("Spread (bp)", spreads if any(spreads) else [], 2, 1e4),
+        percents("Fixed", pluck(periods, "fixed_rate")),
         *(percents(heading, pluck(periods, key)) for heading, key in strikes),
         *(percents(name.replace("_", " ").capitalize(), pluck(payoffs, name)) for name in PAYOFF_FIELDS),
     ]
@@ -121,6 +128,8 @@ def _period_tables(trade: PricedTrade) -> Iterator[Table]:
         if trade["premium_pv"] and rows[-1]["pv"]
         else []
     )
+    if principal := trade.get("principal"):
+        notes.append(f"All includes {figure(sum(pluck(principal, 'pv')), 2)} for the principal.")
     yield Table(f"{name}: value by period", value, notes, footer_rows=1, keys=2, trade=name, kind="Value by period")
     dates = [
         numbers("#", range(1, len(rows)), 0),
@@ -156,7 +165,8 @@ def _exercise_table(trade: PricedTrade) -> Table:
     )
 
 
-def _terms_table(currency: str, trades: list[PricedTrade]) -> Table:
+def _terms_table(section: Section) -> Table:
+    trades = section.trades
     terms = [trade["terms"] for trade in trades]
     sides = [f"{own['position']} {own['side'] or ''}".strip() for own in terms]
     columns = [
@@ -170,7 +180,7 @@ def _terms_table(currency: str, trades: list[PricedTrade]) -> Table:
         text("Counterparty", pluck(trades, "counterparty")),
         text("Book", pluck(trades, "book")),
     ]
-    return Table(f"Terms ({currency})", columns)
+    return Table(section.titled(f"Terms ({section.currency})"), columns)
 
 
 def _model_notes(trades: list[PricedTrade]) -> list[str]:
@@ -184,32 +194,68 @@ def _model_notes(trades: list[PricedTrade]) -> list[str]:
     ]
 
 
+def _price_columns(section: Section, rows: Sequence[Row]) -> list[Column]:
+    pv = amounts(f"PV ({section.currency})", pluck(rows, "pv"))
+    if section.of_loans:
+        margins = [None if row.get("fixed_rate") is not None else row.get("spread") for row in rows]
+        rates = {"Fixed (%)": "fixed_rate", "Floor (%)": "floor_strike", "Cap (%)": "cap_strike"}
+        limits = [Column(heading, [_rate(row.get(key), 3) for row in rows]) for heading, key in rates.items()]
+        return [Column("Margin (bp)", [_rate(margin, 2, 1e4) for margin in margins]), *limits, pv]
+    return [
+        text("Type", pluck(rows, "type")),
+        text("Method", pluck(rows, "method")),
+        Column("Strike (%)", list(map(_strike, rows))),
+        pv,
+        numbers("Std error", pluck(rows, "std_error"), decimals_for(pluck(rows, "pv"))),
+        amounts("Of which premiums", [row.get("premium_pv") or None for row in rows]),
+        amounts("Average a period", pluck(rows, "average_per_period")),
+        text("Payoff", map(_payoff, rows)),
+    ]
+
+
+def _parts_table(section: Section, rows: Sequence[Row]) -> Table:
+    """A split that says nothing is left out: the first if nothing has accrued, and the second without options."""
+    keys, notes = list[str](), list[str]()
+    if any(row["accrued"] != 0 for row in rows):
+        keys += ["accrued", "clean_pv"]
+        notes.append("Clean PV is the PV less what has accrued.")
+    if any(row["time_value"] != 0 for row in rows):
+        keys += ["intrinsic", "time_value"]
+        notes.append("Intrinsic is the PV at zero vol, without premiums; time value is what the vol adds.")
+    decimals = decimals_for(pluck(rows, "pv"))
+    columns = [numbers(_PARTS[key], pluck(rows, key), decimals) for key in keys]
+    title = section.titled(f"Parts of the PV ({section.currency})")
+    return Table(title, [text("Trade", pluck(rows, "id")), *columns], [" ".join(notes)], footer_rows=1)
+
+
+def _subtotals(rows: Sequence[Row]) -> list[Column]:
+    return [amounts(heading, pluck(rows, key)) for key, heading in ({"pv": "PV"} | _PARTS).items() if key in _SUBTOTALS]
+
+
+def _principal_table(trade: PricedTrade) -> Table:
+    rows = trade["principal"]
+    columns = [
+        text("Payment", pluck(rows, "date")),
+        numbers(f"Amount ({trade['currency']})", pluck(rows, "amount"), 2),
+        numbers("Discount", pluck(rows, "discount"), 6),
+        amounts(f"PV ({trade['currency']})", pluck(rows, "pv")),
+    ]
+    return Table(f"{trade['id']}: principal", columns, trade=trade["id"], kind="Principal")
+
+
 def tables(data: PriceDocument) -> Iterator[Table]:
-    """For each currency, the prices and Greeks with their totals, and then each trade's exercise and periods."""
-    for currency, trades in grouped(data["trades"], "currency").items():
-        total = data["totals"][currency]
+    """For each currency the prices and Greeks, with loans apart; any subtotals; and each trade's own tables."""
+    found = list(sections(data))
+    for section in found:
+        currency, of_loans, trades, total = section
         rows = with_total(trades, total)
-        ids = text("Trade", pluck(rows, "id"))
-        prices = [
-            ids,
-            text("Type", pluck(rows, "type")),
-            text("Method", pluck(rows, "method")),
-            Column("Strike (%)", list(map(_strike, rows))),
-            amounts(f"PV ({currency})", pluck(rows, "pv")),
-            numbers("Std error", pluck(rows, "std_error"), decimals_for(pluck(rows, "pv"))),
-            amounts("Of which premiums", [row.get("premium_pv") or None for row in rows]),
-            amounts("Average a period", pluck(rows, "average_per_period")),
-            text("Payoff", map(_payoff, rows)),
-        ]
-        yield Table(f"Prices ({currency})", prices, _model_notes(trades), footer_rows=1)
-        yield _terms_table(currency, trades)
+        ids, notes = text("Trade", pluck(rows, "id")), [_LOAN_NOTE if of_loans else _PV_NOTE, *_model_notes(trades)]
+        yield Table(section.titled(f"Prices ({currency})"), [ids, *_price_columns(section, rows)], notes, footer_rows=1)
+        if len((parts := _parts_table(section, rows)).columns) > 1:
+            yield parts
+        yield _terms_table(section)
         if total["greeks"]:
-            yield Table(
-                f"Greeks ({currency})",
-                [ids, *_greek_columns(rows)],
-                [_GREEKS_NOTE],
-                1,
-            )
+            yield Table(section.titled(f"Greeks ({currency})"), [ids, *_greek_columns(rows)], [_GREEKS_NOTE], 1)
         if swaptions := [trade for trade in trades if "annuity" in trade]:
             terms = [
                 percents("Swap rate", [trade["forward"] for trade in swaptions]),
@@ -218,14 +264,18 @@ def tables(data: PriceDocument) -> Iterator[Table]:
             annuities = amounts(f"Annuity ({currency})", [trade["annuity"] for trade in swaptions])
             yield Table("European swaptions", [text("Trade", [trade["id"] for trade in swaptions]), *terms, annuities])
         if swaps := [trade for trade in trades if "option_pv" in trade]:
-            parts = [amounts(f"Swap ({currency})", pluck(swaps, "swap_pv"))]
-            parts.append(amounts(f"Right to cancel ({currency})", pluck(swaps, "option_pv")))
-            yield Table("Cancellable swaps", [text("Trade", pluck(swaps, "id")), *parts])
-        for trade in trades:
-            if trade.get("exercise"):
-                yield _exercise_table(trade)
-            if trade.get("periods"):
-                yield from _period_tables(trade)
+            split = [amounts(f"Swap ({currency})", pluck(swaps, "swap_pv"))]
+            split.append(amounts(f"Right to cancel ({currency})", pluck(swaps, "option_pv")))
+            yield Table("Cancellable swaps", [text("Trade", pluck(swaps, "id")), *split])
+    yield from group_tables(data, _subtotals)
+    yield from reporting_tables(data)
+    for trade in (trade for section in found for trade in section.trades):
+        if trade.get("exercise"):
+            yield _exercise_table(trade)
+        if trade.get("periods"):
+            yield from _period_tables(trade)
+        if trade.get("principal"):
+            yield _principal_table(trade)
 
 
 def period_columns(*figures: str) -> list[str]:
@@ -261,12 +311,25 @@ def csv_columns(result: Result[PriceDocument]) -> list[str]:
     return [*_HEAD, "pv", "std_error", *_STRIKES, *_GREEKS, *_VEGAS, *PAYOFF_FIELDS, "premium_pv", *_TERMS]
 
 
+def later_csv_columns(result: Result[PriceDocument]) -> list[str]:
+    """With --periods, a trade's own figures are repeated on its rows."""
+    if result.by_period:
+        return [*(f"trade_{key}" for key in _PARTS), "fixed_rate", "principal"]
+    return [*_PARTS, "spread", "fixed_rate"]
+
+
 def csv_rows(data: PriceDocument) -> Iterator[CsvRow]:
-    """A row per trade or, with --periods, per period. A trade with no period left still has a row."""
+    """A row per trade or, with --periods, per period and move of principal. A trade with none left still has one."""
     for trade in data["trades"]:
         if "periods" in trade:
             head = {key: trade.get(key) for key in _HEAD} | {"trade_pv": trade["pv"], "premium_pv": trade["premium_pv"]}
             head |= {key: term for key, term in trade["terms"].items() if key in _PERIOD_TERMS}
-            yield from [{**head, **flat_period(period)} for period in trade["periods"]] or [head]
+            head |= {f"trade_{key}": trade.get(key) for key in _PARTS}
+            rows = [{**head, **flat_period(period)} for period in trade["periods"]]
+            rows += [
+                {**head, **move, "leg": "principal", "payment_date": move["date"], "principal": move["amount"]}
+                for move in trade.get("principal", ())
+            ]
+            yield from rows or [head]
         else:
             yield {**trade, **(trade["greeks"] or {}), **trade.get("payoff", {}), **trade["terms"]}
