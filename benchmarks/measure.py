@@ -1,13 +1,20 @@
 """Timing whole processes and single calls."""
 
+import compileall
+import io
 import json
 import subprocess
 import sys
+import tarfile
 import tempfile
 import time
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
+
+ROOT = Path(__file__).resolve().parents[1]
+RELEASE = "b2e9185"
 
 
 class Row(NamedTuple):
@@ -41,13 +48,13 @@ sys.exit(status != 0)
 """
 
 
-def process(*arguments: object, repeats: int = 3) -> Run:
-    """The quickest of some runs of Python with these arguments."""
+def process(*arguments: object, repeats: int = 3, folder: Path | str = ROOT) -> Run:
+    """The quickest of some runs of Python with these arguments. It finds `capcli` in the folder."""
     runs = []
     for _ in range(repeats):
         with tempfile.TemporaryFile() as output:
             command = [sys.executable, "-c", _LAUNCHER, *map(str, arguments)]
-            done = subprocess.run(command, stdout=output, stderr=subprocess.PIPE, text=True, check=False)
+            done = subprocess.run(command, stdout=output, stderr=subprocess.PIPE, text=True, check=False, cwd=folder)
             if done.returncode:
                 raise SystemExit(done.stderr)
             seconds, mebibytes = map(float, done.stderr.split()[-2:])
@@ -58,6 +65,21 @@ def process(*arguments: object, repeats: int = 3) -> Run:
 
 def capcli(*arguments: object, repeats: int = 3) -> Run:
     return process("-m", "capcli", *arguments, "--format", "json", repeats=repeats)
+
+
+@cache
+def _release_source() -> tempfile.TemporaryDirectory[str]:
+    folder = tempfile.TemporaryDirectory()
+    packed = subprocess.run(["git", "archive", RELEASE, "capcli"], cwd=ROOT, stdout=subprocess.PIPE, check=True).stdout
+    with tarfile.open(fileobj=io.BytesIO(packed)) as archive:
+        archive.extractall(folder.name, filter="data")
+    compileall.compile_dir(folder.name, quiet=1)
+    return folder
+
+
+def release(*arguments: object, repeats: int = 3) -> Run:
+    """The first release, from this clone's history, on the same libraries. Paths must be absolute."""
+    return process("-m", "capcli", *arguments, "--format", "json", repeats=repeats, folder=_release_source().name)
 
 
 def quantlib(*arguments: object) -> Run:
