@@ -87,6 +87,8 @@ def value_of_legs(batch: Batch, market: Market, settings: Settings, method: Meth
         nothing = np.zeros(len(batch))
         return Valuation(nothing, greeks=dict.fromkeys(GREEKS if settings.greeks else (), nothing), void=True)
     batch.check(market.curves)
+    if settings.greeks and not settings.periods:  # An adjoint is of the whole trade.
+        settings = replace(settings, adjoint=True)
     valuation = method.price(batch, market, settings)
     refuse(
         np.flatnonzero(~np.isfinite(valuation.pv)),

@@ -1,20 +1,26 @@
-"""Risk per quote by calibrating and pricing again, on the same random numbers."""
+"""Risk per quote by moving each one: through an adjoint if there is one, and else by calibrating and pricing again."""
 
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 
 from capcli.analytics.greeks import settings_for_bumps
 from capcli.analytics.relevance import quotes_read
-from capcli.arrays import Floats
+from capcli.arrays import Flags, Floats
+from capcli.engines.first_order import FirstOrder
 from capcli.engines.methods import Method
 from capcli.engines.valuation import Settings, Valuation
 from capcli.errors import CapcliError, PartError
 from capcli.legs.batch import Batch, Split
-from capcli.market.builder import BASIS_POINT, MarketBuilder, MarketTangents, QuoteInfo
+from capcli.market.builder import BASIS_POINT, MarketBuilder, QuoteInfo
+from capcli.market.linearised import linearised, tangents_of
 from capcli.market.market import Market
 from capcli.notices import collecting
 from capcli.progress import tracked
+
+Change = Callable[[Floats], Floats]
+"""Each trade's change in PV when the quotes move by so many of their units."""
 
 
 def _bump_size(method: Method, quote: QuoteInfo) -> float:
@@ -26,40 +32,69 @@ def _bump_size(method: Method, quote: QuoteInfo) -> float:
     return (0.05 if method.simulated else 0.02) * (5 if quote.unit == BASIS_POINT else 1)
 
 
-def bumped_risk(
-    batch: Batch,
-    builder: MarketBuilder,
-    market: Market,
-    tangents: MarketTangents,
-    method: Method,
-    settings: Settings,
-    base: Valuation,
-) -> Floats:
-    """The PV change per basis point or vol point, as trades × quotes.
+def _small_step(quote: QuoteInfo) -> float:
+    """With no price taken there is no noise to rise above, but for the rounding of the fits."""
+    return 0.02 if quote.unit == BASIS_POINT else 0.002
 
-    By central differences; by one side where the other cannot be calibrated.
-    """
-    quotes, settings = builder.quotes, settings_for_bumps(settings, base)
-    risk = np.zeros((len(batch), len(quotes)))
+
+def _differences(change: Change, count: int, quotes: list[QuoteInfo], sizes: list[float], wanted: Flags) -> Floats:
+    """Trades × quotes. They are central; or on one side, where the other cannot be calibrated."""
+    risk = np.zeros((count, len(quotes)))
 
     def bump(at: int) -> None:
-        size, values = _bump_size(method, quotes[at]), {0.0: base.pv}
-        for step in (size, -size):
+        values = {0.0: np.zeros(count)}
+        for step in (sizes[at], -sizes[at]):
             try:
-                with collecting():
-                    build = partial(builder.market, np.eye(1, len(quotes), at)[0] * step * quotes[at].unit, near=market)
-                    # Batches share their bumped markets. A model's fits would make them too large to keep.
-                    bumped = market.fitted(("bumped", at, step), build) if method.batched else build()
-                    values[step] = method.price(batch, bumped, settings).pv
+                values[step] = change(np.eye(1, len(quotes), at)[0] * step)
             except CapcliError as error:
-                if isinstance(error, PartError) and len(error.reasons) < len(batch):  # The others keep both sides.
-                    raise Split(np.isin(np.arange(len(batch)), list(error.reasons))) from None
+                if isinstance(error, PartError) and len(error.reasons) < count:  # The others keep both sides.
+                    raise Split(np.isin(np.arange(count), list(error.reasons))) from None
                 if step < 0 and len(values) == 1:
                     raise CapcliError(
                         f"its risk to {quotes[at].name} cannot be found, as the least move fails: {error}"
                     ) from None
         risk[:, at] = (values[max(values)] - values[min(values)]) / (max(values) - min(values))
 
-    relevant = np.flatnonzero(quotes_read(batch, builder, market, tangents, method, settings, base.pv)).tolist()
-    tracked(map(bump, relevant), len(relevant), "Bumping quotes")
+    tracked(map(bump, np.flatnonzero(wanted).tolist()), int(wanted.sum()), "Bumping quotes")
     return risk
+
+
+def bumped_risk(
+    batch: Batch, builder: MarketBuilder, market: Market, method: Method, settings: Settings, base: Valuation
+) -> Floats:
+    """The PV change per basis point or vol point, as trades × quotes. A simulation keeps its random numbers."""
+    quotes, settings = builder.quotes, settings_for_bumps(settings, base)
+    units = np.array([quote.unit for quote in quotes])
+
+    def on(moved: Market) -> Floats:
+        with collecting():
+            return method.price(batch, moved, settings).pv - base.pv
+
+    def change(steps: Floats) -> Floats:
+        with collecting():
+            build = partial(builder.market, steps * units, near=market)
+            # Batches share their bumped markets. A model's fits would make them too large to keep.
+            return on(market.fitted(("bumped", steps.tobytes()), build) if method.batched else build())
+
+    wanted = quotes_read(batch, builder, market, method, on, change, base.pv, np.ones(len(quotes), bool))
+    return _differences(change, len(batch), quotes, [_bump_size(method, quote) for quote in quotes], wanted)
+
+
+def adjoint_risk(
+    batch: Batch, builder: MarketBuilder, market: Market, method: Method, first_order: FirstOrder, pv: Floats
+) -> Floats:
+    """The same for a batch's one trade, with no price taken. Trades share the linearised markets and their fits."""
+    quotes = builder.quotes
+
+    def on(moved: Market) -> Floats:
+        with collecting():
+            return np.array([first_order.change(moved)])
+
+    def change(steps: Floats) -> Floats:
+        with collecting():
+            return on(market.fitted(("linearised", steps.tobytes()), partial(linearised, builder, market, steps)))
+
+    known = first_order.by_quote(tangents_of(builder, market)) if first_order.by_quote else np.full(len(quotes), np.nan)
+    wanted = quotes_read(batch, builder, market, method, on, change, pv, np.isnan(known))
+    found = _differences(change, 1, quotes, list(map(_small_step, quotes)), wanted)
+    return np.where(np.isnan(known), found, known)

@@ -1,10 +1,11 @@
-"""Greeks by pricing again on a moved market, for whatever a pricer does not give analytically."""
+"""Greeks from a moved market, for whatever a pricer does not give analytically: by its adjoint, or by pricing again."""
 
 from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
+from capcli.engines.first_order import FirstOrder
 from capcli.engines.methods import Method
 from capcli.engines.valuation import Settings, Valuation
 from capcli.errors import PartError
@@ -16,12 +17,14 @@ from capcli.notices import collecting
 
 _BP_PER_POINT = 4.0
 """A move in normal vol of about the size of a vol point."""
+_ADJOINT_SHARE = 0.02
+"""Of a method's bump. An adjoint has no noise to rise above."""
 
 
 def settings_for_bumps(settings: Settings, base: Valuation) -> Settings:
     """A simulation that ran until a tolerance is bumped on the same paths."""
     paths = base.details[0].get("model", {}).get("paths") if base.details and settings.tolerance else None
-    return replace(settings, greeks=False, review=False, tolerance=None, paths=paths or settings.paths)
+    return replace(settings, greeks=False, adjoint=False, review=False, tolerance=None, paths=paths or settings.paths)
 
 
 class _Differences:
@@ -33,10 +36,13 @@ class _Differences:
         self.units: set[str] = set()
         """Of the vols that the moves have reached."""
 
-    def moved(self, move: Move) -> Valuation:
+    def moved(self, move: Move, first_order: FirstOrder | None = None) -> Valuation:
         market = self.market.moved(move)
         with collecting():
-            valuation = self.method.price(self.batch, market, self.settings)
+            if first_order:
+                valuation = Valuation(self.base.pv + first_order.change(market))
+            else:
+                valuation = self.method.price(self.batch, market, self.settings)
         self.units |= market.moved_units
         return valuation
 
@@ -47,7 +53,10 @@ class _Differences:
             rows.greeks[name] = sum((weight * (other.rows[at].pv - rows.pv) for weight, other in terms), 0 * rows.pv)
 
     def either_way(self, move: Callable[[float], Move], size: float) -> list[tuple[float, Valuation]]:
-        return [(side / (2 * size), self.moved(move(side * size))) for side in (1, -1)]
+        """The terms of a first derivative, from the adjoint if there is one."""
+        first_order = None if self.settings.periods else self.base.first_order
+        size *= _ADJOINT_SHARE if first_order else 1.0
+        return [(side / (2 * size), self.moved(move(side * size), first_order)) for side in (1, -1)]
 
 
 def add_vegas(base: Valuation, method: Method, batch: Batch, market: Market, settings: Settings) -> None:

@@ -1,19 +1,20 @@
 """Which quotes can move a batch. The others have no risk, and need not be bumped."""
 
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field, fields, replace
 
 import numpy as np
 
 from capcli.arrays import Flags, Floats
 from capcli.engines.methods import CO_TERMINAL, Method
-from capcli.engines.valuation import Settings
 from capcli.errors import CapcliError
 from capcli.legs.batch import Batch
 from capcli.legs.features import Cancellation, StrikeReset, SwapRight
 from capcli.market.builder import MarketBuilder, MarketTangents
 from capcli.market.cubes import Cube
+from capcli.market.linearised import tangents_of
 from capcli.market.market import Market
-from capcli.notices import collecting
 from capcli.schema.models import SWAPTIONS
 
 
@@ -65,42 +66,36 @@ def quotes_read(
     batch: Batch,
     builder: MarketBuilder,
     market: Market,
-    tangents: MarketTangents,
     method: Method,
-    settings: Settings,
+    on: Callable[[Market], Floats],
+    change: Callable[[Floats], Floats],
     pv: Floats,
+    among: Flags,
 ) -> Flags:
-    """By quote. A cube says what is read of it; a curve, or a strike's cap vols, are tried all at once."""
-    places, units = builder.places(), np.array([quote.unit for quote in builder.quotes])
-    found = np.ones(len(units), bool)
-    if not _reaches_past_its_dates(batch, market, method):
-        found = _within_its_dates(batch, market, tangents)
-    for source in builder.model_vols:
-        found[places[source]] = True
+    """By quote. A cube says what is read of it; a curve, or a strike's cap vols, are tried all at once.
 
-    def price(on: Market) -> Floats:
-        with collecting():
-            return method.price(batch, on, settings).pv
-
-    if builder.swaption_vols:
+    `on` gives the change in `pv` on another market, and `change` for a move of the quotes in their units.
+    """
+    places, found = builder.places(), among.copy()
+    if found.any() and not _reaches_past_its_dates(batch, market, method):
+        found &= _within_its_dates(batch, market, tangents_of(builder, market))
+    for place in (*map(places.get, builder.model_vols), *map(places.get, builder.swaption_vols.values())):
+        found[place] = among[place]
+    if any(found[places[vols]].any() for vols in builder.swaption_vols.values()):
         cubes = {
             name: _WatchedCube(*(getattr(cube, one.name) for one in fields(Cube)))
             for name, cube in market.swaption_vols.items()
         }
-        price(replace(market, swaption_vols=dict(cubes), _fits={}))
+        on(replace(market, swaption_vols=dict(cubes), _fits={}))
         for name, vols in builder.swaption_vols.items():
-            found[places[vols]] = np.isin(np.arange(len(vols.values)), list(cubes[name].read))
-    everything = np.arange(len(units))
+            found[places[vols]] &= np.isin(np.arange(len(vols.values)), list(cubes[name].read))
+    everything = np.arange(len(found))
     blocks = [everything[places[curve]] for curve in builder.curves.values()]
     for caps in builder.cap_vols.values():
         own, columns = everything[places[caps]], caps.grid.places[:, 1]
         blocks += [own, *(own[columns == column] for column in np.unique(columns))]
     for block in blocks:
         if found[block].sum() > 2:
-            try:
-                with collecting():
-                    moved = price(builder.market(np.isin(everything, block) * units * 0.1, near=market))
-            except CapcliError:
-                continue
-            found[block] &= bool((np.abs(moved - pv) > 1e-12 * np.abs(pv)).any())
+            with suppress(CapcliError):
+                found[block] &= bool((np.abs(change(np.isin(everything, block) * 0.1)) > 1e-12 * np.abs(pv)).any())
     return found

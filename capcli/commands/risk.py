@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from capcli.analytics.book import chosen_method, prepare, value_of_legs
-from capcli.analytics.bumping import bumped_risk
+from capcli.analytics.bumping import adjoint_risk, bumped_risk
 from capcli.analytics.greeks import add_vegas
 from capcli.analytics.hedge import hedges
 from capcli.analytics.vega_units import total_vega, unit_counts
@@ -22,6 +22,7 @@ from capcli.engines.valuation import Settings, Valuation
 from capcli.errors import CapcliError, refuse
 from capcli.legs.batch import Batch
 from capcli.market.builder import BASIS_POINT, MarketTangents
+from capcli.market.linearised import tangents_of
 from capcli.market.market import Market
 from capcli.notices import collecting
 from capcli.products.trade import Trade
@@ -35,10 +36,12 @@ def _ladders(
     risk: Floats | None = None
     if base.void:
         risk = np.zeros((len(batch), tangents.curves.width))
+    elif base.first_order:
+        risk = adjoint_risk(batch, book.builder, book.market, method, base.first_order, base.pv)
     elif analytic_risk := method.load_risk():
         risk = analytic_risk(batch, book.market, tangents)
     if risk is None:
-        risk = bumped_risk(batch, book.builder, book.market, tangents, method, settings, base)
+        risk = bumped_risk(batch, book.builder, book.market, method, settings, base)
     risk += batch.premium_risk(book.market.curves, tangents.curves)
     refuse(np.flatnonzero(~np.isfinite(risk).all(axis=1)), "its risk is not finite. Check the quotes that it reads.")
     # The calibration's rounding leaves dust in buckets that a trade does not touch.
@@ -55,14 +58,14 @@ def _normal_vegas(batch: Batch, market: Market, method: Method, settings: Settin
 
 def _job(two_units: bool, book: Book, settings: Settings) -> Callable[[list[Trade]], list[RiskTrade]]:
     """`two_units` says that the run has both Black and normal vols, so that its totals may need a common unit."""
-    market, tangents, quotes = book.market, book.builder.tangents(book.market), book.builder.quotes
+    market, tangents, quotes = book.market, tangents_of(book.builder, book.market), book.builder.quotes
     rate_names, vol_names = ([quote.name for quote in quotes if quote.is_vol == is_vol] for is_vol in (False, True))
     is_normal = np.array([quote.unit == BASIS_POINT for quote in quotes if quote.is_vol], bool)
 
     def work(trades: list[Trade]) -> list[RiskTrade]:
         method = chosen_method(trades, market, settings)
         batch = prepare(trades, market, method).batch
-        base = value_of_legs(batch, market, settings, method)
+        base = value_of_legs(batch, market, replace(settings, adjoint=True), method)
         deltas, vegas = np.split(_ladders(book, batch, tangents, method, settings, base), [len(rate_names)], axis=1)
         in_points, sums = vegas[:, ~is_normal].any(axis=1), vegas.sum(axis=1)
         in_bp = np.logical_or(vegas[:, is_normal].any(axis=1), is_normal.any() and is_normal.all())

@@ -2,13 +2,16 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from capcli.arrays import Flags, Floats
 from capcli.legs.batch import Batch
 from capcli.market.builder import MarketTangents
 from capcli.market.market import Market
 from capcli.workers import Workers
+
+if TYPE_CHECKING:
+    from capcli.engines.first_order import FirstOrder
 
 GREEKS = ("delta", "gamma", "vega", "theta", "dv01", "normal_vega")
 
@@ -20,6 +23,8 @@ class Settings:
     method: str | None = None
     greeks: bool = False
     periods: bool = False
+    adjoint: bool = False
+    """Whether to give a `first_order`, if the pricer has an adjoint for the trade."""
     paths: int = 65_536
     seed: int = 0
     steps: int = 1
@@ -61,6 +66,8 @@ class Valuation:
     """Whether the trades have expired or matured."""
     vega_in_bp: Flags | None = None
     """Where vega is per basis point of normal vol, and not per vol point. None if the trades read no vol."""
+    first_order: "FirstOrder | None" = None
+    """From an adjoint, if the settings ask for one. Without it, risk and Greeks come from pricing again."""
 
     @classmethod
     def from_rows(cls, batch: Batch, rows: list[RowValues], **others: Any) -> "Valuation":

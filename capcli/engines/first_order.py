@@ -1,0 +1,55 @@
+"""What an adjoint gives: a price's derivatives to its model's inputs, as a pricer for the markets close by."""
+
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from capcli.arrays import Floats, Numbers
+from capcli.legs.modelled import ModelTrade
+from capcli.market.builder import MarketTangents
+from capcli.market.market import Market
+from capcli.models.contracts import CaptionContract, RatchetContract, SwaptionContract
+
+Inputs = Mapping[str, Numbers]
+"""By name, everything that a model takes from the market; or a price's derivatives to that, in the same shapes."""
+
+
+class FirstOrder(NamedTuple):
+    """One trade's price, to first order around the market that it was priced on."""
+
+    change: Callable[[Market], float]
+    """The change in PV from there to a market close by. It calibrates, and does not price."""
+    by_quote: Callable[[MarketTangents], Floats] | None = None
+    """A quicker way to some of its risk: by quote, with NaN for those that are left to `change`."""
+
+    @classmethod
+    def of(cls, slopes: Inputs, base: Inputs, inputs: Callable[[Market], Inputs]) -> "FirstOrder":
+        """From the PV's derivatives to the inputs, their values as priced, and what finds them on another market."""
+        if slopes.keys() != base.keys():
+            raise AssertionError(f"an adjoint and its inputs differ in {sorted(slopes.keys() ^ base.keys())}")
+
+        def change(market: Market) -> float:
+            moved = inputs(market)
+            return float(sum(np.sum(slope * np.subtract(moved[name], base[name])) for name, slope in slopes.items()))
+
+        return cls(change)
+
+    def plus(self, value: Callable[[Market], float], market: Market) -> "FirstOrder":
+        """With a part of the trade that is quick to price. `market` is the one that it was priced on."""
+        base = value(market)
+        return FirstOrder(lambda moved: self.change(moved) + value(moved) - base)
+
+
+def trade_inputs(modelled: ModelTrade) -> dict[str, Numbers]:
+    """What the curves set in a trade's tenor structure and contract, under the names of those fields."""
+    structure, contract = modelled.structure, modelled.contract
+    inputs: dict[str, Numbers] = {"forward": structure.forward, "discount": structure.discount}
+    if isinstance(contract, RatchetContract):
+        inputs["first_strike"] = np.nan_to_num(contract.first_strike)
+    elif isinstance(contract, CaptionContract):
+        inputs["price"] = contract.price
+    elif isinstance(contract, SwaptionContract):
+        inputs |= {"fixed": contract.fixed, "annuity": contract.annuity}
+        inputs |= {"cash": contract.cash[1]} if contract.cash else {}
+    return inputs
