@@ -63,6 +63,8 @@ SHIFTED = grid({"type": "shifted", "shift": "1%", "vol": "20%"})
 SMILE = {"tenors": ["2Y", "3Y", "4Y"], "strikes": ["4%", "5%", "6%"], "vols": [["22%", "20%", "19%"]] * 3}
 EVERY_MODEL = grid(SMILE | {"smile": "sabr"}, square_root={}, hull_white={}, ho_lee={}, markov={"factors": 2})
 GIVEN_MODELS = grid({"vol": "20%"}, lmm={"loadings": [["20%"]] * 3}, square_root={"alpha": 0.04}, ho_lee={"vol": "1%"})
+FUND, DECEMBER = TRADES / "fund-register.csv", {"market": MARKETS / "fund-december.yaml", "jobs": 1}
+JUNE, SUMMED = MARKETS / "fund-june.yaml", {"by": "counterparty", "currency": "ZAR", **DECEMBER}
 QUICK = {"paths": 256, "jobs": 1}
 
 RUNS = {
@@ -79,6 +81,19 @@ RUNS = {
     "shocks": (capcli.scenarios, TRADES / "zar-2016.yaml", {"shocks": MARKETS / "shocks.yaml", **QUICK}),
     "history": (capcli.scenarios, TRADES / "zar-2016.yaml", {"history": MARKETS / "history-made-up.csv", **QUICK}),
     "transition": (capcli.transition, INIT / "trades.yaml", QUICK),
+    "price the fund": (capcli.price, FUND, {"periods": True, **SUMMED}),
+    "compare the fund": (capcli.compare, FUND, SUMMED),
+    "cashflows of the fund": (capcli.cashflows, FUND, DECEMBER),
+    "risk of the fund": (capcli.risk, FUND, SUMMED),
+    "shocks by trade": (
+        capcli.scenarios,
+        FUND,
+        {"shocks": [{"name": "up", "rates": "1%"}], "per_trade": True, **DECEMBER},
+    ),
+    "transition of the fund": (capcli.transition, FUND, {"market": JUNE, "jobs": 1}),
+    "explain": (capcli.explain, FUND, {"since": JUNE, **DECEMBER}),
+    "budget": (capcli.budget, FUND, DECEMBER),
+    "report": (capcli.report, FUND, {"since": JUNE, **SUMMED}),
     "calibrate 2016": (capcli.calibrate, MARKETS / "zar-2016.yaml", {}),
     "calibrate 2027": (capcli.calibrate, MARKETS / "zar-2027.yaml", {}),
     "calibrate fitted models": (capcli.calibrate, EVERY_MODEL, {}),

@@ -5,12 +5,13 @@ from datetime import date
 from itertools import islice
 from typing import Any, NamedTuple
 
+from capcli.report.layouts.books import holdings
 from capcli.report.layouts.budget import shift_words
 from capcli.report.layouts.calibrate import quotes_by_column
 from capcli.report.layouts.explain import CAUSES, settled
 from capcli.report.layouts.reproduce import cells_of
 from capcli.report.layouts.risk import vega_unit_words
-from capcli.report.sums import flagged, holdings
+from capcli.report.sums import flagged
 from capcli.report.table import pluck
 from capcli.results import Result, grouped
 from capcli.results.budget import BudgetDocument
@@ -75,12 +76,9 @@ def _by_period(trade: TradeEntry, what: str, payments: list[tuple[str, float | N
 
 
 def _price(data: PriceDocument) -> Iterator[Chart]:
-    for currency in data["totals"]:
-        yield from _ladder(
-            "PV by trade",
-            currency,
-            {trade["id"]: trade["pv"] for trade in data["trades"] if trade["currency"] == currency},
-        )
+    for holding in holdings(data):
+        pvs = {trade["id"]: trade["pv"] for trade in holding.trades}
+        yield from _ladder(holding.titled("PV by trade"), holding.currency, pvs)
     for trade in data["trades"]:
         yield from _by_period(trade, "value", [(row["payment_date"], row["pv"]) for row in trade.get("periods", [])])
         if "exercise" in trade and (dates := trade["exercise"]["dates"]):
@@ -167,13 +165,13 @@ def _calibrate(data: CalibrateDocument) -> Iterator[Chart]:
 
 
 def _risk(data: RiskDocument) -> Iterator[Chart]:
-    for currency, total in data["totals"].items():
+    for holding in holdings(data):
+        _, currency, trades, total = holding
         delta, vega = (
             {name: size for name, size in ladder.items() if size} for ladder in (total["delta"], total["vega"])
         )
-        yield from _ladder("Delta by quote", f"{currency} per bp", delta)
-        unit = vega_unit_words([trade for trade in data["trades"] if trade["currency"] == currency], total)
-        yield from _ladder("Vega by quote", f"{currency} {unit}", vega)
+        yield from _ladder(holding.titled("Delta by quote"), f"{currency} per bp", delta)
+        yield from _ladder(holding.titled("Vega by quote"), f"{currency} {vega_unit_words(trades, total)}", vega)
 
 
 def _scenarios(data: ScenariosDocument) -> Iterator[Chart]:
@@ -241,7 +239,7 @@ def _implied(data: ImpliedDocument) -> Iterator[Chart]:
 
 
 def _explain(data: Explained) -> Iterator[Chart]:
-    for kind, currency, _, total in holdings(data["trades"], data["totals"], data["loans"]):
+    for kind, currency, _, total in holdings(data):
         title = flagged(f"{kind}: change in value since {data['since']}", complete=total["complete"])
         yield from _ladder(title, currency, {words: settled(total)[key] for key, words in CAUSES.items()})
 

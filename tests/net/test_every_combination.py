@@ -80,7 +80,8 @@ PRICED = [(name, method) for name in EXAMPLES for method in methods_of(name)]
 
 
 def test_the_net_holds_every_type_and_method():
-    assert {example.terms["type"] for example in EXAMPLES.values()} == set(TRADE_TYPES)
+    """A loan has no side to sell, and one method. It is in tests/period_end."""
+    assert {example.terms["type"] for example in EXAMPLES.values()} == set(TRADE_TYPES) - {"loan"}
     assert {method for _, method in PRICED} == set(NAMES) - {"auto"}
     manual = (ROOT / "docs" / "trades.md").read_text("utf-8")
     assert [name for name in TRADE_TYPES if f"`{name}`" not in manual] == []

@@ -11,13 +11,16 @@ import pytest
 from rich.cells import cell_len
 from threadpoolctl import threadpool_limits
 
+from capcli.commands.budget import budget
 from capcli.commands.calibrate import calibrate
 from capcli.commands.cashflows import cashflows
 from capcli.commands.check import check
 from capcli.commands.compare import compare
+from capcli.commands.explain import explain
 from capcli.commands.implied import implied
 from capcli.commands.options import make_options
 from capcli.commands.price import price
+from capcli.commands.report import report
 from capcli.commands.reproduce import reproduce
 from capcli.commands.risk import risk
 from capcli.commands.scenarios import scenarios
@@ -32,12 +35,14 @@ from capcli.results import Result
 from tests.helpers import ROOT
 
 MARKET = ROOT / "capcli" / "examples" / "market.yaml"
+EARLIER = ROOT / "market" / "fund-june.yaml"
 CAP = {"type": "cap", "index": "ZARONIA", "notional": "100m", "tenor": "1Y", "strike": "6.5%"}
 BOOK = [
     CAP | {"id": "=1+1", "notional": "9e17"},
     CAP | {"id": "[red]x <b>x</b> $\\frac{$", "index": "JIBAR"},
     CAP | {"id": "日本語の取引" * 8, "marks": {"a bank with a very long name indeed, twice over": "200k"}},
     CAP | {"id": "\x1b[2J\x9b\u202e", "type": "swaption", "expiry": "1Y"},
+    {"id": "<b>loan", "type": "loan", "index": "JIBAR", "notional": "90m", "tenor": "1Y", "counterparty": "=A1 <b>"},
 ]
 BAD = [CAP | {"id": "\x1b[2J", "strike": "7"}]
 OPTIONS = make_options(market=MARKET, greeks=True, jobs=1)
@@ -50,6 +55,10 @@ ON_TRADES = {
     "risk": lambda book: risk([book], make_options(market=MARKET, jobs=1), hedge=True),
     "scenarios": lambda book: scenarios([book], OPTIONS, shocks=[{"name": "$up$", "rates": "10bp"}]),
     "transition": lambda book: transition([book], make_options(market=MARKET, jobs=1)),
+    "subtotals": lambda book: risk([book], make_options(market=MARKET, by="counterparty", currency="ZAR", jobs=1)),
+    "explain": lambda book: explain([book], OPTIONS, since=EARLIER),
+    "budget": lambda book: budget([book], OPTIONS),
+    "report": lambda book: report([book], OPTIONS, since=EARLIER, title="<b>Fund"),
     "check": lambda book: check([book], market=MARKET),
 }
 COMMANDS = ON_TRADES | {"calibrate": lambda _: calibrate(MARKET), "reproduce": lambda _: reproduce("gumbo", OPTIONS)}

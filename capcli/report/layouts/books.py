@@ -1,21 +1,29 @@
 """What the layouts of a book share: loans apart from the other trades, subtotals, and the reporting currency."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any, Generic, Literal, NamedTuple, TypeVar
 
+from capcli.products import registry
+from capcli.report.sums import flagged
 from capcli.report.table import Column, Table, amounts, figure, numbers, pluck, text
 from capcli.results import grouped
 
 Row = Mapping[str, Any]
+T = TypeVar("T", bound=Row)
+S = TypeVar("S")
 
 
-class Section(NamedTuple):
-    """The trades that one total adds up."""
+class Holding(NamedTuple, Generic[T, S]):
+    """The trades that one total adds up: a currency's loans, or all its others."""
 
+    kind: Literal["Hedges", "Loans"]
     currency: str
-    of_loans: bool
-    trades: list[Any]
-    total: Any
+    trades: list[T]
+    total: S
+
+    @property
+    def of_loans(self) -> bool:
+        return self.kind == "Loans"
 
     def titled(self, title: str) -> str:
         """A table's title, which says if it is of the loans."""
@@ -23,20 +31,22 @@ class Section(NamedTuple):
 
 
 def is_loan(trade: Row) -> bool:
-    return trade["type"] == "loan"
+    """Whether it adds up under `loans`."""
+    return registry.is_loan(trade["type"])
 
 
-def sections(data: Row) -> Iterator[Section]:
-    """For each currency, its derivatives and then its loans."""
+def holdings(data: Row) -> Iterator[Holding[Any, Any]]:
+    """Each currency's hedges and then its loans, where it has any."""
     for currency, trades in grouped(data["trades"], "currency").items():
-        for of_loans, key in ((False, "totals"), (True, "loans")):
-            if own := [trade for trade in trades if is_loan(trade) == of_loans]:
-                yield Section(currency, of_loans, own, data[key][currency])
+        if hedges := [trade for trade in trades if not is_loan(trade)]:
+            yield Holding("Hedges", currency, hedges, data["totals"][currency])
+        if loans := [trade for trade in trades if is_loan(trade)]:
+            yield Holding("Loans", currency, loans, data["loans"][currency])
 
 
 def labelled(name: str, total: Row) -> str:
     """The name of a sum, which says so if a trade is missing from it."""
-    return name if total["complete"] else f"{name} (incomplete)"
+    return flagged(name, complete=total["complete"])
 
 
 def group_tables(data: Row, figures: Callable[[Sequence[Row]], list[Column]]) -> Iterator[Table]:

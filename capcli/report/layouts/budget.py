@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 
 from capcli.report.layouts import CsvRow
-from capcli.report.sums import flagged, is_loan, money, money_of
+from capcli.report.layouts.books import is_loan
+from capcli.report.sums import flagged, money, money_of
 from capcli.report.table import Table, percents, pluck, text, with_total
 from capcli.results import Result
 from capcli.results.budget import Budget, BudgetDocument, BudgetTrade

@@ -4,7 +4,8 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from capcli.report.layouts import CsvRow
-from capcli.report.sums import flagged, holdings, less, money, money_of
+from capcli.report.layouts.books import holdings
+from capcli.report.sums import flagged, less, money, money_of
 from capcli.report.table import Table, pluck, text, with_total
 from capcli.results import Result, grouped
 from capcli.results.explain import ExplainDocument, Explained
@@ -26,7 +27,7 @@ def settled(movement: Mapping[str, Any]) -> dict[str, Any]:
 
 def summaries(data: Explained) -> Iterator[Table]:
     """For each currency, the movement of the hedges beside that of the loans."""
-    found = list(holdings(data["trades"], data["totals"], data["loans"]))
+    found = list(holdings(data))
     for currency in grouped(data["trades"], "currency"):
         totals = {one.kind: settled(one.total) for one in found if one.currency == currency}
         figures = {
@@ -39,7 +40,7 @@ def summaries(data: Explained) -> Iterator[Table]:
 
 def by_deal(data: Explained) -> Iterator[Table]:
     """Each deal's movement, with its notes."""
-    for kind, currency, trades, total in holdings(data["trades"], data["totals"], data["loans"]):
+    for kind, currency, trades, total in holdings(data):
         rows = list(map(settled, with_total(trades, total)))
         shown = {key: heading for key, heading in _LINES.items() if key not in CAUSES or set(pluck(rows, key)) != {0}}
         notes = [f"{trade['id']}: {note}" for trade in trades for note in trade["notes"]]

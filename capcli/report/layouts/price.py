@@ -5,7 +5,7 @@ from typing import Any
 
 from capcli.products.registry import PAYOFF_FIELDS
 from capcli.report.layouts import CsvRow
-from capcli.report.layouts.books import Row, Section, group_tables, reporting_tables, sections
+from capcli.report.layouts.books import Holding, Row, group_tables, holdings, reporting_tables
 from capcli.report.table import (
     Column,
     Table,
@@ -165,8 +165,8 @@ def _exercise_table(trade: PricedTrade) -> Table:
     )
 
 
-def _terms_table(section: Section) -> Table:
-    trades = section.trades
+def _terms_table(holding: Holding) -> Table:
+    trades = holding.trades
     terms = [trade["terms"] for trade in trades]
     sides = [f"{own['position']} {own['side'] or ''}".strip() for own in terms]
     columns = [
@@ -180,7 +180,7 @@ def _terms_table(section: Section) -> Table:
         text("Counterparty", pluck(trades, "counterparty")),
         text("Book", pluck(trades, "book")),
     ]
-    return Table(section.titled(f"Terms ({section.currency})"), columns)
+    return Table(holding.titled(f"Terms ({holding.currency})"), columns)
 
 
 def _model_notes(trades: list[PricedTrade]) -> list[str]:
@@ -194,9 +194,9 @@ def _model_notes(trades: list[PricedTrade]) -> list[str]:
     ]
 
 
-def _price_columns(section: Section, rows: Sequence[Row]) -> list[Column]:
-    pv = amounts(f"PV ({section.currency})", pluck(rows, "pv"))
-    if section.of_loans:
+def _price_columns(holding: Holding, rows: Sequence[Row]) -> list[Column]:
+    pv = amounts(f"PV ({holding.currency})", pluck(rows, "pv"))
+    if holding.of_loans:
         margins = [None if row.get("fixed_rate") is not None else row.get("spread") for row in rows]
         rates = {"Fixed (%)": "fixed_rate", "Floor (%)": "floor_strike", "Cap (%)": "cap_strike"}
         limits = [Column(heading, [_rate(row.get(key), 3) for row in rows]) for heading, key in rates.items()]
@@ -213,7 +213,7 @@ def _price_columns(section: Section, rows: Sequence[Row]) -> list[Column]:
     ]
 
 
-def _parts_table(section: Section, rows: Sequence[Row]) -> Table:
+def _parts_table(holding: Holding, rows: Sequence[Row]) -> Table:
     """A split that says nothing is left out: the first if nothing has accrued, and the second without options."""
     keys, notes = list[str](), list[str]()
     if any(row["accrued"] != 0 for row in rows):
@@ -224,7 +224,7 @@ def _parts_table(section: Section, rows: Sequence[Row]) -> Table:
         notes.append("Intrinsic is the PV at zero vol, without premiums; time value is what the vol adds.")
     decimals = decimals_for(pluck(rows, "pv"))
     columns = [numbers(_PARTS[key], pluck(rows, key), decimals) for key in keys]
-    title = section.titled(f"Parts of the PV ({section.currency})")
+    title = holding.titled(f"Parts of the PV ({holding.currency})")
     return Table(title, [text("Trade", pluck(rows, "id")), *columns], [" ".join(notes)], footer_rows=1)
 
 
@@ -245,17 +245,20 @@ def _principal_table(trade: PricedTrade) -> Table:
 
 def tables(data: PriceDocument) -> Iterator[Table]:
     """For each currency the prices and Greeks, with loans apart; any subtotals; and each trade's own tables."""
-    found = list(sections(data))
-    for section in found:
-        currency, of_loans, trades, total = section
+    found = list(holdings(data))
+    for holding in found:
+        _, currency, trades, total = holding
         rows = with_total(trades, total)
-        ids, notes = text("Trade", pluck(rows, "id")), [_LOAN_NOTE if of_loans else _PV_NOTE, *_model_notes(trades)]
-        yield Table(section.titled(f"Prices ({currency})"), [ids, *_price_columns(section, rows)], notes, footer_rows=1)
-        if len((parts := _parts_table(section, rows)).columns) > 1:
+        ids, notes = (
+            text("Trade", pluck(rows, "id")),
+            [_LOAN_NOTE if holding.of_loans else _PV_NOTE, *_model_notes(trades)],
+        )
+        yield Table(holding.titled(f"Prices ({currency})"), [ids, *_price_columns(holding, rows)], notes, footer_rows=1)
+        if len((parts := _parts_table(holding, rows)).columns) > 1:
             yield parts
-        yield _terms_table(section)
+        yield _terms_table(holding)
         if total["greeks"]:
-            yield Table(section.titled(f"Greeks ({currency})"), [ids, *_greek_columns(rows)], [_GREEKS_NOTE], 1)
+            yield Table(holding.titled(f"Greeks ({currency})"), [ids, *_greek_columns(rows)], [_GREEKS_NOTE], 1)
         if swaptions := [trade for trade in trades if "annuity" in trade]:
             terms = [
                 percents("Swap rate", [trade["forward"] for trade in swaptions]),
@@ -269,7 +272,7 @@ def tables(data: PriceDocument) -> Iterator[Table]:
             yield Table("Cancellable swaps", [text("Trade", pluck(swaps, "id")), *split])
     yield from group_tables(data, _subtotals)
     yield from reporting_tables(data)
-    for trade in (trade for section in found for trade in section.trades):
+    for trade in (trade for holding in found for trade in holding.trades):
         if trade.get("exercise"):
             yield _exercise_table(trade)
         if trade.get("periods"):

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from capcli.report.layouts.books import Row, Section, labelled, sections
+from capcli.report.layouts.books import Holding, Row, holdings, labelled
 from capcli.report.table import Column, Table, amounts, decimals_for, numbers, pluck, text
 from capcli.results.compare import CompareDocument
 
@@ -19,14 +19,14 @@ def money_columns(rows: Sequence[Row], keys: dict[str, str]) -> list[Column]:
     return [numbers(heading, pluck(rows, key), decimals) for key, heading in keys.items()]
 
 
-def _marked_table(section: Section) -> Table:
-    marked = [trade for trade in section.trades if trade["gaps"]]
+def _marked_table(holding: Holding) -> Table:
+    marked = [trade for trade in holding.trades if trade["gaps"]]
     rows = [
         {"id": trade["id"], "pv": trade["pv"], "mark": trade["prices"][name], **gap}
         for trade in marked
         for name, gap in trade["gaps"].items()
     ]
-    total, notes = section.total, [_NOTE]
+    total, notes = holding.total, [_NOTE]
     sums = [{**own, "id": labelled("Total", total), "bank": bank} for bank, own in total["banks"].items()]
     if len(sums) > 1:
         sums.append({**total, "id": labelled("Total", total), "bank": "All", "pv": total["mark"] - total["gap"]})
@@ -48,20 +48,20 @@ def _marked_table(section: Section) -> Table:
         numbers("Vol (pt)", black, 2, 100),
         numbers("Normal vol (bp)", normal, 2, 1e4),
     ]
-    title = section.titled(f"Marks against values ({section.currency})")
+    title = holding.titled(f"Marks against values ({holding.currency})")
     return Table(title, columns, [" ".join(notes)], footer_rows=len(sums), keys=2)
 
 
 def tables(data: CompareDocument) -> Iterator[Table]:
     """For each currency the marked trades, with loans apart; and then the trades that have no mark."""
-    found = list(sections(data))
-    yield from (_marked_table(section) for section in found if section.total["banks"])
-    for section in found:
-        if bare := [trade for trade in section.trades if not trade["gaps"]]:
+    found = list(holdings(data))
+    yield from (_marked_table(holding) for holding in found if holding.total["banks"])
+    for holding in found:
+        if bare := [trade for trade in holding.trades if not trade["gaps"]]:
             columns = [
                 text("Trade", pluck(bare, "id")),
                 text("Type", pluck(bare, "type")),
                 text("Counterparty", pluck(bare, "counterparty")),
                 amounts("PV", pluck(bare, "pv")),
             ]
-            yield Table(section.titled(f"Without a mark ({section.currency})"), columns)
+            yield Table(holding.titled(f"Without a mark ({holding.currency})"), columns)

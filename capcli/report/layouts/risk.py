@@ -4,15 +4,17 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from capcli.report.layouts import CsvRow
-from capcli.report.table import Table, amounts, numbers, percents, pluck, text, with_total
-from capcli.results import Result, grouped
-from capcli.results.risk import RiskDocument, RiskTotal, RiskTrade
+from capcli.report.layouts.books import Holding, Row, group_tables, holdings, reporting_tables
+from capcli.report.table import Column, Table, amounts, numbers, percents, pluck, text, with_total
+from capcli.results import Result
+from capcli.results.risk import Hedge, RiskDocument, RiskTotal, RiskTrade
 
 _MOST_TRADES_BY_QUOTE = 12
 _LISTED = {"id": "Trade", "currency": "Currency", "measure": "Measure", "quote": "Quote"}
 _DELTA_NOTE = (
     "Quote delta moves every curve quote by 1bp and calibrates again; the DV01 of `capcli price` moves the zero rates."
 )
+_MIXED_NOTE = "Each quote has its own unit. All is per bp of normal vol, and so is not their sum."
 
 
 def _ladder(
@@ -39,39 +41,50 @@ def vega_unit_words(trades: Sequence[RiskTrade], total: RiskTotal) -> str:
     return "per vol point, or per bp of normal vol" if is_mixed else "per bp of normal vol"
 
 
+def _sums(rows: Sequence[Row]) -> list[Column]:
+    """The PV, and the risk to all the quotes together, in the unit of the last row's vega."""
+    in_bp = rows[-1]["vega_unit"] == "bp"
+    return [
+        amounts("PV", pluck(rows, "pv")),
+        amounts("Quote delta /bp", [sum(row["delta"].values()) for row in rows]),
+        amounts("Vega /bp normal" if in_bp else "Vega /pt", pluck(rows, "normal_vega" if in_bp else "total_vega")),
+    ]
+
+
+def _holding_tables(holding: Holding) -> Iterator[Table]:
+    _, currency, trades, total = holding
+    rows, unit = with_total(trades, total), vega_unit_words(trades, total)
+    title = holding.titled(f"Risk to all quotes together ({currency})")
+    yield Table(title, [text("Trade", pluck(rows, "id")), *_sums(rows)], [_DELTA_NOTE], footer_rows=1)
+    deltas = [sum(row["delta"].values()) for row in rows]
+    yield from _ladder(holding.titled(f"Delta by quote ({currency} per bp)"), "delta", rows, deltas, [])
+    vegas = pluck(rows, "normal_vega" if total["vega_unit"] == "bp" else "total_vega")
+    notes = [_MIXED_NOTE] if "," in unit else []
+    yield from _ladder(holding.titled(f"Vega by quote ({currency} {unit})"), "vega", rows, vegas, notes)
+
+
+def _hedge_table(currency: str, hedges: list[Hedge], has_loans: bool) -> Table:
+    columns = [
+        text("Instrument", pluck(hedges, "quote")),
+        text("Side", pluck(hedges, "side")),
+        percents("Rate", pluck(hedges, "rate")),
+        numbers(f"Notional ({currency})", pluck(hedges, "notional"), 0),
+        amounts("Delta /bp", pluck(hedges, "delta")),
+    ]
+    notes = ["A payer pays the fixed rate; on a deposit, borrows. Hedges under 0.1% of the largest are left out."]
+    if has_loans:
+        notes.append("It is of the derivatives alone, without the loans.")
+    return Table("The hedge that flattens the delta", columns, notes)
+
+
 def tables(data: RiskDocument) -> Iterator[Table]:
-    """For each currency, the risk to all quotes together, the delta and vega ladders, and any hedge."""
-    for currency, trades in grouped(data["trades"], "currency").items():
-        total = data["totals"][currency]
-        rows, in_bp, unit = with_total(trades, total), total["vega_unit"] == "bp", vega_unit_words(trades, total)
-        deltas, vegas = (
-            [sum(row["delta"].values()) for row in rows],
-            pluck(rows, "normal_vega" if in_bp else "total_vega"),
-        )
-        sums = [amounts("Quote delta /bp", deltas), amounts("Vega /bp normal" if in_bp else "Vega /pt", vegas)]
-        yield Table(
-            f"Risk to all quotes together ({currency})",
-            [text("Trade", pluck(rows, "id")), amounts("PV", pluck(rows, "pv")), *sums],
-            [_DELTA_NOTE],
-            footer_rows=1,
-        )
-        yield from _ladder(f"Delta by quote ({currency} per bp)", "delta", rows, deltas, [])
-        notes = (
-            ["Each quote has its own unit. All is per bp of normal vol, and so is not their sum."]
-            if "," in unit
-            else []
-        )
-        yield from _ladder(f"Vega by quote ({currency} {unit})", "vega", rows, vegas, notes)
-        if hedges := data.get("hedge", {}).get(currency):
-            columns = [
-                text("Instrument", [hedge["quote"] for hedge in hedges]),
-                text("Side", [hedge["side"] for hedge in hedges]),
-                percents("Rate", [hedge["rate"] for hedge in hedges]),
-                numbers(f"Notional ({currency})", [hedge["notional"] for hedge in hedges], 0),
-                amounts("Delta /bp", [hedge["delta"] for hedge in hedges]),
-            ]
-            note = "A payer pays the fixed rate; on a deposit, borrows. Hedges under 0.1% of the largest are left out."
-            yield Table("The hedge that flattens the delta", columns, [note])
+    """For each currency, with loans apart: the risk to all quotes, the ladders and any hedge. Then subtotals."""
+    for holding in holdings(data):
+        yield from _holding_tables(holding)
+        if not holding.of_loans and (hedges := data.get("hedge", {}).get(holding.currency)):
+            yield _hedge_table(holding.currency, hedges, holding.currency in data["loans"])
+    yield from group_tables(data, _sums)
+    yield from reporting_tables(data)
 
 
 def long_tables(data: RiskDocument) -> Iterator[Table]:

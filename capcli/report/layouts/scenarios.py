@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 
 from capcli.report.layouts import CsvRow
-from capcli.report.layouts.books import labelled, reporting_tables, sections
+from capcli.report.layouts.books import holdings, labelled, reporting_tables
 from capcli.report.table import Column, Table, amounts, figure, pluck, text, with_total
 from capcli.results import Result
 from capcli.results.common import Total
@@ -69,15 +69,15 @@ def _scenario_tables(data: ScenariosDocument, heading: str) -> Iterator[Table]:
 def _trade_tables(data: ScenariosDocument, names: Mapping[str, list[str]] | None = None) -> Iterator[Table]:
     """Under every scenario, or under each currency's `names`."""
     by_name = {row["name"]: row for row in data["scenarios"]}
-    for section in sections(data) if "trades" in data else ():
-        currency, key = section.currency, "loans" if section.of_loans else "pnl"
+    for holding in holdings(data) if "trades" in data else ():
+        currency, key = holding.currency, "loans" if holding.of_loans else "pnl"
         shown = list(by_name) if names is None else names.get(currency, [])
         pnl = {name: pluck([by_name[name]], key)[0][currency] for name in shown}
-        rows = with_total(section.trades, {**section.total, "pnl": pnl})
+        rows = with_total(holding.trades, {**holding.total, "pnl": pnl})
         columns = [text("Trade", pluck(rows, "id")), amounts("PV before", pluck(rows, "pv"))]
         columns += [amounts(name, [row["pnl"][name] for row in rows]) for name in shown]
         title = f"P&L by trade{'' if names is None else ' on the worst days'} ({currency})"
-        yield Table(section.titled(title), columns, [_MIXED] * ("totals_by_date" in data), footer_rows=1)
+        yield Table(holding.titled(title), columns, [_MIXED] * ("totals_by_date" in data), footer_rows=1)
 
 
 def _var_table(data: ScenariosDocument, var: dict[str, float], confidence: float) -> Table:

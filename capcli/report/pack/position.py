@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from capcli.report.sums import is_loan
+from capcli.report.layouts.books import is_loan
 from capcli.results import grouped
 from capcli.results.budget import Budget
 from capcli.results.explain import MovementTotal

@@ -4,10 +4,11 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from capcli.report.layouts import budget, explain
+from capcli.report.layouts.books import holdings
 from capcli.report.pack import values
 from capcli.report.pack.basis import methods_table, quote_tables
 from capcli.report.pack.terms import terms_tables
-from capcli.report.sums import holdings, money_of
+from capcli.report.sums import money_of
 from capcli.report.table import Table, percents, pluck, text
 from capcli.results.budget import Budget
 from capcli.results.report import ReportDocument
@@ -45,7 +46,7 @@ def _cover(currency: str, found: Budget) -> Iterator[Table]:
 
 def sections(data: ReportDocument) -> list[Section]:
     """Those that have anything to show."""
-    held, moved = list(holdings(data["trades"], data["totals"], data["loans"])), data.get("movement")
+    held, moved = list(holdings(data)), data.get("movement")
     hedges, loans = ([one for one in held if one.kind == kind] for kind in ("Hedges", "Loans"))
     found = {
         "Value of the hedges": [

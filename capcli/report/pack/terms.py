@@ -3,7 +3,8 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from capcli.report.sums import holdings, money_of
+from capcli.report.layouts.books import holdings
+from capcli.report.sums import money_of
 from capcli.report.table import Table, pluck, text
 from capcli.results.price import GivenRate
 from capcli.results.report import ReportDocument, ReportedTrade
@@ -42,7 +43,7 @@ def _kind(trade: ReportedTrade) -> str:
 
 def terms_tables(data: ReportDocument) -> Iterator[Table]:
     """Each currency's hedges, and then its loans."""
-    for kind, currency, trades, _ in holdings(data["trades"], data["totals"], data["loans"]):
+    for kind, currency, trades, _ in holdings(data):
         terms = [trade["terms"] for trade in trades]
         columns = [
             text("Deal", pluck(trades, "id")),

@@ -3,8 +3,9 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from capcli.report.layouts.books import Holding
 from capcli.report.pack.position import gap_in_bp
-from capcli.report.sums import Holding, flagged, less, money, money_of
+from capcli.report.sums import flagged, less, money, money_of
 from capcli.report.table import Table, numbers, pluck, text, with_total
 from capcli.results.report import ReportDocument, ReportedTrade, ReportTotal
 
