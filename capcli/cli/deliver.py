@@ -16,7 +16,7 @@ from capcli.cli.main import TRADE_FAILED, stop_if_interrupted, tell
 from capcli.cli.options import FORMATS
 from capcli.errors import CapcliError
 from capcli.progress import reporting_to
-from capcli.report.output import check_not_read, check_writable, replacing
+from capcli.render.output import check_not_read, check_writable, replacing
 from capcli.results import Result
 
 _PATIENCE = 1.0
@@ -43,22 +43,22 @@ def _progress_bar() -> Iterator[None]:
 
 def _write(result: Result, form: str, stream: Any, *, at_terminal: bool) -> None:
     if form == "table":
-        from capcli.report.terminal import WIDTH, write_tables
+        from capcli.render.terminal import WIDTH, write_tables
 
         colour = at_terminal and not os.environ.get("NO_COLOR") and os.environ.get("TERM") != "dumb"
         write_tables(
             result, stream, width=max(shutil.get_terminal_size().columns, 40) if at_terminal else WIDTH, colour=colour
         )
     elif form == "xlsx":
-        from capcli.report.workbook import write_workbook
+        from capcli.render.workbook import write_workbook
 
         write_workbook(result, stream)
     elif form == "html":
-        from capcli.report.html import write_html
+        from capcli.render.html import write_html
 
         write_html(result, stream)
     else:
-        from capcli.report.data import write_csv, write_json
+        from capcli.render.data import write_csv, write_json
 
         if form == "json":
             write_json(result, stream)
@@ -109,13 +109,13 @@ def deliver(given: dict[str, Any], command: Callable[[], Result]) -> None:
     if not output and sys.stdout is None:
         raise CapcliError("standard output is closed. Name a file with --output.")
     if form == "xlsx":
-        from capcli.report.workbook import check_workbook
+        from capcli.render.workbook import check_workbook
 
         check_workbook(output)
     for path in targets:
         check_writable(path)
     if plot:
-        from capcli.report.plots import check_plottable
+        from capcli.render.plots import check_plottable
 
         check_plottable(plot)
     try:
@@ -128,7 +128,7 @@ def deliver(given: dict[str, Any], command: Callable[[], Result]) -> None:
     for path in targets:
         check_not_read(path, result.inputs)
     if plot:
-        from capcli.report.plots import save_plots
+        from capcli.render.plots import save_plots
 
         save_plots(result, plot)
     try:

@@ -29,7 +29,7 @@ def command(folder: Path, currency: str, force: bool) -> None:
       capcli price trades.yaml
       capcli init dollars --currency USD
     """
-    from capcli.report.output import replacing
+    from capcli.render.output import replacing
 
     if not force and (taken := [str(folder / name) for name in _EXAMPLES if (folder / name).exists()]):
         raise CapcliError(f"{' and '.join(taken)} would be replaced. Name another folder, or add --force.")

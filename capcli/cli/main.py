@@ -35,7 +35,7 @@ _signals: list[int] = []
 
 def tell(kind: str, message: str) -> None:
     """Write an error or a warning to standard error."""
-    from capcli.report.table import printable
+    from capcli.render.table import printable
 
     label = click.style(f"{kind}:", fg="red" if kind == "error" else "yellow", bold=True)
     for line in message.split("\n") if sys.stderr else ():

@@ -21,7 +21,7 @@ def command(kind: str | None, output: str | None) -> None:
       capcli schema trades --output trades.schema.json
     """
     from capcli.files.json_schema import json_schema
-    from capcli.report.output import replacing
+    from capcli.render.output import replacing
 
     text = json.dumps(json_schema(kind), indent=2)
     if output and output != "-":

@@ -23,7 +23,7 @@ from capcli.market.quoted_caps import caplets_expiring
 from capcli.market.save import saved_market
 from capcli.market.vols import QuotedVols, SwaptionVols
 from capcli.notices import collecting
-from capcli.report.output import check_not_read, check_writable, replacing
+from capcli.render.output import check_not_read, check_writable, replacing
 from capcli.results import Result
 from capcli.results.calibrate import (
     CalibrateDocument,

@@ -10,7 +10,7 @@ import pytest
 from click.testing import CliRunner
 
 from capcli.cli.main import COMMANDS, main
-from capcli.report.output import replacing
+from capcli.render.output import replacing
 from tests.helpers import ROOT
 
 BAD = "- {id: bad, type: cap, notional: 1m, tenor: 1Y, strike: 7}\n"
@@ -76,7 +76,7 @@ def test_output_takes_its_format_from_its_name_and_is_replaced_only_when_complet
 
 def test_missing_extras_are_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "openpyxl", None)
-    monkeypatch.setattr("capcli.report.plots.find_spec", lambda _: None)
+    monkeypatch.setattr("capcli.render.plots.find_spec", lambda _: None)
     Path("t.xlsx").write_bytes(b"PK\x03\x04")
     assert "`xlsx` extra" in capcli("price t.xlsx").stderr
     assert "`plot` extra" in capcli("price trades.yaml --plot a.png").stderr

@@ -9,7 +9,7 @@ from pytest import approx
 
 import capcli
 from capcli.commands.calibrate import calibrate
-from capcli.report.charts import charts
+from capcli.render.charts import charts
 from tests.consistency.dealer import bachelier, years
 from tests.helpers import grid_market, priced
 

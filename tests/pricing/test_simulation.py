@@ -6,7 +6,7 @@ from pytest import approx
 
 import capcli
 from capcli.errors import CapcliError
-from capcli.report.table import settings_line
+from capcli.render.table import settings_line
 from tests.helpers import grid_market, priced
 from tests.pricing.model_markets import SMILE, error, rand, record, value, zaronia
 
