@@ -74,7 +74,7 @@ def price(batch: Batch, market: Market, settings: Settings) -> Valuation:
     europeans, mean_reversion = _europeans(batch, market, days, starts), _mean_reversion(batch, market)
     terms = swap_terms(mean_reversion, batch, market)
     swaps = CoTerminals(terms.floating, terms.fixed, terms.annuity, terms.slopes, terms.starts >= starts[:, None])
-    stdevs = np.maximum.accumulate(swaps.stdevs_for(np.concatenate([values.time_value for values in europeans])))
+    stdevs = swaps.stdevs_for(np.concatenate([values.time_value for values in europeans]))
     found = swaps.bermudan(stdevs, batch.swap_right.side[0], explain=settings.review)
     model = {
         "name": "Hull-White fitted to the co-terminal swaptions",

@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from capcli.arrays import Floats
-from capcli.models.grid import Grid, where_positive
+from capcli.models.boundary import where_positive
+from capcli.models.grid import Grid
 
 
 class Choice(NamedTuple):

@@ -5,17 +5,23 @@ Values are arrays whose last two axes are the two factors; with one factor the s
 
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import ndtri
 
-from capcli.arrays import Floats
+from capcli.arrays import Floats, Ints
 from capcli.models.black import density
-from capcli.models.interpolation import bracket
+from capcli.models.interpolation import Bracket, bracket
+from capcli.models.tape import derived, held
 
 BOTTOM = -7.0
 RESOLVED = 0.7
 """A move whose standard deviation is under this many steps is too narrow to be summed over the nodes."""
+_FAINTEST = -575.0
+"""The logarithm of the least weight that is kept. Subnormal numbers are slow."""
+_STRIDE = 4
+"""A sum across a direction takes one node in so many. What it sums is smooth, and so converges very fast."""
 
 
 @dataclass(frozen=True)
@@ -29,14 +35,29 @@ class Axis:
         return self.step * np.arange(self.low, self.high + 1)
 
 
+def driver_correlations(scales: Floats) -> Floats:
+    """Between a martingale on each date and on the next, from its standard deviations."""
+    is_random = scales[1:] > 0
+    return np.minimum(np.where(is_random, scales[:-1], 0.0) / np.where(is_random, scales[1:], 1.0), 1.0)
+
+
+def _is_resolved(axis: Axis, correlation: float) -> bool:
+    return 1 - correlation**2 >= (RESOLVED * axis.step) ** 2
+
+
 @lru_cache(maxsize=160)
 def step_matrix(axis: Axis, correlation: float) -> Floats:
     """From each node to the next date's nodes, where the driver has this correlation with today's."""
     nodes, stdev = axis.nodes, np.sqrt(max(1 - correlation**2, 0.0))
-    if len(nodes) == 1 or stdev >= RESOLVED * axis.step:
-        matrix = np.exp(-0.5 * np.square((nodes - correlation * nodes[:, None]) / max(stdev, 1e-9)))
-        matrix[matrix < 1e-250] = 0.0  # Subnormal numbers are slow.
-        return matrix / matrix.sum(axis=1, keepdims=True)
+    if len(nodes) == 1:
+        return np.ones((1, 1))
+    if _is_resolved(axis, correlation):
+        scaled = nodes / (stdev * np.sqrt(2))
+        matrix = scaled - correlation * scaled[:, None]
+        np.negative(np.square(matrix, out=matrix), out=matrix)
+        np.maximum(np.exp(matrix, out=matrix, where=matrix > _FAINTEST), 0.0, out=matrix)
+        matrix *= 1 / matrix.sum(axis=1, keepdims=True)
+        return matrix
     # The expectation of the quartic through the five nearest nodes.
     centre = correlation * nodes / axis.step - axis.low
     nearest = np.clip(np.rint(centre).astype(int), 2, len(nodes) - 3)
@@ -55,15 +76,72 @@ def step_matrix(axis: Axis, correlation: float) -> Floats:
     return matrix
 
 
+def _step_slope(axis: Axis, correlation: float, by_matrix: Floats) -> float:
+    """The adjoint of `step_matrix`."""
+    matrix, nodes, variance = step_matrix(axis, correlation), axis.nodes, 1 - correlation**2
+    if not _is_resolved(axis, correlation):  # The weights are polynomials.
+        return np.vdot(by_matrix, matrix - step_matrix.__wrapped__(axis, correlation - 1e-9)) / 1e-9
+    # A row's weights add up to one, so only what sets a node apart from its row counts. For that part, the derivative
+    # of the logarithm of the weight from x to y is ((1 + ρ²)·x·y − ρ·y²)/(1 − ρ²)².
+    powers = np.array([nodes**0, nodes, nodes**2]).T
+    weighted = (by_matrix * matrix) @ powers
+    apart = weighted - weighted[:, :1] * (matrix @ powers)
+    return ((1 + correlation**2) * nodes @ apart[:, 1] - correlation * apart[:, 2].sum()) / variance**2
+
+
+def _step(axis: Axis, correlation: float) -> Floats:
+    plain = float(held(correlation))
+    return derived(step_matrix(axis, plain), [correlation], lambda by_matrix: [_step_slope(axis, plain, by_matrix)])
+
+
 def normal_scores(weights: Floats) -> Floats:
     """The normal score of each node, for a smooth density with these weights. Each tail is summed from its own end.
 
     Balland and Hughston's strict sum (eq. 4.3) is half a node off; the slope term takes the midpoint to third order.
     """
     weights = np.maximum(weights / weights.sum(), 1e-300)
-    tilt = weights * np.clip(np.gradient(np.log(weights)), -5, 5) / 12
-    lower, upper = np.cumsum(weights) - weights / 2 - tilt, np.cumsum(weights[::-1])[::-1] - weights / 2 + tilt
+    logs, (below, above) = np.log(weights), _neighbours(len(weights))
+    tilt = weights * np.clip((logs[above] - logs[below]) / (above - below), -5, 5) / 12
+    half = weights / 2
+    lower, upper = np.cumsum(weights) - half - tilt, np.cumsum(weights[::-1])[::-1] - half + tilt
     return np.where(lower < upper, 1.0, -1.0) * ndtri(np.minimum(lower, upper))
+
+
+@lru_cache(maxsize=16)
+def _neighbours(count: int) -> tuple[Ints, Ints]:
+    return np.maximum(np.arange(count) - 1, 0), np.minimum(np.arange(count) + 1, count - 1)
+
+
+class _Lines(NamedTuple):
+    """The lines of a plane on which direction·z is each node of the first axis. Arrays are lines × points."""
+
+    nodes: Ints
+    weights: Floats
+    """For each point, the four nodes of the flattened grid that it lies among, and their cubic's weights."""
+    mass: Floats
+    between: Bracket
+    """For each node of the grid, the lines on either side."""
+
+
+@lru_cache(maxsize=64)
+def _lines(first: Axis, second: Axis, cos: float, sin: float) -> _Lines:
+    """Each line is cut where it crosses rows of nodes, so that a value there takes a cubic in one axis alone."""
+    along, is_steep = first.nodes[:, None], abs(sin) > abs(cos)
+    (free, cut), (major, minor) = ((second, first), (sin, cos)) if is_steep else ((first, second), (cos, sin))
+    rows = np.rint(along * minor / cut.step).astype(int) + _STRIDE * np.arange(
+        second.low // _STRIDE, -(second.low // _STRIDE) + 1
+    )
+    across = (rows * cut.step - along * minor) / major
+    places = np.clip((along * major - across * minor) / free.step - free.low, 0, len(free.nodes) - 1)
+    starts = np.clip(places.astype(int) - 1, 0, len(free.nodes) - 4)
+    a, b, c, d = places - starts - np.arange(4)[:, None, None]
+    own, rows = starts + np.arange(4)[:, None, None], np.clip(rows, cut.low, cut.high) - cut.low
+    return _Lines(
+        rows * len(second.nodes) + own if is_steep else own * len(second.nodes) + rows,
+        np.array([-b * c * d / 6, a * c * d / 2, -a * b * d / 2, a * b * c / 6]),
+        density(along) * density(across),
+        bracket(first.nodes, along * cos + second.nodes * sin),
+    )
 
 
 @dataclass(frozen=True)
@@ -81,14 +159,14 @@ class Grid:
         mass = np.outer(density(self.first.nodes), density(self.second.nodes))
         return mass / mass.sum()
 
-    def mean(self, values: Floats) -> float:
-        return float(np.vdot(self.mass, values))
+    def mean(self, values: Floats) -> Any:
+        return np.vdot(self.mass, values)
 
     def expect(self, values: Floats, correlation: float) -> Floats:
         """One date back. The transition separates by axis."""
         if len(self.second.nodes) == 1:
-            return (values[..., 0] @ step_matrix(self.first, correlation).T)[..., None]
-        return step_matrix(self.first, correlation) @ values @ step_matrix(self.second, correlation).T
+            return (values[..., 0] @ _step(self.first, correlation).T)[..., None]
+        return _step(self.first, correlation) @ values @ _step(self.second, correlation).T
 
     def carry(self, mass: Floats, correlation: float) -> Floats:
         """Probabilities, one date on."""
@@ -98,54 +176,12 @@ class Grid:
         """At each node, the normal score of direction·z under the measure whose density to the grid's is `tilt`."""
         if len(self.second.nodes) == 1:
             return normal_scores(self.mass[:, 0] * tilt[:, 0])[:, None]
-        from scipy.ndimage import map_coordinates
-
-        (cos, sin), along, across = direction, self.first.nodes[:, None], self.second.nodes
-        turned = (
-            (along * cos - across * sin) / self.first.step - self.first.low,
-            (along * sin + across * cos) / self.first.step - self.second.low,
-        )
-        logs = map_coordinates(np.log(np.maximum(tilt, 1e-300)), turned, order=3, mode="nearest")
-        by_line = normal_scores((self.mass * np.exp(logs)).sum(axis=1))
-        return bracket(self.first.nodes, along * cos + across * sin).blend(by_line)
+        lines = _lines(self.first, self.second, *direction.tolist())
+        logs = (np.log(np.maximum(tilt, 1e-300)).ravel()[lines.nodes] * lines.weights).sum(axis=0)
+        return lines.between.blend(normal_scores((lines.mass * np.exp(logs)).sum(axis=1)))
 
     def edge_share(self, tilt: Floats) -> float:
         """How much of the measure lies within half a standard deviation of the grid's top or sides."""
-        weights, rim = self.mass * tilt, round(0.5 / self.first.step)
+        weights, rim = self.mass * held(tilt), round(0.5 / self.first.step)
         sides = weights[:, :rim].sum() + weights[:, -rim:].sum() if len(self.second.nodes) > 1 else 0.0
         return float((weights[-rim:].sum() + sides) / weights.sum())
-
-
-def where_positive(trigger: Floats, values: Floats) -> Floats:
-    """`values` where `trigger` is positive and zero elsewhere, ready to be summed against any smooth weights.
-
-    A plain sum over nodes is wrong by an amount that swings as the boundary moves through a cell. The Euler-Maclaurin
-    terms of the jump, the kink and the bend there are added to the nodes around it, which keeps Greeks smooth.
-    """
-    trigger, values = np.broadcast_arrays(trigger, values)
-    inside = trigger > 0
-    result = np.where(inside, values, 0.0)
-    *lead, cell, column = np.nonzero(inside[..., 1:-2, :] != inside[..., 2:-1, :])
-    if not len(cell):
-        return result
-    places = [(*lead, cell + offset, column) for offset in range(4)]
-
-    def shape(function: Floats) -> tuple[Floats, Floats, Floats]:
-        before, low, high, after = (function[place] for place in places)
-        return low, high - low, (before - low - high + after) / 2
-
-    low, rise, bend = shape(trigger)
-    place = -low / rise
-    place = np.clip(place + np.clip(bend / rise, -1, 1) * place * (1 - place) / 2, 0.0, 1.0)
-    low, rise, bend = shape(values)
-    bend = np.clip(bend, -np.abs(rise), np.abs(rise))
-    level, slope = low + place * rise - bend * place * (1 - place) / 2, rise + bend * (place - 0.5)
-    first, second, third = place - 0.5, (place**2 - place + 1 / 6) / 2, place * (place - 0.5) * (place - 1) / 6
-    side = np.where(inside[places[2]], 1.0, -1.0)
-    point, dipole = side * (-first * level + second * slope - third * bend), side * (second * level - 2 * third * slope)
-    # What is left for the weights' own bend, once the two terms above have been shared between two nodes.
-    outer = (-side * third * level - point * place * (1 - place) / 2 + dipole * first) / 2
-    shares = (outer, point * (1 - place) - dipole - outer, point * place + dipole - outer, outer)
-    for nodes, share in zip(places, shares, strict=True):
-        np.add.at(result, nodes, share)
-    return result

@@ -5,7 +5,7 @@ numeraire is the bond that matures with the last payment.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import exprel
@@ -13,8 +13,9 @@ from scipy.special import exprel
 from capcli import limits
 from capcli.arrays import Floats
 from capcli.models.black import VolKind
-from capcli.models.grid import Grid
+from capcli.models.grid import Grid, driver_correlations
 from capcli.models.structure import TenorStructure
+from capcli.models.tape import held
 
 _TOPS = (10.0, 14.0, 20.0, 30.0)
 _STEPS = {1: (0.08, 0.064, 0.05, 0.04), 2: (0.125, 0.1)}
@@ -65,18 +66,23 @@ class Lattice:
     def back(self, values: Floats, since: int, date: int) -> Floats:
         """The expectation on `date` of values on the later date `since`."""
         for step in range(since - 1, date - 1, -1):
-            values = self.grid.expect(values, float(self.correlations[step]))
+            values = self.grid.expect(values, self.correlations[step])
         return values
 
     def deflator(self, at: int) -> Floats:
         return self.structure.discount[at] * self.bonds[at]
 
+    def held(self) -> "Lattice":
+        """With plain rates and bonds, for figures that need no adjoint."""
+        structure = replace(
+            self.structure, forward=held(self.structure.forward), discount=held(self.structure.discount)
+        )
+        rates, bonds = list(map(held, self.rates)), list(map(held, self.bonds))
+        return replace(self, structure=structure, correlations=held(self.correlations), rates=rates, bonds=bonds)
+
 
 def _correlations(times: Floats, mean_reversion: float) -> Floats:
-    variances = times * exprel(2 * mean_reversion * times)
-    return np.sqrt(
-        np.minimum(np.divide(variances[:-1], variances[1:], out=np.zeros(len(times) - 1), where=variances[1:] > 0), 1.0)
-    )
+    return driver_correlations(np.sqrt(times * exprel(2 * mean_reversion * times)))
 
 
 def _rate(
@@ -85,7 +91,7 @@ def _rate(
     """Eq. 4.7, moved so that the rate gives back its forward exactly."""
     forward, kind = structure.forward[at], marginal.kind
     if structure.timeline.times[structure.timeline.opens[at]] <= 0:
-        return np.full(grid.mass.shape, forward)
+        return forward + np.zeros(grid.mass.shape)
     rate = np.maximum(marginal.quantile(grid.scores(bond, direction)), -0.99 / structure.accrual[at])
     mean = grid.mean(bond * rate)
     return (
@@ -131,7 +137,7 @@ def fit_lattice(
     factors = 2 if directions is not None and directions.shape[1] > 1 and np.abs(directions[:, 1]).max() > 1e-6 else 1
     directions = directions if directions is not None else np.ones((len(structure), 1))
     times, opens = structure.timeline.times, structure.timeline.opens
-    narrowest = np.sqrt(1 - np.square(_correlations(times[np.unique(opens)], mean_reversion)).max(initial=0.0))
+    narrowest = np.sqrt(1 - np.square(_correlations(times[np.unique(opens)], held(mean_reversion))).max(initial=0.0))
     step = step or next((step for step in _STEPS[factors] if narrowest >= 0.85 * step), _STEPS[factors][-1])
     grids = [
         grid

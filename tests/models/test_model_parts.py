@@ -6,8 +6,9 @@ from pytest import approx
 from scipy import stats
 from scipy.stats.qmc import Sobol
 
+from capcli.models.boundary import where_positive
 from capcli.models.draws import brownian_bridge, fill_with_sobol_cells, groups_for
-from capcli.models.grid import Grid, where_positive
+from capcli.models.grid import Grid
 from capcli.models.lmm import stationary_vols
 from capcli.models.square_root import at_the_money_variance, square_root_rolled_up, square_root_value
 
