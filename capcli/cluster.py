@@ -3,16 +3,19 @@
 import hashlib
 import logging
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import CancelledError
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any, TypeVar
+from uuid import uuid4
 
 from capcli.errors import CapcliError
 from capcli.progress import reporting_to
+from capcli.sharing import sharing_on
 from capcli.version import __version__
 
 T = TypeVar("T")
@@ -27,13 +30,58 @@ def installed() -> str:
     return f"capcli {__version__} ({code[:8]}) with holidays {version('holidays')}"
 
 
-def _run(task: Callable[[], T], wanted: str) -> T:
+_boards: dict[str, dict[str, bytes]] = {}
+"""On the scheduler, what the workers of each run share."""
+
+
+def _open(run: str) -> None:
+    _boards[run] = {}
+
+
+def _close(run: str) -> None:
+    _boards.pop(run, None)
+
+
+def _claim(run: str, keys: Sequence[str]) -> list[bytes | None]:
+    board = _boards.get(run, {})
+    answers = [board.get(key) for key in keys]
+    board.update({key: b"" for key in keys if key not in board})
+    return answers
+
+
+def _post(run: str, results: Mapping[str, bytes | None]) -> None:
+    board = _boards.get(run, {})
+    for key, result in results.items():
+        if result is None:
+            board.pop(key, None)
+        else:
+            board[key] = result
+
+
+@dataclass(frozen=True)
+class _SchedulerBoard:
+    """A worker's view of its run's board."""
+
+    run: str
+
+    def claim(self, keys: Sequence[str]) -> list[bytes | None]:
+        from distributed import get_client
+
+        return list(get_client().run_on_scheduler(_claim, self.run, keys))
+
+    def post(self, results: Mapping[str, bytes | None]) -> None:
+        from distributed import get_client
+
+        get_client().run_on_scheduler(_post, self.run, results)
+
+
+def _run(task: Callable[[], T], wanted: str, run: str) -> T:
     """Each task checks for itself, as a worker may join at any time."""
     if installed() != wanted:
         raise CapcliError(
             f"a worker has {installed()}, but this run has {wanted}. Their prices may differ: install the same on all."
         )
-    with reporting_to(None):
+    with reporting_to(None), sharing_on(_SchedulerBoard(run)):
         return task()
 
 
@@ -49,8 +97,10 @@ def on_cluster(tasks: Sequence[Callable[[], T]], client: Any) -> Iterator[T]:
     """The tasks' results, in order."""
     from distributed import KilledWorker
 
-    futures = [client.submit(_run, task, installed(), pure=False) for task in tasks]
+    run = uuid4().hex
     try:
+        client.run_on_scheduler(_open, run)
+        futures = [client.submit(_run, task, installed(), run, pure=False) for task in tasks]
         yield from (_result(client, future) for future in futures)
     except (CancelledError, KilledWorker, OSError, ImportError, AttributeError, RuntimeError) as error:
         reason = "the scheduler was lost" if isinstance(error, CancelledError) else " ".join(str(error).split())
@@ -58,6 +108,10 @@ def on_cluster(tasks: Sequence[Callable[[], T]], client: Any) -> Iterator[T]:
             f"the cluster failed ({reason}). Check that it is up, "
             "and that the scheduler and every worker have this capcli."
         ) from None
+    finally:
+        if client.status == "running":
+            with suppress(OSError):
+                client.run_on_scheduler(_close, run)
 
 
 def _check_machines(client: Any) -> None:

@@ -9,11 +9,14 @@ import signal
 import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
 from typing import Any, TypeVar
 
 from capcli.progress import reporting_to, tracked
+from capcli.sharing import Board, FolderBoard, sharing_on
 
 T = TypeVar("T")
 Task = Callable[[], T]
@@ -28,8 +31,8 @@ def local_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def _run(task: Task[T] | int) -> T:
-    with reporting_to(None):
+def _run(task: Task[T] | int, board: Board | None) -> T:
+    with reporting_to(None), sharing_on(board):
         return _inherited[task]() if isinstance(task, int) else task()
 
 
@@ -45,7 +48,7 @@ def _is_alone() -> bool:
     return all(thread.daemon for thread in threading.enumerate() if thread is not threading.current_thread())
 
 
-def _in_processes(tasks: Sequence[Task[T]], jobs: int) -> Iterator[T]:
+def _in_processes(tasks: Sequence[Task[T]], jobs: int, board: Board | None) -> Iterator[T]:
     import multiprocessing
     from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
 
@@ -55,7 +58,7 @@ def _in_processes(tasks: Sequence[Task[T]], jobs: int) -> Iterator[T]:
     # A forked worker has the tasks already, so nothing is pickled on the way in.
     pool = ProcessPoolExecutor(jobs, context, _start_worker, (tasks if forks else (),))
     try:
-        futures = [pool.submit(_run, at if forks else task) for at, task in enumerate(tasks)]
+        futures = [pool.submit(_run, at if forks else task, board) for at, task in enumerate(tasks)]
         for task, future in zip(tasks, futures, strict=True):
             try:
                 yield future.result()
@@ -69,14 +72,26 @@ def _in_processes(tasks: Sequence[Task[T]], jobs: int) -> Iterator[T]:
         pool.shutdown()
 
 
-def _in_threads(tasks: Sequence[Task[T]], jobs: int) -> Iterator[T]:
+def _in_threads(tasks: Sequence[Task[T]], jobs: int, board: Board | None = None) -> Iterator[T]:
     from concurrent.futures import ThreadPoolExecutor
 
     pool = ThreadPoolExecutor(jobs)
     try:
-        yield from pool.map(_run, tasks)
+        yield from pool.map(partial(_run, board=board), tasks)
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
+
+
+def _on_cores(tasks: Sequence[Task[T]], jobs: int) -> Iterator[T]:
+    """With a board in a temporary folder, if one can be made."""
+    from tempfile import TemporaryDirectory
+
+    with ExitStack() as stack:
+        board = None
+        with suppress(OSError):
+            folder = stack.enter_context(TemporaryDirectory(prefix="capcli-", ignore_cleanup_errors=True))
+            board = FolderBoard(Path(folder))
+        yield from (_in_processes if _is_alone() else _in_threads)(tasks, jobs, board)
 
 
 @dataclass(frozen=True)
@@ -94,7 +109,7 @@ class Workers:
 
             results = on_cluster(tasks, self.client)
         elif self.jobs > 1 and len(tasks) > 1:
-            results = (_in_threads if threads or not _is_alone() else _in_processes)(tasks, min(self.jobs, len(tasks)))
+            results = (_in_threads if threads else _on_cores)(tasks, min(self.jobs, len(tasks)))
         else:
             results = (task() for task in tasks)
         return tracked(results, len(tasks), label)

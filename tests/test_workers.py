@@ -15,7 +15,7 @@ import pytest
 import capcli
 from capcli.errors import CapcliError
 from capcli.workers import Workers, workers_for
-from tests.sample_markets import atm_vols, rand_market, random_book
+from tests.sample_markets import atm_vols, rand_market, random_book, smile_vols
 
 MARKET = rand_market(vols=atm_vols())
 STICKY = {"id": "sticky", "type": "sticky_cap", "notional": 1e8, "tenor": "2Y", "spread": 0.001}
@@ -76,6 +76,44 @@ def test_two_cores_change_no_figure(on_one_core):
 
 def test_a_cluster_changes_no_figure(on_one_core, cluster):
     assert results(scheduler=cluster) == on_one_core
+
+
+def logging_fits(log):
+    """Makes the process that calls it forget its smiles, and log those that it fits; with None, stop logging."""
+
+    def install():
+        from capcli import sharing
+        from capcli.calibration import smiles
+        from capcli.models.smile import fit_shapes
+
+        def logged(quotes):
+            with log.open("a") as stream:
+                stream.write("".join(f"{one}\n" for one in quotes))
+            return fit_shapes(quotes)
+
+        sharing._known.clear()
+        smiles.fit_smiles.cache_clear()
+        smiles.fit_shapes = logged if log else fit_shapes
+
+    return install
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="elsewhere a worker does not inherit the logging")
+def test_each_smile_is_fitted_once_whatever_the_trades_bumps_and_workers(cluster, tmp_path):
+    from distributed import Client
+
+    cap, found = {"type": "cap", "notional": 1e8, "strike": 0.075, "method": "markov"}, []
+    book = [cap | {"id": str(at), "tenor": tenor} for at, tenor in enumerate(["1Y", "18M", "9M", "18M"])]
+    with Client(cluster) as client:
+        for at, options in enumerate([{"jobs": 1}, {"jobs": 2}, {"scheduler": cluster}]):
+            log = tmp_path / f"fits-{at}"
+            try:
+                logging_fits(log)(), client.run(logging_fits(log))
+                found.append(capcli.price(book, market=rand_market(vols=smile_vols()), **options))
+            finally:
+                logging_fits(None)(), client.run(logging_fits(None))
+            assert len(log.read_text().splitlines()) == 5, options  # The longest cap's caplets.
+    assert found[0] == found[1] == found[2] and not found[0]["errors"]
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="elsewhere a task must be importable")

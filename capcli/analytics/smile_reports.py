@@ -1,11 +1,12 @@
 """What `calibrate` reports of each smile: where its quotes hold arbitrage, and what SABR misses."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from capcli.arrays import Floats, listed
-from capcli.calibration.smiles import gaps_in_points, is_flat, quotes_at
+from capcli.calibration.smiles import fit_smiles, gaps_in_points, is_flat, quotes_at
 from capcli.dates.days import iso
 from capcli.dates.indices import Index
 from capcli.market.cap_vols import GivenVols
@@ -13,7 +14,7 @@ from capcli.market.market import Market
 from capcli.market.quoted_caps import caplets_expiring
 from capcli.market.surfaces import variance_time
 from capcli.market.vols import percent
-from capcli.models.smile import fit_smile
+from capcli.models.smile import Quotes
 from capcli.notices import warn
 from capcli.results.calibrate import ArbitrageQuote, SmileReport
 
@@ -39,19 +40,21 @@ def smile_report(
     `quote_of` names the quotes by expiry and strike. A vol that is filled in between them is not listed.
     """
     surface = market.cap_vols[index.name]
-    kind, repaired, gaps, found = surface.kind, [], [], dict[str, ArbitrageQuote]()
-    for at, (forward, root_time) in enumerate(zip(*_caplets(index, market), strict=True)):
+    kind, gaps, found = surface.kind, [], dict[str, ArbitrageQuote]()
+    repaired, (forwards, root_times) = [listed(vols, len(vols)) for vols in surface.vols], _caplets(index, market)
 
-        def read(strikes: Floats, at: int = at) -> Floats:
-            return surface.read(surface.times, np.full(len(strikes), at), strikes)
+    def read(at: int, strikes: Floats) -> Floats:
+        return surface.read(surface.times, np.full(len(strikes), at), strikes)
 
-        quotes = quotes_at(kind, surface.strikes, read, forward, root_time)
-        if is_flat(quotes) or kind.level(forward) <= 0:
-            repaired.append(listed(surface.vols[at], len(surface.strikes)))
-            continue
-        smile, own = fit_smile(quotes), np.array(quotes.weights) == 1
-        gaps.append(gap := gaps_in_points(smile, root_time))
-        repaired.append(listed(read(surface.strikes) + gap * kind.point, len(gap)))
+    smiles: dict[int, Quotes] = {}
+    for at, (forward, root_time) in enumerate(zip(forwards, root_times, strict=True)):
+        quotes = quotes_at(kind, surface.strikes, partial(read, at), forward, root_time)
+        if not (is_flat(quotes) or kind.level(forward) <= 0):
+            smiles[at] = quotes
+    for (at, quotes), smile in zip(smiles.items(), fit_smiles(tuple(smiles.values())), strict=True):
+        own = np.array(quotes.weights) == 1
+        gaps.append(gap := gaps_in_points(smile, root_times[at]))
+        repaired[at] = listed(read(at, surface.strikes) + gap * kind.point, len(gap))
         quoted = replace(quotes, strikes=tuple(surface.strikes), stdevs=tuple(np.array(quotes.stdevs)[own]))
         for column in np.flatnonzero(quoted.arbitrage() & ~np.isnan(gap)).tolist():
             if (at, column) not in quote_of:

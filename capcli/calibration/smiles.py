@@ -1,7 +1,9 @@
 """Each rate's distribution for the lattice, from the market's smile."""
 
+import hashlib
 from collections.abc import Callable
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -13,7 +15,8 @@ from capcli.market.market import Market
 from capcli.models.black import VolKind
 from capcli.models.contracts import FlexiContract
 from capcli.models.lattice import Marginal
-from capcli.models.smile import Quotes, Smile, fit_smile
+from capcli.models.smile import Quotes, Smile, fit_shapes, follow, smiles_of
+from capcli.sharing import once
 
 _WING_SCORES, _WING_WEIGHT = np.array([-2.0, -1.0, 0.0, 1.0, 2.0]), 0.02
 _TILTED_SCORES = 5.0
@@ -36,6 +39,14 @@ def quotes_at(
     return Quotes(kind, float(forward), tuple(strikes.tolist()), tuple(stdevs.tolist()), tuple(weights.tolist()))
 
 
+@lru_cache(maxsize=16)
+def fit_smiles(quotes: tuple[Quotes, ...]) -> list[Smile]:
+    """Each is fitted once in a run, whichever trade, bump or worker asks for it."""
+    keys = [hashlib.sha256(repr(one).encode()).hexdigest() for one in quotes]
+    shapes = once(keys, quotes, lambda some: [shape.tobytes() for shape in fit_shapes(some)])
+    return smiles_of(quotes, [np.frombuffer(shape) for shape in shapes])
+
+
 def is_flat(quotes: Quotes) -> bool:
     """Whether every strike has the same vol."""
     return max(quotes.stdevs) - min(quotes.stdevs) <= 1e-9 * max(quotes.stdevs)
@@ -44,7 +55,7 @@ def is_flat(quotes: Quotes) -> bool:
 def gaps_in_points(smile: Smile, root_time: float) -> Floats:
     """For the surface's own strikes; NaN for a quote that is worth nothing."""
     quotes = smile.problem.quotes
-    return smile.gaps()[np.array(quotes.weights) == 1] / root_time / quotes.kind.point
+    return smile.gaps[np.array(quotes.weights) == 1] / root_time / quotes.kind.point
 
 
 class Marginals:
@@ -53,14 +64,18 @@ class Marginals:
     def __init__(self, modelled: ModelTrade, market: Market) -> None:
         self.modelled, self.market, self.vols = modelled, market, ForwardVols(modelled, market)
         self.base = market.near or market
-        self.smiles: dict[int, Smile] = {}
-        """By rate, net of any fallback spread, for those that have one."""
+        self._root_times: dict[int, float] = {}
+        quotes = self._quotes()
+        self.fitted = dict(zip(quotes, fit_smiles(tuple(base for base, _ in quotes.values())), strict=True))
+        self.smiles = self.fitted
+        """By rate, net of any fallback spread, for those that have one. `fitted` are those of the unbumped market."""
+        if market is not self.base:
+            followed = follow(list(self.fitted.values()), [now for _, now in quotes.values()])
+            self.smiles = dict(zip(quotes, followed, strict=True))
         self.by_rate = [Marginal.flat(VolKind(normal=True), forward, 0.0) for forward in self.vols.forward.tolist()]
-        forwards = self.base.curves.rates(modelled.leg.resets)
         for source in self.vols.sources:
-            base = CapletVols(self.base, self.base.cap_vols[source.index.name], modelled.leg.resets)
             for at, period in zip(source.rows.tolist(), source.ref.tolist(), strict=True):
-                self.by_rate[at] = self._marginal(source, base, at, period, forwards[period] - source.spread)
+                self.by_rate[at] = self._marginal(source, at, period)
 
     def _known_share(self, vols: CapletVols, at: int, period: int) -> float:
         """Of the rate's variance, what the driver carries. For a flexi trade that is all of it."""
@@ -69,7 +84,31 @@ class Marginals:
             return 1.0
         return float(np.clip(opening / whole, 0.0, 1.0))
 
-    def _marginal(self, source: VolRows, base: CapletVols, at: int, period: int, base_forward: float) -> Marginal:
+    def _known_root_time(self, vols: CapletVols, at: int, period: int) -> float:
+        return float(vols.root_time[period]) * self._known_share(vols, at, period) ** 0.5
+
+    def _quotes(self) -> dict[int, tuple[Quotes, Quotes]]:
+        """For each rate that has a smile, its quotes on the unbumped market and on this one."""
+        resets, found = self.modelled.leg.resets, {}
+        forwards = self.base.curves.rates(resets)
+        for source in self.vols.sources:
+            base = CapletVols(self.base, self.base.cap_vols[source.index.name], resets)
+            for at, period in zip(source.rows.tolist(), source.ref.tolist(), strict=True):
+                if not base.surface.has_smile or (known := self._known_root_time(source.vols, at, period)) <= 0:
+                    continue
+                forward, base_known = forwards[period] - source.spread, self._known_root_time(base, at, period)
+                read = _reader(base, period, forward)
+                now = quotes = quotes_at(base.kind, base.quoted_strikes(period), read, forward, base_known)
+                if self.market is not self.base:
+                    forward = self.vols.forward[at] - source.spread
+                    stdevs = _reader(source.vols, period, forward)(np.array(quotes.strikes)) * known
+                    now = replace(quotes, forward=forward, stdevs=tuple(stdevs.tolist()))
+                if not (is_flat(quotes) and is_flat(now)):
+                    found[at] = quotes, now
+                    self._root_times[at] = base_known
+        return found
+
+    def _marginal(self, source: VolRows, at: int, period: int) -> Marginal:
         forward, share = self.vols.forward[at] - source.spread, self._known_share(source.vols, at, period)
         whole = float(source.vols.root_time[period])
         read, known = _reader(source.vols, period, forward), whole * share**0.5
@@ -77,24 +116,19 @@ class Marginals:
         def stdev_at(strike: float) -> float:
             return float(read(np.array([strike - source.spread]))[0] * whole)
 
-        if base.surface.has_smile and known > 0:
-            base_known = float(base.root_time[period]) * self._known_share(base, at, period) ** 0.5
-            strikes, base_read = base.quoted_strikes(period), _reader(base, period, base_forward)
-            quotes = quotes_at(base.kind, strikes, base_read, base_forward, base_known)
-            now = replace(quotes, forward=forward, stdevs=tuple((read(np.array(quotes.strikes)) * known).tolist()))
-            if not (is_flat(quotes) and is_flat(now)):
-                fitted = fit_smile(quotes)
-                self.smiles[at] = smile = fitted if self.market is self.base else fitted.follow(now)
-                is_repaired = share < 1 and (np.abs(gaps_in_points(fitted, base_known)) > _REPAIRED).any()
+        if smile := self.smiles.get(at):
+            is_repaired = (
+                share < 1 and (np.abs(gaps_in_points(self.fitted[at], self._root_times[at])) > _REPAIRED).any()
+            )
 
-                def repaired_at(strike: float) -> float:
-                    own = smile.stdev_at(strike - source.spread) / share**0.5
-                    return own if own > 0 else stdev_at(strike)
+            def repaired_at(strike: float) -> float:
+                own = smile.stdev_at(strike - source.spread) / share**0.5
+                return own if own > 0 else stdev_at(strike)
 
-                def quantile(scores: Floats) -> Floats:
-                    return smile.quantile(scores) + source.spread
+            def quantile(scores: Floats) -> Floats:
+                return smile.quantile(scores) + source.spread
 
-                return Marginal(source.kind, quantile, repaired_at if is_repaired else stdev_at, 1 - share, True)
+            return Marginal(source.kind, quantile, repaired_at if is_repaired else stdev_at, 1 - share, True)
         flat = Marginal.flat(source.kind, self.vols.forward[at], stdev_at(self.vols.forward[at]), 1 - share)
         if self.market.move.normal_vols and not source.kind.normal and known > 0:
             flat = replace(
