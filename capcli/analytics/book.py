@@ -68,7 +68,7 @@ def prepare(trades: list[Trade], market: Market, method: Method) -> Resolved:
     return resolve(trades, market, solver.price)
 
 
-def _is_void(batch: Batch, market: Market) -> bool:
+def is_void(batch: Batch, market: Market) -> bool:
     """Whether these are European options that have expired, or trades with nothing left to pay."""
     if batch.expiry is not None and uniform(batch.expiry < market.static.today):
         for at, day in enumerate(isos(batch.expiry)):
@@ -83,7 +83,7 @@ def _is_void(batch: Batch, market: Market) -> bool:
 def value_of_legs(batch: Batch, market: Market, settings: Settings, method: Method) -> Valuation:
     """A batch under one method, without its premiums. It has Greeks if the settings ask for them."""
     method.check(batch)
-    if _is_void(batch, market):
+    if is_void(batch, market):
         nothing = np.zeros(len(batch))
         return Valuation(nothing, greeks=dict.fromkeys(GREEKS if settings.greeks else (), nothing), void=True)
     batch.check(market.curves)

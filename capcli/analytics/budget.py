@@ -4,13 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from capcli.analytics.book import is_void
 from capcli.analytics.cashflows import conditional_rows
 from capcli.arrays import Floats, Ints, listed
 from capcli.dates.days import iso
 from capcli.legs.amounts import check_history, fixings_or_forwards, settled
 from capcli.legs.balances import Balances
 from capcli.legs.batch import Batch
-from capcli.legs.features import Cancellation
+from capcli.legs.features import Cancellation, PurchaseRight, SwapRight
 from capcli.legs.leg import Leg
 from capcli.market.market import Market
 from capcli.market.projection import exposure
@@ -67,6 +68,8 @@ def _benefits(batch: Batch, market: Market) -> list[Benefit]:
         amounts, is_paid = _amounts(batch, leg, market), leg.resets.paid[leg.ref]
         paid += batch.total(leg, np.where(is_paid, amounts, 0.0))
         to_come += batch.total(leg, np.where(is_paid, 0.0, amounts))
+    if isinstance(batch.feature, SwapRight | PurchaseRight) and is_void(batch, market):
+        paid[:] = np.nan  # No market tells what it gave on expiry.
     if batch.premiums:
         premiums = np.bincount(batch.premiums.trade, batch.premiums.amount, len(batch)).astype(float)
     past, net = listed(paid, len(batch)), listed(paid + to_come + premiums, len(batch))

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +10,7 @@ import numpy as np
 from capcli.analytics.book import chosen_method, prepare, value
 from capcli.analytics.cash import last_exercise, received, values_on_expiry
 from capcli.analytics.failures import Attempts
+from capcli.analytics.shared_fixings import review_disagreement, review_held_rate
 from capcli.arrays import Flags, Floats, listed
 from capcli.dates.days import day_of, iso
 from capcli.engines.valuation import Settings
@@ -19,8 +20,9 @@ from capcli.legs.earlier_rights import as_they_stood, from_then_on
 from capcli.market.builder import MarketBuilder
 from capcli.market.market import Market
 from capcli.market.rolling import given_fixings, rolled, with_fixings, with_vols_of
+from capcli.market.static import StaticData
 from capcli.notices import collecting, warn
-from capcli.products.resolve import terms_of
+from capcli.products.resolve import Resolved, terms_of
 from capcli.products.rows import Rows
 from capcli.products.trade import Trade
 from capcli.results.explain import ExplainedTrade
@@ -35,11 +37,15 @@ class Steps(NamedTuple):
     new_rates: Market
     """The new one with the old vols."""
     new: Market
+    given: StaticData
+    """The new one's, with its own fixings alone."""
 
     @classmethod
     def between(cls, old: tuple[MarketBuilder, Market], new: tuple[MarketBuilder, Market]) -> "Steps":
         opening, closing = with_fixings(old[1], given_fixings(new[0])), with_fixings(new[1], given_fixings(old[0]))
-        return cls(opening, rolled(opening, closing.static.today), with_vols_of(closing, opening), closing)
+        return cls(
+            opening, rolled(opening, closing.static.today), with_vols_of(closing, opening), closing, new[1].static
+        )
 
 
 def _redealt(old: Rows[Trade], new: Rows[Trade]) -> Flags:
@@ -56,8 +62,10 @@ class _Movement:
         self.trades, self.steps, self.settings = trades, steps, settings
         self.since, self.attempts = steps.old.static.today, Attempts(len(trades))
         self.notes: list[list[str]] = [[] for _ in trades]
-        self.rows = cache(lambda at: prepare(trades, steps[at], chosen_method(trades, steps[at], settings)).rows)
-        """As they resolve on the market at this place among the steps."""
+        self.old, self.new = (cache(partial(self._resolved, market)) for market in (steps.old, steps.new))
+
+    def _resolved(self, market: Market) -> Resolved:
+        return prepare(self.trades, market, chosen_method(self.trades, market, self.settings))
 
     def pv(self, terms: BatchTerms, market: Market, *, review: bool = False) -> Floats:
         method = chosen_method(self.trades, market, self.settings)
@@ -82,28 +90,46 @@ class _Movement:
             )
         return cash + (forward if projected else told)
 
+    def _review_early_cash(self, cash: Floats) -> None:
+        """A trade that was taken over while it ran may have paid its earlier holder."""
+        rows, batch = self.new()
+        dealt = np.array([day_of(trade.trade_date) for trade in self.trades if trade.trade_date])
+        for day in np.unique(dealt[(rows.dates.start < dealt) & np.isfinite(cash)]).tolist():
+            with collecting():
+                early = received(batch, self.steps.new, self.since) - received(batch, self.steps.new, day - 1)
+            for at in np.flatnonzero((dealt == day) & (np.abs(early) > 0.005)).tolist():
+                batch.warn(
+                    at,
+                    f"its cash includes {early[at]:,.2f} that fell due before its trade date, {iso(day)}. If that was "
+                    "not yours, start it at its first period that was.",
+                )
+
     def of_new_trades(self) -> dict[str, Floats]:
-        terms, nothing = terms_of(self.rows(-1)), np.zeros(len(self.trades))
+        terms, nothing = terms_of(self.new().rows), np.zeros(len(self.trades))
         closing = self.pv(terms, self.steps.new, review=True)
         cash = self.attempts("its cash", lambda: self.cash(terms, projected=False))
+        self._review_early_cash(cash)
         figures = dict.fromkeys(("opening", "time", "rates", "vols"), nothing)
         return figures | {"new_trades": closing + cash, "cash": cash, "closing": closing}
 
     def _opening(self, known: dict[str, None]) -> Floats:
         """Its warnings are given with their date, unless they are `known` from the closing."""
         with collecting() as warnings:
-            terms = as_they_stood(terms_of(self.rows(0)), self.since, self.steps.new)
+            terms = as_they_stood(terms_of(self.old().rows), self.since, self.steps.new)
             opening = self.pv(terms, self.steps.old, review=True)
         warn(*(f"on {iso(self.since)}, {warning}" for warning in warnings if warning not in known))
+        review_disagreement(
+            self.old().batch, self.steps.old, self.steps.given, lambda own: self.pv(terms, own) - opening
+        )
         return opening
 
     def _held(self) -> BatchTerms:
         """The trades of the opening, for the days after it."""
         with collecting():
-            return from_then_on(terms_of(self.rows(0)), self.steps.old, self.steps.new)
+            return from_then_on(terms_of(self.old().rows), self.steps.old, self.steps.new)
 
     def _review_dates(self, opening: Floats, redealt: bool) -> None:
-        rows, today = self.rows(-1), self.steps.new.static.today
+        rows, today = self.new().rows, self.steps.new.static.today
         undated = np.array([trade.trade_date is None for trade in self.trades])
         for at in range(len(self.trades)) if redealt else ():
             rows.warn(
@@ -125,7 +151,7 @@ class _Movement:
     def of_held_trades(self) -> dict[str, Floats]:
         steps, attempt, held = self.steps, self.attempts, cache(self._held)
         with collecting() as warnings:
-            closing = attempt("its closing", lambda: self.pv(terms_of(self.rows(-1)), steps.new, review=True))
+            closing = attempt("its closing", lambda: self.pv(terms_of(self.new().rows), steps.new, review=True))
         warn(*warnings)
         opening = attempt("its opening", lambda: self._opening(warnings))
         if np.isnan(opening).all() and np.isnan(closing).all():
@@ -141,7 +167,7 @@ class _Movement:
         cash = attempt("its cash", lambda: self.cash(held(), projected=False))
         kept = closing
         if not np.isnan(opening + closing).all():
-            if redealt := uniform(_redealt(self.rows(0), self.rows(-1))):
+            if redealt := uniform(_redealt(self.old().rows, self.new().rows)):
                 kept = attempt("its vols", lambda: self.pv(held(), steps.new))
             self._review_dates(opening, redealt)
         return {
@@ -160,6 +186,8 @@ def explained(trades: list[Trade], steps: Steps, settings: Settings) -> list[Exp
     since, movement = steps.old.static.today, _Movement(trades, steps, settings)
     is_new = uniform(np.array([bool(trade.trade_date and day_of(trade.trade_date) > since) for trade in trades]))
     found = movement.of_new_trades() if is_new else movement.of_held_trades()
+    if np.isfinite(found["closing"]).any():
+        review_held_rate(movement.new().batch, steps.old.static, steps.given)
     figures = {name: listed(values + 0.0, len(trades)) for name, values in found.items()}
     return [
         {

@@ -113,16 +113,18 @@ def _converted(
             if rate is None:
                 message = (
                     f"{markets[0].static.file} has no rate of exchange between {currency} and {target}, so the total "
-                    f"in {target} leaves out the {currency} trades. Add it, like `fx: {{{currency}/{target}: 1.25}}`."
+                    f"in {target} leaves out the {currency} trades. Add `fx: {{{currency}/{target}: RATE}}`, "
+                    f"in {target} per {currency}."
                 )
                 errors[currency] = {"id": f"{currency}/{target}", "message": message}
     known = [value for value in values[False] if not math.isnan(value)]
-    has_loans = values[True] and not any(failure.is_loan is not False for failure in failures)
+    loans = math.fsum(values[True])
+    has_loans = values[True] and not math.isnan(loans) and all(failure.is_loan is False for failure in failures)
     reporting: Reporting = {
         "currency": target,
         "pv": math.fsum(known),
         "complete": len(known) == len(values[False]) and all(failure.is_loan for failure in failures),
-        "loans": math.fsum(values[True]) if has_loans else None,
+        "loans": loans if has_loans else None,
         "fx": rates,
     }
     return reporting, list(errors.values())

@@ -15,7 +15,8 @@ _USUAL = {
     "deal number, deal no, deal id, trade number, trade no, trade id, contract number, contract no, hedge id, ticket, "
     "loan id, loan ref, loan number, facility",
     "type": "instrument, product, trade type, deal type, instrument type, product type, hedge type",
-    "index": "reference rate, floating index, rate index, floating rate index, floating rate option, benchmark",
+    "index": "reference rate, floating index, rate index, floating rate index, floating rate option, benchmark, "
+    "base rate",
     "notional": "nominal, principal, amount, notional amount, nominal amount, nominal value, "
     "principal amount, face value, outstanding, amount outstanding, outstanding balance, loan amount",
     "start": "start date, drawdown date, effective, effective date, commencement date, value date",
@@ -25,14 +26,14 @@ _USUAL = {
     "trade_date": "deal date, dealt, transaction date",
     "side": "pay receive, pay rec, payer receiver, pay or receive, pay receive fixed, p r, direction",
     "position": "buy sell, bought sold, long short, buy or sell, b s",
-    "strike": "rate, strike rate, swap rate, strike price, contract rate",
-    "cap_strike": "cap rate, cap level",
-    "floor_strike": "floor rate, floor level, index floor",
+    "strike": "rate, strike rate, swap rate, strike price, contract rate, interest rate",
+    "cap_strike": "cap, cap rate, cap level",
+    "floor_strike": "floor, floor rate, floor level, index floor",
     "spread": "margin, floating spread",
     "counterparty": "lender, bank, cpty, dealer, counterparty name",
     "book": "portfolio",
     "premium": "premium paid, premium amount, upfront premium",
-    "frequency": "freq, reset frequency, payment frequency, floating frequency",
+    "frequency": "freq, reset frequency, payment frequency, floating frequency, interest period, interest frequency",
     "day_count": "day count convention, day count fraction, day count basis",
     "adjust": "business day convention",
     "roll": "roll day",
@@ -111,7 +112,7 @@ def misspelt_field(text: str) -> str | None:
     words = re.sub(r"\s*[(\[].*", "", text)
     if (field := _BY_KEY.get(_key(words))) and field not in ("id", "counterparty", "book"):
         return field
-    if _key(words) in ("remark", "remarks", "settlementdate"):  # Not `marks`, nor `settlement`.
+    if _key(words) in ("remark", "remarks", "settlementdate", "repayment", "repayments", "prepayment"):
         return None
     key, long_names = _key(words), [key for key in _BY_KEY if len(key) > 6]
     close = nearest(key, map(_key, FIELDS), 0.8) or nearest(key, long_names, 0.86)

@@ -1,13 +1,14 @@
 """A register's row as people keep it: totals that are no trades, and cells that stand in a neighbouring field."""
 
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import suppress
 from typing import Any
 
 from capcli.dates.days import add_months, day_of
 from capcli.files.rows import Unsaved
 from capcli.files.sheets import is_total
+from capcli.schema.fields import Fault
 from capcli.schema.numbers import is_bare_number, parse_amount, parse_number
 from capcli.schema.times import parse_date, parse_tenor
 
@@ -116,6 +117,9 @@ def place_cells(entry: dict[str, Any], kind: str) -> None:
     if kind == "loan":
         _drop_zero(entry, "cap_strike")
         _drop_zero(entry, "premium")
+        if str(entry.get("index")).lower() in ("fixed", "fixed rate"):
+            del entry["index"]
+            entry.setdefault("fixed_rate", Fault("a fixed-rate loan needs its rate. Give it under Fixed rate."))
     for own in ("cap", "floor"):
         if f"{own}_strike" in entry and kind.endswith(own):
             _move(entry, f"{own}_strike", "strike")
@@ -135,3 +139,17 @@ def is_sold_twice(entry: Mapping[str, Any], kind: str) -> bool:
     """Whether a swap is both sold and a receiver, which many registers write for one and the same thing."""
     is_swap = kind in ("swap", "fra")
     return is_swap and str(entry.get("position")).lower() in _SOLD and str(entry.get("side")).lower().startswith("rec")
+
+
+def loan_doubts(entry: Mapping[str, Any]) -> Iterator[str]:
+    """What a loan's row, with its defaults and before its cells are placed, may not mean."""
+    is_fixed = str(entry.get("index")).lower().startswith("fixed")
+    if "strike" in entry and "index" in entry and "spread" not in entry and not is_fixed:
+        yield (
+            f"this loan's rate of {entry['strike']} is taken as fixed. If it is, head its column Fixed rate; if it "
+            "floats, give its Margin in place of the rate."
+        )
+    if not (is_fixed or entry.keys() & {"strike", "fixed_rate", "spread"}):
+        yield "this loan has no margin and no fixed rate, and so pays the index alone. Give one; a margin may be 0."
+    if not entry.keys() & {"start", "trade_date", "dates"}:
+        yield "this loan has no start, and so is drawn now, with no interest accrued. Give its drawdown date."

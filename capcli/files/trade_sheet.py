@@ -17,7 +17,7 @@ from capcli.files.headings import (
     read_heading,
 )
 from capcli.files.register_columns import OWN_WORDS, RegisterColumn, add_named, settle_columns
-from capcli.files.register_rows import is_footer, is_sold_twice, place_cells, section_word
+from capcli.files.register_rows import is_footer, is_sold_twice, loan_doubts, place_cells, section_word
 from capcli.files.rows import Row, Sheet, Unsaved
 from capcli.files.sheets import (
     TOO_MANY_CELLS,
@@ -37,6 +37,7 @@ _NO_HEADING = "one of its cells has no heading. Give each column its own, all in
 _UNIT_IN_HEADING = "Put a unit in its column's heading, like `Notional (R m)`."
 _SHARED = ("side", "position", "cap_strike", "floor_strike", "end", "expiry", "spread", "strike", "fixed_rate")
 """Columns whose cells may belong to another field."""
+_SHEETS_OF_LOANS = ("loan", "loans", "loan book", "loan register", "debt", "debt schedule", "borrowings", "facilities")
 
 
 @dataclass(frozen=True)
@@ -137,16 +138,16 @@ def _read_table(
     settle_columns(entries, columns, options.date_order)
     warn_of_hidden(name, sorted({entry.line for entry in entries}.intersection(sheet.hidden)) if sheet.hidden else [])
     currency = next((one.currency for one in headings if one.field == "notional" and one.currency), None)
+    if heading_key(sheet.title) in _SHEETS_OF_LOANS and not any(one.field == "type" for one in headings):
+        for entry in entries:
+            entry["type"] = "loan"
     is_shared = any(one.field in _SHARED for one in headings)
     for entry in entries if currency or is_shared else ():
         if currency and isinstance(labels := entry.get("labels", {}), dict):
             entry["labels"] = labels | {CURRENCY: currency}
         kind = type_named(str(entry.get("type") or options.defaults.get("type")))
-        if kind == "loan" and "strike" in entry and "index" in entry and "spread" not in entry:
-            warn(
-                f"{name}:{entry.line}: this loan's rate of {entry['strike']} is taken as fixed. If it is, head its "
-                "column Fixed rate; if it floats, give its Margin in place of the rate."
-            )
+        if kind == "loan":
+            warn(*(f"{name}:{entry.line}: {doubt}" for doubt in loan_doubts({**options.defaults, **entry})))
         place_cells(entry, kind)
         if is_sold_twice({**options.defaults, **entry}, kind):
             warn(

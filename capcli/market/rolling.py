@@ -56,6 +56,28 @@ def with_fixings(market: Market, others: dict[str, Fixings]) -> Market:
     return market.with_curves(replace(market.curves, static=replace(static, fixings=fixings)))
 
 
+def disagreements(old: StaticData, new: StaticData) -> dict[str, Fixings]:
+    """By index, the later market's rates for the days on which the earlier one has another."""
+    found = {}
+    for name in old.fixings.keys() & new.fixings.keys():
+        own, later = old.fixings[name], new.fixings[name]
+        days = np.union1d(own.days, later.days[later.days <= old.today])
+        if len(days := days[np.abs(own.on(days) - later.on(days)) > 1e-12]):
+            found[name] = Fixings(days, later.on(days))
+    return found
+
+
+def restated(market: Market, later: StaticData) -> Market:
+    """The market with a later one's fixings in place of its own, where both have one."""
+    static, fixings = market.static, dict(market.static.fixings)
+    for name in fixings.keys() & later.fixings.keys():
+        theirs = later.fixings[name]
+        days = np.union1d(fixings[name].days, theirs.days[theirs.days < static.today])
+        rates = np.where(np.isnan(theirs.on(days)), fixings[name].on(days), theirs.on(days))
+        fixings[name] = Fixings(days, rates, theirs.holds)
+    return market.with_curves(replace(market.curves, static=replace(static, fixings=fixings)))
+
+
 def given_fixings(builder: MarketBuilder) -> dict[str, Fixings]:
     """All that a market file gives on business days, after its valuation date too."""
     found = {}

@@ -45,6 +45,7 @@ _choose_type = chooser(
     **dict.fromkeys(("irs", "interestrateswap", "irswap", "vanillaswap"), "swap"),
     **{f"{prefix}{name}": name for name in ("cap", "floor", "collar") for prefix in ("ir", "interestrate")},
     **dict.fromkeys(("termloan", "bankloan", "borrowing", "floatingrateloan", "fixedrateloan"), "loan"),
+    **dict.fromkeys(("rcf", "revolver", "revolvingcreditfacility", "revolvingloan"), "loan"),
     zerocostcollar="collar",
     forwardrateagreement="fra",
 )

@@ -60,7 +60,7 @@ def _rows(result: Result, group_of: GroupOf | None) -> Iterator[CsvRow]:
         if group_of and "by" in data:
             shared["group"] = group_of(trade, data["by"])
         yield from ({**shared, **row} for row in rows_of(rest | {"trades": [trade]}))
-    yield from rows_of(data | {"trades": []})
+    yield from rows_of(data | {"trades": []} if "trades" in data else data)
     if result.failed_rows and "trades" in data:
         yield from ({"id": error["id"], "error": error["message"]} for error in data["errors"])
 

@@ -35,7 +35,7 @@ class Benefit(TypedDict):
     """What hedges pay over their whole life against their premiums, undiscounted."""
 
     paid: float | None
-    """Up to the valuation date. None for a trade whose past fixings are not all given, as is `net_benefit`."""
+    """Up to the valuation date. None, as is `net_benefit`, if a past fixing is missing or the option has expired."""
     to_come: float
     """At the fixings and forwards. An option that is still to be exercised counts for nothing."""
     premiums: float

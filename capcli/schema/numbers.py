@@ -136,7 +136,7 @@ def parse_notional(text: str) -> float:
         raise ValueError("is ambiguous: its comma could mark decimals, or be misplaced. Write it without the comma.")
     value = parse_amount(text)
     if value < 0:
-        raise ValueError("is negative. Write it without the sign, and add `position: short`.")
+        raise ValueError("is negative. Write it without the sign, and add `position: short` unless it is a loan.")
     return value
 
 

@@ -47,3 +47,20 @@ def test_steps_from_a_month_end_end_on_month_ends():
     steps = budget_of([loan], transition_market("2026-11-30"))["steps"]
     assert [step["end"] for step in steps] == ["2027-02-28", "2027-05-31", "2027-08-31", "2027-11-30"]
     assert [step["interest"] for step in steps] == pytest.approx([-9e6 * days / 365 for days in (90, 92, 92, 91)])
+
+
+def test_what_an_expired_option_gave_is_unknown_and_not_nothing():
+    option = {
+        "type": "swaption",
+        "notional": 1e8,
+        "strike": "1%",
+        "expiry": "2026-08-12",
+        "tenor": "2Y",
+        "premium": 3e6,
+    }
+    result = capcli.budget([option], market=transition_market())
+    assert (result["trades"][0]["benefit"]["net_benefit"], result["budget"]["ZAR"]["benefit"]["complete"]) == (
+        None,
+        False,
+    )
+    assert "it expired on 2026-08-12" in result["warnings"][0]

@@ -97,3 +97,35 @@ def test_a_new_trade_has_its_premium_and_value_under_new_trades():
     cap = {"type": "cap", "index": ZARONIA, "notional": 1e8, "strike": "7%", "tenor": "2Y", "trade_date": "2026-11-02"}
     (found,) = explained([cap | {"premium": 9e5}], transition_market("2026-06-30"), transition_market("2026-12-31"))
     assert [found[key] for key in (*PARTS, "cash")] == pytest.approx([0, found["closing"] - 9e5, 0, 0, 0, -9e5])
+
+
+def warnings_of(trade, old, new):
+    return capcli.explain([{"id": "a", "notional": 1e8} | trade], since=old, market=new, jobs=1)["warnings"]
+
+
+def test_fixings_that_disagree_warn_only_the_trades_that_read_them():
+    old, new = transition_market("2026-06-30"), transition_market("2026-12-31")
+    new["fixings"][JIBAR]["2026-05-18"] += 0.01
+    swap = {"type": "swap", "strike": "7%", "tenor": "2Y"}
+    (warning,) = warnings_of(swap | {"start": "2026-02-16"}, old, new)
+    assert "fixing of 2026-05-18" in warning
+    assert "about 247," in warning  # 1% of 100m for 91 days, discounted.
+    assert warnings_of(swap | {"start": "2026-03-16"}, old, new) == []
+
+
+def test_prime_is_not_carried_from_one_market_to_the_other_in_silence():
+    old, new = (transition_market(day) for day in ("2026-06-30", "2026-12-31"))
+    for market in (old, new):
+        market["curves"]["PRIME"] = {"base": ZARONIA, "spread": "3.5%"}
+    old["fixings"]["PRIME"], loan = {"2025-11-21": "10.25%"}, {"type": "loan", "index": "PRIME", "tenor": "2Y"}
+    (warning,) = warnings_of(loan | {"start": "2026-02-16"}, old, new)
+    assert "taken to stay at 10.25%" in warning
+    new["fixings"]["PRIME"] = {"2025-11-21": "10.25%", "2026-09-25": "10.5%"}
+    assert warnings_of(loan | {"start": "2026-02-16"}, old, new) == []
+
+
+def test_cash_from_before_a_trade_was_taken_over_is_named():
+    swap = {"type": "swap", "strike": "7%", "start": "2026-02-16", "tenor": "2Y", "trade_date": "2026-10-01"}
+    old, new = transition_market("2026-06-30"), transition_market("2026-12-31")
+    (warning,) = warnings_of(swap, old, new)
+    assert f"includes {1e8 * (new['fixings'][JIBAR]['2026-05-18'] - 0.07) * 91 / 365:,.2f} that fell due" in warning

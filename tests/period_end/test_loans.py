@@ -7,6 +7,7 @@ from itertools import pairwise
 
 import pytest
 import QuantLib as ql
+from openpyxl import Workbook
 
 import capcli
 from tests import quantlib_reference as reference
@@ -108,3 +109,40 @@ def test_transition_names_a_hedge_that_falls_back_otherwise_than_its_loan():
     apart = capcli.transition([LOAN | terms | {"fallback": "none"}, swap], market=transition_market())
     assert [(one["loan"], one["hedge"]) for one in apart["mismatches"]] == [("loan", "swap")]
     assert any("floats on" in warning for warning in apart["warnings"])
+
+
+HEADINGS = ["Facility", "Outstanding", "Drawdown date", "Maturity", "Base rate", "Margin", "Floor", "Interest rate"]
+
+
+def priced_sheet(folder, *rows):
+    book = Workbook()
+    book.active.title = "Loans"
+    for row in ([*HEADINGS, "Interest period", "Repayment"], *rows):
+        book.active.append(row)
+    book.save(folder / "register.xlsx")
+    return capcli.price(folder / "register.xlsx", market=transition_market())
+
+
+def test_a_sheet_of_loans_needs_no_type_and_keeps_its_own_headings(tmp_path):
+    dates = [1e8, date(2026, 2, 16), date(2028, 2, 16)]
+    found = priced_sheet(
+        tmp_path,
+        ["floored", *dates, "3M JIBAR", 0.02, 0.08, None, "Quarterly", "Bullet"],
+        ["fixed", *dates, "Fixed", None, None, 0.09, "Monthly", "Bullet"],
+    )
+    loan = LOAN | {"start": "2026-02-16", "end": "2028-02-16"}
+    same = [loan | {"spread": "2%", "floor_strike": "8%"}, loan | {"fixed_rate": "9%", "frequency": "1M"}]
+    assert [trade["pv"] for trade in found["trades"]] == [pv(transition_market(), trade) for trade in same]
+    assert [warning.endswith('"Repayment".') for warning in found["warnings"]] == [True]
+
+
+def test_a_loans_blank_cells_are_not_filled_in_silence(tmp_path):
+    start, end = date(2026, 2, 16), date(2028, 2, 16)
+    found = priced_sheet(
+        tmp_path, ["a", 1e8, start, end], ["b", 1e8, None, end, None, 0.02], ["c", 1e8, start, end, "Fixed"]
+    )
+    assert [
+        ":2: this loan has no margin" in found["warnings"][1],
+        ":3: this loan has no start" in found["warnings"][2],
+    ] == [True] * 2
+    assert "needs its rate" in found["errors"][0]["message"]

@@ -8,6 +8,7 @@ from functools import cache
 from xml.etree import ElementTree
 
 import pytest
+import yaml
 from rich.cells import cell_len
 from threadpoolctl import threadpool_limits
 
@@ -35,7 +36,7 @@ from capcli.results import Result
 from tests.helpers import ROOT
 
 MARKET = ROOT / "capcli" / "examples" / "market.yaml"
-EARLIER = ROOT / "market" / "fund-june.yaml"
+EARLIER = yaml.safe_load(MARKET.read_text("utf-8")) | {"valuation_date": "2026-09-14"}
 CAP = {"type": "cap", "index": "ZARONIA", "notional": "100m", "tenor": "1Y", "strike": "6.5%"}
 BOOK = [
     CAP | {"id": "=1+1", "notional": "9e17"},
@@ -46,6 +47,13 @@ BOOK = [
 ]
 BAD = [CAP | {"id": "\x1b[2J", "strike": "7"}]
 OPTIONS = make_options(market=MARKET, greeks=True, jobs=1)
+
+
+def dealt(book):
+    """Between the two markets, and so with no need of past fixings."""
+    return [trade | {"trade_date": "2026-12-21"} for trade in book]
+
+
 ON_TRADES = {
     "price": lambda book: price([book], OPTIONS),
     "periods": lambda book: price([book], make_options(market=MARKET, greeks=True, periods=True, jobs=1)),
@@ -56,9 +64,9 @@ ON_TRADES = {
     "scenarios": lambda book: scenarios([book], OPTIONS, shocks=[{"name": "$up$", "rates": "10bp"}]),
     "transition": lambda book: transition([book], make_options(market=MARKET, jobs=1)),
     "subtotals": lambda book: risk([book], make_options(market=MARKET, by="counterparty", currency="ZAR", jobs=1)),
-    "explain": lambda book: explain([book], OPTIONS, since=EARLIER),
+    "explain": lambda book: explain([dealt(book)], OPTIONS, since=EARLIER),
     "budget": lambda book: budget([book], OPTIONS),
-    "report": lambda book: report([book], OPTIONS, since=EARLIER, title="<b>Fund"),
+    "report": lambda book: report([dealt(book)], OPTIONS, since=EARLIER, title="<b>Fund"),
     "check": lambda book: check([book], market=MARKET),
 }
 COMMANDS = ON_TRADES | {"calibrate": lambda _: calibrate(MARKET), "reproduce": lambda _: reproduce("gumbo", OPTIONS)}
@@ -92,9 +100,9 @@ def test_tables_fit_and_cut_no_figure(name):
 
 def test_a_long_table_repeats_its_headings_and_has_one_total():
     result = price([[CAP] * 1000], make_options(market=MARKET, jobs=1))
-    text = written(write_tables, result)
+    text = written(write_tables, result).partition("Parts of the PV")[0]
     assert (text.count("PV (ZAR)"), text.count("black"), text.count("Total")) == (20, 1000, 1)
-    assert f" {result.data['totals']['ZAR']['pv']:,.2f}\n\nTerms (ZAR)" in text
+    assert f" {result.data['totals']['ZAR']['pv']:,.2f}\nA PV includes accrued interest." in text
 
 
 @pytest.mark.parametrize("name", COMMANDS)
@@ -126,9 +134,9 @@ def test_csv_keeps_full_precision_and_an_expired_trade():
 
 
 def test_csv_has_no_nan():
-    row = {"name": "a", "pnl": {"ZAR": float("nan"), "EUR": float("inf")}, "error": None}
+    row = {"name": "a", "pnl": {"ZAR": float("nan"), "EUR": float("inf")}, "loans": {}, "error": None}
     text = written(write_csv, Result("scenarios", {"scenarios": [row], "var": None, "expected_shortfall": None}))
-    assert text.split("\n")[1:3] == ["a,ZAR,,,,", "a,EUR,,,,"]
+    assert text.split("\n")[1:3] == ["a,ZAR,,,,,", "a,EUR,,,,,"]
 
 
 def test_html_is_self_contained_and_escaped():

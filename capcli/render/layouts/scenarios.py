@@ -1,9 +1,9 @@
 """The output of `scenarios`."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 from capcli.render.layouts import CsvRow
-from capcli.render.layouts.books import holdings, labelled, reporting_tables
+from capcli.render.layouts.books import holdings, is_loan, labelled, reporting_tables
 from capcli.render.table import Column, Table, amounts, figure, pluck, text, with_total
 from capcli.results import Result
 from capcli.results.common import Total
@@ -18,12 +18,15 @@ def _net(hedges: float | None, loans: float | None) -> float | None:
     return None if hedges is None or loans is None else hedges + loans
 
 
-def _figures(currency: str, hedges: list[float | None], loans: list[float | None] | None, whole: bool) -> list[Column]:
-    mark = "" if whole else ", incomplete"
-    if loans is None:
-        return [amounts(f"P&L ({currency}{mark})", hedges)]
-    parts = {"Hedges": hedges, "Loans": loans, "Net": list(map(_net, hedges, loans))}
-    return [amounts(f"{name} ({currency}{mark})", figures) for name, figures in parts.items()]
+def _figures(
+    currency: str, hedges: list[float | None], loans: list[float | None] | None, whole: Sequence[bool]
+) -> list[Column]:
+    """`whole` says whether the hedges, and the loans, are complete."""
+    parts = [("P&L", hedges, whole[0])]
+    if loans is not None:
+        net = list(map(_net, hedges, loans))
+        parts = [("Hedges", hedges, whole[0]), ("Loans", loans, whole[1]), ("Net", net, all(whole))]
+    return [amounts(f"{name} ({currency}{'' if known else ', incomplete'})", pnls) for name, pnls, known in parts]
 
 
 def _pnl_columns(data: ScenariosDocument, rows: list[ScenarioPnl], currency: str) -> list[Column]:
@@ -32,7 +35,7 @@ def _pnl_columns(data: ScenariosDocument, rows: list[ScenarioPnl], currency: str
         [own.get(currency, None if row["error"] else 0.0) for row in rows for own in [(row["pnl"], row["loans"])[at]]]
         for at in (0, 1)
     )
-    whole = all(own[currency]["complete"] for own in (data["totals"], data["loans"]) if currency in own)
+    whole = [currency not in own or own[currency]["complete"] for own in (data["totals"], data["loans"])]
     return _figures(currency, hedges, loans if currency in data["loans"] else None, whole)
 
 
@@ -60,7 +63,7 @@ def _scenario_tables(data: ScenariosDocument, heading: str) -> Iterator[Table]:
     yield Table("P&L by scenario", [names, *columns, failed], _notes(data))
     if reporting := data.get("reporting"):
         loans = pluck(rows, "reporting_loans") if data["loans"] else None
-        whole = reporting["complete"] and all(total["complete"] for total in data["loans"].values())
+        whole = reporting["complete"], reporting["loans"] is not None
         columns = _figures(reporting["currency"], pluck(rows, "reporting_pnl"), loans, whole)
         title = f"P&L of all currencies in {reporting['currency']}"
         yield Table(title, [names, *columns, failed], ["The rates of exchange do not move."])
@@ -140,7 +143,7 @@ def csv_columns(result: Result[ScenariosDocument]) -> list[str]:
 def csv_rows(data: ScenariosDocument) -> Iterator[CsvRow]:
     """A row for each scenario and currency, on which VaR and expected shortfall are repeated; or for each and trade."""
     for trade in data.get("trades", ()):
-        key = "loans_pnl" if trade["type"] == "loan" else "pnl"
+        key = "loans_pnl" if is_loan(trade) else "pnl"
         head = {"id": trade["id"], "type": trade["type"], "currency": trade["currency"], "pv": trade["pv"]}
         for row in data["scenarios"]:
             yield {**head, "name": row["name"], "error": row["error"], key: trade["pnl"][row["name"]]}

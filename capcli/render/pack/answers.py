@@ -2,10 +2,11 @@
 
 from typing import NamedTuple
 
+from capcli.render.layouts.books import labelled
 from capcli.render.pack.position import Position, gap_in_bp, positions
 from capcli.render.pack.words import amount, counted, day, is_nothing, listed, name, signed
 from capcli.results.budget import Budget, Cover
-from capcli.results.report import ReportDocument
+from capcli.results.report import ReportDocument, ReportedTrade
 
 
 class Answer(NamedTuple):
@@ -25,8 +26,8 @@ class Answer(NamedTuple):
 
 
 def _none(noun: str, position: Position) -> str:
-    if position.has_failures:
-        return f"No {noun} in {position.currency} was valued, but some deals failed."
+    if noun in position.failed:
+        return f"No {noun} in {position.currency} could be valued."
     return f"There are no {noun}s in {position.currency}."
 
 
@@ -103,6 +104,8 @@ def _movement(position: Position) -> Answer:
     if moved["cash"] and not is_nothing(moved["cash"]):
         received, paid = "Net cash of {} was received, which lowers", "Net cash of {} was paid, which raises"
         sentences.append(f"{_changes(moved['cash'], currency, received, paid, '')} the value that is left.")
+    if position.expired:
+        sentences.append(f"That cash holds an estimate for {counted(position.expired, 'option')} that expired.")
     figure = signed(change, currency, "+") if moved["complete"] else ""
     return Answer(question, sentences, figure, f"change in value since {day(position.since)}", moved["complete"])
 
@@ -129,6 +132,18 @@ def _run_off(cover: list[Cover], currency: str) -> list[str]:
     return sentences
 
 
+def _weak_cover(hedges: list[ReportedTrade], today: str) -> list[str]:
+    """Where the share counts an option's notional that may not protect."""
+    caps = [one for one in hedges if one["type"] in ("cap", "collar", "corridor") and one["terms"]["end"] > today]
+    bought = [one for one in caps if one["terms"]["position"] == "long"]
+    sentences = ["Bought caps count whatever their strike."] if bought else []
+    if limited := [one for one in bought if one["type"] == "corridor" or "knock_out" in one.get("payoff", {})]:
+        sentences.append(f"The protection of {counted(len(limited), 'deal')} stops at a barrier or an upper strike.")
+    if sold := len(caps) - len(bought):
+        sentences.append(f"The share does not deduct {counted(sold, 'sold cap')}.")
+    return sentences
+
+
 def _cover(position: Position) -> Answer:
     question, budget, currency = "How much of the debt is hedged, and until when?", position.budget, position.currency
     if not budget:
@@ -143,6 +158,8 @@ def _cover(position: Position) -> Answer:
     if total["hedged"] is not None:
         sentences.append(f"Up to {day(total['end'])} the average is {total['hedged']:z.0%}.")
     sentences += _run_off(cover, currency)
+    if share:
+        sentences += _weak_cover(position.hedges, total["start"])
     return Answer(question, sentences, share, "of the debt is hedged or fixed", budget["complete"])
 
 
@@ -188,15 +205,14 @@ def answers(position: Position) -> list[Answer]:
 
 def in_all_currencies(data: ReportDocument) -> list[str]:
     """The hedges' value in each currency if there are several, and in the reporting currency if one is asked for."""
-    sentences, totals = [], [(one.currency, one.total) for one in positions(data)]
-    if len(totals) > 1:
-        values = [
-            signed(total["pv"], currency) + ("" if total["complete"] else " (incomplete)")
-            for currency, total in totals
-            if total
-        ]
-        sentences.append(f"Each currency has its own summary: {listed([currency for currency, _ in totals])}.")
-        sentences += [f"The hedges are worth {listed(values)}."] if values else []
+    sentences, currencies = [], [one.currency for one in positions(data)]
+    values = [labelled(signed(total["pv"], currency), total) for currency, total in data["totals"].items()]
+    if len(currencies) > 1:
+        sentences.append(f"Each currency has its own summary: {listed(currencies)}.")
+    if values and len({*currencies, *data["totals"]}) > 1:
+        sentences.append(f"The hedges are worth {listed(values)}.")
+    if lost := [currency for currency in (*data["totals"], *data["loans"]) if currency not in currencies]:
+        sentences.append(f"No deal in {listed(list(dict.fromkeys(lost)))} could be valued.")
     if reporting := data.get("reporting"):
         currency = reporting["currency"]
         loans = "" if reporting["loans"] is None else f", and the loans to {signed(reporting['loans'], currency)}"

@@ -20,13 +20,17 @@ class Position(NamedTuple):
     movement: MovementTotal | None
     since: str | None
     budget: Budget | None
-    has_failures: bool
-    """Whether any trade of the run failed: it may be the hedge or the loan that seems to be missing."""
+    failed: list[str]
+    """`hedge` and `loan`, if one may have failed."""
+    expired: int
+    """How many options have an estimate of their value on expiry in the movement's cash."""
 
 
 def positions(data: ReportDocument) -> list[Position]:
     """The currency with the most deals comes first."""
     found, moved = [], data.get("movement")
+    totals = {"hedge": data["totals"], "loan": data["loans"]}
+    noted = [trade for trade in moved["trades"] if trade["notes"]] if moved else []
     for currency, trades in sorted(grouped(data["trades"], "currency").items(), key=lambda item: -len(item[1])):
         hedges = [trade for trade in trades if not is_loan(trade)]
         found.append(
@@ -38,7 +42,8 @@ def positions(data: ReportDocument) -> list[Position]:
                 movement=moved["totals"].get(currency) if moved and hedges else None,
                 since=moved["since"] if moved else None,
                 budget=data["budget"].get(currency),
-                has_failures=bool(data["errors"]),
+                failed=[noun for noun, sums in totals.items() if currency in sums and not sums[currency]["complete"]],
+                expired=sum(one["currency"] == currency and not is_loan(one) for one in noted),
             )
         )
     return found
