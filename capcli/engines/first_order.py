@@ -9,7 +9,7 @@ from capcli.arrays import Floats, Numbers
 from capcli.legs.modelled import ModelTrade
 from capcli.market.builder import MarketTangents
 from capcli.market.market import Market
-from capcli.models.contracts import CaptionContract, RatchetContract, SwaptionContract
+from capcli.models.contracts import terms_from_curves
 
 Inputs = Mapping[str, Numbers]
 """By name, everything that a model takes from the market; or a price's derivatives to that, in the same shapes."""
@@ -43,13 +43,5 @@ class FirstOrder(NamedTuple):
 
 def trade_inputs(modelled: ModelTrade) -> dict[str, Numbers]:
     """What the curves set in a trade's tenor structure and contract, under the names of those fields."""
-    structure, contract = modelled.structure, modelled.contract
-    inputs: dict[str, Numbers] = {"forward": structure.forward, "discount": structure.discount}
-    if isinstance(contract, RatchetContract):
-        inputs["first_strike"] = np.nan_to_num(contract.first_strike)
-    elif isinstance(contract, CaptionContract):
-        inputs["price"] = contract.price
-    elif isinstance(contract, SwaptionContract):
-        inputs |= {"fixed": contract.fixed, "annuity": contract.annuity}
-        inputs |= {"cash": contract.cash[1]} if contract.cash else {}
-    return inputs
+    structure = modelled.structure
+    return {"forward": structure.forward, "discount": structure.discount, **terms_from_curves(modelled.contract)}

@@ -9,6 +9,7 @@ from functools import partial
 import numpy as np
 
 from capcli.calibration.lmm_fits import market_model, read_by
+from capcli.engines.lmm_risk import first_order, has_adjoint
 from capcli.engines.model_values import by_period
 from capcli.engines.smile_gaps import review_ratchet
 from capcli.engines.valuation import Settings, Valuation
@@ -18,6 +19,8 @@ from capcli.legs.modelled import ModelTrade, model_trade
 from capcli.market.market import Market
 from capcli.models import ratchet_formulas as formulas
 from capcli.models.contracts import RatchetContract
+from capcli.models.lmm_slopes import Slopes
+from capcli.models.ratchet_adjoint import add_period
 
 Formula = Callable[[formulas.Pair], float]
 
@@ -33,11 +36,17 @@ def _price(
     contract, smooth = modelled.contract, read_by(modelled.batch, market)
     assert isinstance(contract, RatchetContract)
     model, description, vols = market_model(modelled, smooth, skew=not published, exact=published)
-    values = np.zeros((1, len(modelled.structure)))
+    values, slopes = np.zeros((1, len(modelled.structure))), Slopes.zero(model, contract)
+    adjoint = settings.adjoint and not published and has_adjoint(modelled, model)
     for at in np.flatnonzero(contract.amount).tolist():
         pair = formulas.Pair.of(model, at, contract.spread[at], contract.sign, None if at else contract.first_strike)
         values[0, at] = contract.amount[at] * modelled.structure.discount[at] * formula(pair)
+        if adjoint and nodes:
+            add_period(slopes, pair, nodes, contract.amount[at])
     valuation = by_period(modelled, market, values, description | {"nodes": nodes}, [vols])
+    if adjoint:
+        laid_out = partial(model_trade, modelled.batch, simulated=True)
+        valuation.first_order = first_order(modelled, model, slopes.by_name(), laid_out)
     if settings.review:
         review_ratchet(modelled, market, model, valuation, published=published)
     return valuation

@@ -15,18 +15,20 @@ from capcli.calibration.lmm_fits import market_model, read_by, settled_model
 from capcli.calibration.loadings import factor_directions, shape_for
 from capcli.calibration.square_root import square_root_variances
 from capcli.engines.black import leg_values
+from capcli.engines.lmm_risk import first_order, has_adjoint
 from capcli.engines.model_values import as_a_whole, by_period
 from capcli.engines.smile_gaps import review_caplets, review_ratchet
 from capcli.engines.valuation import Settings, Valuation
 from capcli.errors import CapcliError
-from capcli.legs.batch import Batch
+from capcli.legs.batch import Batch, fingerprint
 from capcli.legs.features import StrikeReset
+from capcli.legs.leg import Leg
 from capcli.legs.modelled import ModelTrade, model_trade
 from capcli.market.market import Market
 from capcli.models.contracts import CaptionContract, SwaptionContract
 from capcli.models.draws import SOBOL_DIMENSIONS, groups_for
 from capcli.models.lmm import MarketModel, rows_needed, step_loadings
-from capcli.models.monte_carlo import Simulation
+from capcli.models.monte_carlo import GroupMean, Simulation
 from capcli.notices import collecting
 
 _SQUARE_ROOT_STEP = 0.26
@@ -49,22 +51,29 @@ def _refined(modelled: ModelTrade, parts: int) -> ModelTrade:
     return replace(modelled, structure=structure, contract=contract)
 
 
+def _laid_out(batch: Batch, steps: int, market: Market) -> ModelTrade:
+    return _refined(model_trade(batch, market, simulated=True), steps)
+
+
+def _fixed_legs(legs: list[Leg], market: Market) -> float:
+    return float(sum(leg_values(leg, market).pv.sum() for leg in legs if leg.fixed))
+
+
 def _standard_error(means: Floats) -> Floats:
     return means.std(axis=0, ddof=1) / np.sqrt(len(means))
 
 
-def _run(modelled: ModelTrade, simulation: Simulation, settings: Settings, certain_part: float) -> tuple[Floats, int]:
+def _run(
+    modelled: ModelTrade, simulation: Simulation, settings: Settings, certain_part: float
+) -> tuple[list[GroupMean], int]:
     """Each group's means, and the number of paths."""
-    paths = settings.paths
+    paths, adjoint = settings.paths, settings.adjoint and has_adjoint(modelled, simulation.model)
     simulation.rule  # noqa: B018 (fitted here once, not in each thread)
     while True:
         groups = groups_for(paths, settings.seed, settings.antithetic)
-        tasks = [partial(simulation.mean, group) for group in groups]
-        means, paths = (
-            np.array(settings.workers.run(tasks, "Simulating", threads=True)),
-            sum(group.paths for group in groups),
-        )
-        totals = means.sum(axis=(1, 2))
+        tasks = [partial(simulation.mean_with_slopes if adjoint else simulation.mean, group) for group in groups]
+        means, paths = settings.workers.run(tasks, "Simulating", threads=True), sum(group.paths for group in groups)
+        totals = np.array([mean.values.sum() for mean in means])
         error, allowed = (
             float(_standard_error(totals)),
             (settings.tolerance or np.inf) * abs(totals.mean() + certain_part),
@@ -105,8 +114,9 @@ def _price(
         )
     _warn_of_wild_numeraire(modelled, model)
     splits = not isinstance(modelled.contract, SwaptionContract | CaptionContract)
-    fixed_leg = sum(leg_values(leg, market).pv.sum() for leg in modelled.batch.live if leg.fixed and splits)
-    means, paths = _run(modelled, simulation, settings, fixed_leg)
+    fixed_legs = partial(_fixed_legs, modelled.batch.live if splits else [])
+    groups, paths = _run(modelled, simulation, settings, fixed_legs(market))
+    means = np.array([group.values for group in groups])
     description |= {"measure": "terminal" if model.terminal else "spot", "paths": paths, "seed": settings.seed}
     description["draws"] = "antithetic" if settings.antithetic else "Sobol"
     side = "lower" if modelled.position > 0 else "upper"
@@ -126,6 +136,9 @@ def _price(
     if splits:
         rows = valuation.rows[0]
         rows.std_error = _standard_error(means.sum(axis=1))[len(modelled.structure) - len(rows.pv) :]
+    if slopes := {name: sum(group.slopes[name] for group in groups) / len(groups) for name in groups[0].slopes}:
+        found = first_order(modelled, model, slopes, partial(_laid_out, modelled.batch, description["steps"]))
+        valuation.first_order = found and found.plus(fixed_legs, market)
     return valuation
 
 
@@ -135,9 +148,13 @@ def _steps_needed(largest_variance: Callable[[ModelTrade, Market], float], batch
     `largest_variance` is that of a whole period, over what one step may have.
     """
     base = read_by(batch, market.near or market)
-    with collecting():
-        needed = largest_variance(model_trade(batch, base, simulated=True), base)
-    return int(min(np.ceil(needed - 1e-9), _MOST_STEPS_UNASKED))
+
+    def steps() -> int:
+        with collecting():
+            needed = largest_variance(model_trade(batch, base, simulated=True), base)
+        return int(min(np.ceil(needed - 1e-9), _MOST_STEPS_UNASKED))
+
+    return base.fitted((largest_variance, fingerprint(batch)), steps) if market.near else steps()
 
 
 def _lognormal_variance(modelled: ModelTrade, market: Market) -> float:
@@ -154,7 +171,7 @@ def _square_root_variance(modelled: ModelTrade, market: Market) -> float:
 def monte_carlo(batch: Batch, market: Market, settings: Settings) -> Valuation:
     """A batch's one trade, in the LIBOR market model."""
     steps = max(settings.steps, _steps_needed(_lognormal_variance, batch, market))
-    modelled = _refined(model_trade(batch, market, simulated=True), steps)
+    modelled = _laid_out(batch, steps, market)
     model, description, vols = market_model(modelled, read_by(batch, market))
     valuation = _price(modelled, market, settings, model, description | {"steps": steps}, [vols])
     if settings.review and isinstance(batch.feature, StrikeReset):

@@ -30,20 +30,21 @@ def density(score: Numbers) -> Floats:
     return np.exp(-0.5 * np.square(score)) / np.sqrt(2 * np.pi)
 
 
-def _d1(forward: Numbers, strike: Numbers, stdev: Numbers) -> Floats:
+def black_score(forward: Numbers, strike: Numbers, stdev: Numbers) -> Floats:
+    """Black's d₁."""
     moneyness = np.log(np.maximum(forward, _TINY) / np.maximum(strike, _TINY**2))
     return moneyness / np.maximum(stdev, _TINY) + 0.5 * stdev
 
 
 def black(forward: Numbers, strike: Numbers, stdev: Numbers, sign: Numbers = 1.0) -> Floats:
     """Black (1976); Gumbo's eqs. 5.18 and 5.19. Exact also at zero `stdev` and at strikes of zero or less."""
-    d1 = _d1(forward, strike, stdev)
+    d1 = black_score(forward, strike, stdev)
     return np.maximum(sign * (forward * ndtr(sign * d1) - strike * ndtr(sign * (d1 - stdev))), 0.0)
 
 
 def black_sensitivities(forward: Numbers, strike: Numbers, stdev: Numbers, sign: Numbers = 1.0) -> Sensitivities:
     """Black's value with its derivatives (Gumbo's section 4.3.1). With no variance left, gamma is zero."""
-    d1 = _d1(forward, strike, stdev)
+    d1 = black_score(forward, strike, stdev)
     exercised = ndtr(sign * d1)
     value = np.maximum(sign * (forward * exercised - strike * ndtr(sign * (d1 - stdev))), 0.0)
     peak = density(np.clip(d1, -_CERTAIN, _CERTAIN))

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from capcli.arrays import Floats, Ints
+from capcli.arrays import Floats, Ints, Numbers
 from capcli.models.payoffs import Payoff
 
 
@@ -76,3 +76,15 @@ class CaptionContract(NamedTuple):
 
 
 Contract = PlainContract | RatchetContract | FlexiContract | SwaptionContract | CaptionContract
+
+
+def terms_from_curves(contract: Contract) -> dict[str, Numbers]:
+    """Those of its fields that move with the curves, by name."""
+    if isinstance(contract, RatchetContract):
+        return {"first_strike": np.nan_to_num(contract.first_strike)}
+    if isinstance(contract, CaptionContract):
+        return {"price": contract.price}
+    if isinstance(contract, SwaptionContract):
+        cash = {"cash": contract.cash[1]} if contract.cash else {}
+        return {"fixed": contract.fixed, "annuity": contract.annuity, **cash}
+    return {}

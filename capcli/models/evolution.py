@@ -1,6 +1,6 @@
 """Moving a market model's forwards along a block of paths, laid out as rates × paths."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import lru_cache, partial
 from typing import NamedTuple
 
@@ -14,7 +14,7 @@ _CEILING = 1e60
 _KEPT_VALUES = 2_000_000
 
 
-class _Step(NamedTuple):
+class Step(NamedTuple):
     """One step's matrices, for the rates from `alive` on."""
 
     alive: int
@@ -24,20 +24,25 @@ class _Step(NamedTuple):
     """The drift, the loadings and minus half the variance, side by side."""
 
 
-def _each_step(model: MarketModel) -> Iterator[_Step]:
+def _each_step(model: MarketModel) -> Iterator[Step]:
     """Gumbo's section 2.4 for the terminal measure; in the spot measure a forward is pushed up by the earlier ones."""
     for step, all_loadings in enumerate(model.loadings):
         alive = int(np.searchsorted(model.structure.timeline.closes, step, side="right"))
         loadings = all_loadings[alive:]
         covariance = loadings @ loadings.T
         drift = -np.triu(covariance, 1) if model.terminal else np.tril(covariance)
-        yield _Step(alive, loadings, drift / 2, np.column_stack((drift, loadings, -np.diag(covariance) / 2)))
+        yield Step(alive, loadings, drift / 2, np.column_stack((drift, loadings, -np.diag(covariance) / 2)))
 
 
 @lru_cache(maxsize=1)
-def _kept_steps(model: MarketModel) -> list[_Step]:
+def _kept_steps(model: MarketModel) -> list[Step]:
     """Threads lose more to many small operations than to a few large ones, so the blocks share these."""
     return list(_each_step(model))
+
+
+def steps_of(model: MarketModel) -> Iterable[Step]:
+    """Kept for all the blocks, unless they are too large."""
+    return _kept_steps(model) if len(model.loadings) * len(model.shift) ** 2 <= _KEPT_VALUES else _each_step(model)
 
 
 class _Lognormal:
@@ -46,20 +51,22 @@ class _Lognormal:
     The corrector is small, so the predicted rates also give the next step's first drift.
     """
 
-    def __init__(self, model: MarketModel, paths: int) -> None:
+    def __init__(self, model: MarketModel, paths: int, predicted: Floats | None) -> None:
         rates, factors = model.loadings.shape[1:]
         self.offset, self.rates = model.offset[:, None], rates
         self.now, self.before = np.empty((2, rates + factors + 1, paths))
         self.now[:rates] = (model.level / (model.level + model.offset))[:, None]
         self.now[-1] = self.before[-1] = 1.0
-        self.exponent = np.empty((rates, paths))
+        self.exponent, self.predicted = np.empty((rates, paths)), None if predicted is None else iter(predicted)
         reach = np.abs(model.loadings).sum(axis=1, keepdims=True) * np.abs(model.loadings)
         self.can_overflow = reach.sum(axis=(0, 2)).max(initial=0.0) > 50
 
-    def __call__(self, x: Floats, step: _Step, normals: Floats) -> None:
+    def __call__(self, x: Floats, step: Step, normals: Floats) -> None:
         alive, exponent = step.alive, self.exponent[step.alive :]
         self.now[self.rates : -1] = normals
         x *= np.exp(np.matmul(step.predictor, self.now[alive:], out=exponent), out=exponent)
+        if self.predicted:
+            next(self.predicted)[alive:] = x
         self.now, self.before = self.before, self.now
         drag, change = self.now[alive : self.rates], self.before[alive : self.rates]
         with np.errstate():
@@ -87,7 +94,7 @@ def _square_root_shock(x: Floats, loadings: Floats, normals: Floats) -> Floats:
     return moved
 
 
-def _square_root_step(offsets: Floats, x: Floats, step: _Step, normals: Floats) -> None:
+def _square_root_step(offsets: Floats, x: Floats, step: Step, normals: Floats) -> None:
     """With a corrected drift. A rate that reaches zero stays there."""
 
     def half_push(level: Floats) -> Floats:
@@ -99,13 +106,15 @@ def _square_root_step(offsets: Floats, x: Floats, step: _Step, normals: Floats) 
     x[:] = np.where(moved > 0, np.maximum(corrected, 0.0), 0.0)
 
 
-def evolve(model: MarketModel, normals: Floats) -> Iterator[Floats]:
-    """The shifted forwards on each date of the timeline, as far as `normals` go. It is one array, changed in place."""
+def evolve(model: MarketModel, normals: Floats, predicted: Floats | None = None) -> Iterator[Floats]:
+    """The shifted forwards on each date of the timeline, as far as `normals` go. It is one array, changed in place.
+
+    `predicted` takes the lognormal model's rates after each step's predictor, for an adjoint.
+    """
     x = np.repeat(model.level[:, None], normals.shape[2], axis=1)
-    move = partial(_square_root_step, model.offset) if model.square_root else _Lognormal(model, normals.shape[2])
-    steps = _kept_steps(model) if len(model.loadings) * len(x) ** 2 <= _KEPT_VALUES else _each_step(model)
+    move = partial(_square_root_step, model.offset) if model.square_root else _Lognormal(model, x.shape[1], predicted)
     yield x
-    for step, step_normals in zip(steps, normals, strict=False):
+    for step, step_normals in zip(steps_of(model), normals, strict=False):
         move(x[step.alive :], step, step_normals)
         yield x
 

@@ -1,19 +1,36 @@
 """Simulating a contract in a market model, one independent group of paths at a time."""
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from capcli.arrays import Floats
+from capcli.arrays import Floats, Numbers
+from capcli.models import payoff_adjoints as adjoints
 from capcli.models.contracts import CaptionContract, Contract, FlexiContract, SwaptionContract
 from capcli.models.draws import Group, draws
+from capcli.models.evolution import evolve
 from capcli.models.lmm import MarketModel
-from capcli.models.path_exercise import Chance, Rule, caption_sum, chances_on, exercised_values, fit_rule
+from capcli.models.lmm_slopes import Slopes
+from capcli.models.path_adjoint import Backward, Paths
+from capcli.models.path_exercise import Chance, Rule, caption_values, chances_on, exercises, fit_rule
 from capcli.models.path_payoffs import period_values, valuation_dates
 
 _TRAINING = Group(seed=0, number=2**32, paths=32_768)
 """The same for every seed, so that the standard error, which takes the rule as given, is the whole spread."""
+_KEPT_LEVELS, _FEWEST_PATHS = 2_000_000, 16
+"""An adjoint keeps every rate on every date, for as many paths at once as this allows."""
+
+
+class GroupMean(NamedTuple):
+    """What one group of paths gives."""
+
+    values: Floats
+    """Legs × periods, or for a swaption 1 × exercise dates."""
+    slopes: dict[str, Numbers]
+    """Those of their sum, by the name of the input; none unless they were asked for."""
 
 
 @dataclass(frozen=True)
@@ -50,25 +67,50 @@ class Simulation:
             return None
         training = _TRAINING._replace(paths=_TRAINING.paths // (4 if len(self.model.structure) > 120 else 1))
         blocks = [
-            chances_on(self.contract, self.model, normals)
-            for normals in draws(training, self.steps, self.model.loadings.shape[2])
+            chances_on(self.contract, self.model, evolve(self.model, normals)) for normals in self._draws(training)
         ]
         return fit_rule([Chance.joined(parts) for parts in zip(*blocks, strict=True)], self._rights)
 
-    def _block(self, normals: Floats) -> Floats:
-        contract = self.contract
+    def _sums(self, levels: Iterable[Floats], back: Backward | None = None) -> Floats:
+        """Over one block of paths. With `back`, the payoff's adjoint follows it."""
+        contract, model = self.contract, self.model
         if isinstance(contract, CaptionContract):
-            return np.array([[caption_sum(contract, self.model, normals)]])
+            values = caption_values(contract, model, levels)
+            if back:
+                adjoints.back_through_caption(contract, back, values > 0)
+            return values.sum().reshape(1, 1)
         if isinstance(contract, SwaptionContract) or (isinstance(contract, FlexiContract) and contract.chooser):
-            return exercised_values(chances_on(contract, self.model, normals), self.rule, self._rights)[None]
-        return period_values(contract, self.model, normals, self.plain)
+            chances = chances_on(contract, model, levels)
+            taken = exercises(chances, self.rule, self._rights)
+            if back and isinstance(contract, SwaptionContract):
+                adjoints.back_through_swaption(contract, back, taken)
+            elif back and isinstance(contract, FlexiContract):
+                adjoints.back_through_chooser(contract, back, taken)
+            return np.array([[one.gain[paths] @ one.unit[paths] for one, paths in zip(chances, taken, strict=True)]])
+        if back:
+            adjoints.back_through_periods(contract, back, valuation_dates(model, self.plain))
+        return period_values(contract, model, levels, self.plain)
 
-    def mean(self, group: Group) -> Floats:
-        """Legs × periods, or for a swaption 1 × exercise dates: the mean value over the group's paths."""
+    def _draws(self, group: Group) -> Iterator[Floats]:
+        return draws(group, self.steps, self.model.loadings.shape[2])
+
+    def mean(self, group: Group) -> GroupMean:
+        """Over the group's paths."""
         with np.errstate(all="ignore"):  # A thread does not inherit its caller's setting.
-            return (
-                np.sum(
-                    [self._block(normals) for normals in draws(group, self.steps, self.model.loadings.shape[2])], axis=0
-                )
-                / group.paths
-            )
+            sums = [self._sums(evolve(self.model, normals)) for normals in self._draws(group)]
+        return GroupMean(np.sum(sums, axis=0) / group.paths, {})
+
+    def mean_with_slopes(self, group: Group) -> GroupMean:
+        """The same in the lognormal model, with the derivatives of the whole value."""
+        slopes, sums, paths = Slopes.zero(self.model, self.contract), [], None
+        room = max(_KEPT_LEVELS // ((self.steps + 1) * len(self.model.shift)), _FEWEST_PATHS)
+        with np.errstate(all="ignore"):
+            for normals in self._draws(group):
+                size = min(normals.shape[2], 1 << room.bit_length() - 1)
+                paths = paths or Paths(self.model, self.steps, size)
+                for first in range(0, normals.shape[2], size):
+                    paths.run(normals[:, :, first : first + size])
+                    sums.append(self._sums(paths.levels, back := Backward(paths, slopes)))
+                    back.finish()
+        by_name = {name: slope / group.paths for name, slope in slopes.by_name().items()}
+        return GroupMean(np.sum(sums, axis=0) / group.paths, by_name)

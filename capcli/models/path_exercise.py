@@ -4,14 +4,15 @@ The rule for exercising is fitted by regression (Longstaff and Schwartz, 2001) o
 others. No rule beats the best one, so the price is a lower bound.
 """
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
-from capcli.arrays import Floats
+from capcli.arrays import Flags, Floats
 from capcli.models.black import VolKind, black
 from capcli.models.contracts import CaptionContract, FlexiContract, SwaptionContract
-from capcli.models.evolution import Deflators, evolve
+from capcli.models.evolution import Deflators
 from capcli.models.lmm import MarketModel
 from capcli.models.square_root import square_root_value
 from capcli.models.timing import intrinsic
@@ -43,9 +44,9 @@ def _tamed(rate: Floats) -> Floats:
     return 10 * rate / (1 + 2 * np.abs(rate))
 
 
-def _swap_chances(swap: SwaptionContract, model: MarketModel, normals: Floats) -> list[Chance]:
+def _swap_chances(swap: SwaptionContract, model: MarketModel, levels: Iterable[Floats]) -> list[Chance]:
     chances, deflators, structure = [], Deflators(model), model.structure
-    for date, x in enumerate(evolve(model, normals)):
+    for date, x in enumerate(levels):
         for entry in swap.entries[swap.decisions == date].tolist():
             rates, deflator = x[entry:] - model.shift[entry:, None], deflators.onward(x, date, entry)
             annuity = np.maximum(swap.annuity[entry:] @ deflator, 1e-300)
@@ -58,10 +59,10 @@ def _swap_chances(swap: SwaptionContract, model: MarketModel, normals: Floats) -
     return chances
 
 
-def _chooser_chances(flexi: FlexiContract, model: MarketModel, normals: Floats) -> list[Chance]:
+def _chooser_chances(flexi: FlexiContract, model: MarketModel, levels: Iterable[Floats]) -> list[Chance]:
     chances, deflators, (amount, strikes, sign) = [], Deflators(model), flexi.coupons
     closes, last = model.structure.timeline.closes, len(model.structure) - 1
-    for date, x in enumerate(evolve(model, normals)):
+    for date, x in enumerate(levels):
         for at in np.flatnonzero(closes == date).tolist():
             rate, later = x[at] - model.shift[at], slice(min(at + 1, last), None)
             level = np.maximum(x[later].mean(axis=0), 1e-12)
@@ -75,10 +76,12 @@ def _chooser_chances(flexi: FlexiContract, model: MarketModel, normals: Floats) 
     return chances
 
 
-def chances_on(contract: SwaptionContract | FlexiContract, model: MarketModel, normals: Floats) -> list[Chance]:
+def chances_on(
+    contract: SwaptionContract | FlexiContract, model: MarketModel, levels: Iterable[Floats]
+) -> list[Chance]:
     if isinstance(contract, SwaptionContract):
-        return _swap_chances(contract, model, normals)
-    return _chooser_chances(contract, model, normals)
+        return _swap_chances(contract, model, levels)
+    return _chooser_chances(contract, model, levels)
 
 
 def fit_rule(chances: list[Chance], rights: int) -> Rule:
@@ -97,20 +100,19 @@ def fit_rule(chances: list[Chance], rights: int) -> Rule:
     return rule[::-1]
 
 
-def exercised_values(chances: list[Chance], rule: Rule | None, rights: int) -> Floats:
-    """For each chance, the sum over the paths of what the rule takes on it. With no rule, whatever is in the money."""
-    left, sums = np.full(len(chances[0].gain), rights), np.zeros(len(chances))
+def exercises(chances: list[Chance], rule: Rule | None, rights: int) -> list[Flags]:
+    """For each chance, the paths on which the rule takes it. With no rule, whatever is in the money."""
+    left, taken = np.full(len(chances[0].gain), rights), []
     for at, chance in enumerate(chances):
         waiting = (rule[at][:, left - 1] * chance.features()).sum(axis=0) if rule and rights else 0.0
-        exercised = (left > 0) & (chance.gain > np.maximum(waiting, 0.0))
-        sums[at] = chance.gain[exercised] @ chance.unit[exercised]
-        left -= exercised
-    return sums
+        taken.append((left > 0) & (chance.gain > np.maximum(waiting, 0.0)))
+        left -= taken[-1]
+    return taken
 
 
-def caption_sum(caption: CaptionContract, model: MarketModel, normals: Floats) -> float:
-    """The sum over the paths. On the expiry each caplet has a closed form, so the choice needs no regression."""
-    *_, x = evolve(model, normals)
+def caption_values(caption: CaptionContract, model: MarketModel, levels: Iterable[Floats]) -> Floats:
+    """By path. On the expiry each caplet has a closed form, so the choice needs no regression."""
+    *_, x = levels
     structure, (amount, strikes, sign) = model.structure, caption.coupons
     deflator, variances = Deflators(model).onward(x, caption.decision, 0), model.variance_after(caption.decision)
     rise = (x[0] - model.level[0]) / (model.level[0] + model.offset[0])
@@ -126,4 +128,4 @@ def caption_sum(caption: CaptionContract, model: MarketModel, normals: Floats) -
         else:
             worth = structure.worth(at, VolKind(shift=shift), x[at] - shift, strikes[at], np.sqrt(variances[at]), sign)
         value += amount[at] * deflator[at] * worth
-    return float(np.maximum(value, 0.0).sum())
+    return np.maximum(value, 0.0)

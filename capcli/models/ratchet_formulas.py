@@ -7,6 +7,7 @@ sign·(X − Y − spread)⁺, per unit of notional, accrual and the payment's d
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -107,25 +108,54 @@ def byun_2(pair: Pair, nodes: int | None = None) -> float:
     return float(_over_y(pair.worth, x, log_y, var_x, var_y, cov, len(points)) @ weights)
 
 
-def _y_given_x(pair: Pair, moves: Floats) -> tuple[Floats, Floats]:
+class Bridge(NamedTuple):
+    """Up to Y's fixing ln X is a Brownian bridge in its own variance. It is taken at the middle of each half step."""
+
+    v: Floats
+    dc: Floats
+    """X's variance so far, and the half step's covariance."""
+    lean: Floats
+    covariance: Floats
+    """The bridge's covariance with ln Y at its fixing, and with itself."""
+    points: Floats
+    weights: Floats
+    x: Floats
+    drag: Floats
+    """The bridge's ends × half steps × its `points`."""
+    h: Floats
+    """Ends × half steps: how much Y's drift falls for a unit of the bridge."""
+
+    @classmethod
+    def of(cls, pair: Pair, moves: Floats) -> "Bridge | None":
+        """For these ends of the martingale part of ln X. None if X does not move."""
+        if (total := pair.v.sum()) <= 1e-18:
+            return None
+        dv, dc = np.repeat(pair.v / 2, 2), np.repeat(pair.c / 2, 2)
+        v, c = np.cumsum(dv) - dv / 2, np.cumsum(dc) - dc / 2
+        points, weights = normal_nodes(_BRIDGE_NODES)
+        spread = np.sqrt(np.maximum(v * (1 - v / total), 0.0))[:, None] * points
+        x = pair.x * np.exp((moves[:, None] * v / total - v / 2)[:, :, None] + spread)
+        drag, covariance = np.asarray(pair.drag(x)), np.minimum.outer(v, v) - np.outer(v, v) / total
+        h = (drag * (1 - drag)) @ weights * dc
+        return cls(v, dc, c - v * pair.c.sum() / total, covariance, points, weights, x, drag, h)
+
+
+def y_given_x(pair: Pair, moves: Floats) -> tuple[Floats, Floats]:
     """The mean and variance of ln Y, given the martingale part of ln X at Y's fixing.
 
-    Up to then ln X is a Brownian bridge in its own variance. Y's drift integral takes its mean over that bridge, and
-    is linear in the bridge beyond that.
+    Y's drift integral takes its mean over the bridge, and is linear in the bridge beyond that.
     """
     total, cov, own = pair.v.sum(), pair.c.sum(), pair.w.sum()
-    if total <= 1e-18:
+    if (bridge := Bridge.of(pair, moves)) is None:
         return np.full(len(moves), np.log(pair.y) - own / 2), np.full(len(moves), own)
-    dv, dc = np.repeat(pair.v / 2, 2), np.repeat(pair.c / 2, 2)
-    v, c = np.cumsum(dv) - dv / 2, np.cumsum(dc) - dc / 2
-    points, weights = normal_nodes(_BRIDGE_NODES)
-    spread = np.sqrt(np.maximum(v * (1 - v / total), 0.0))[:, None] * points
-    drag = np.asarray(pair.drag(pair.x * np.exp((moves[:, None] * v / total - v / 2)[:, :, None] + spread)))
-    h = (drag * (1 - drag)) @ weights * dc
-    mean = np.log(pair.y) - own / 2 + moves * cov / total - drag @ weights @ dc
-    bridge = np.minimum.outer(v, v) - np.outer(v, v) / total
-    variance = own - cov**2 / total - 2 * h @ (c - v * cov / total) + (h @ bridge * h).sum(axis=1)
+    mean, h = np.log(pair.y) - own / 2 + moves * cov / total - bridge.drag @ bridge.weights @ bridge.dc, bridge.h
+    variance = own - cov**2 / total - 2 * h @ bridge.lean + (h @ bridge.covariance * h).sum(axis=1)
     return mean, np.maximum(variance, 0.0)
+
+
+def sums_over_y(pair: Pair, variance: float) -> bool:
+    """Whether X's last period is larger than Y's own noise, which has this `variance`."""
+    return bool(pair.u * pair.x**2 >= variance * pair.y**2)
 
 
 def quadrature(pair: Pair, nodes: int | None = None) -> float:
@@ -136,8 +166,8 @@ def quadrature(pair: Pair, nodes: int | None = None) -> float:
     points, weights = normal_nodes(nodes or QUADRATURE_NODES)
     moves = np.sqrt(pair.v.sum()) * points
     x = (pair.x * np.exp(moves - pair.v.sum() / 2))[:, None]
-    mean, variance = (part[:, None] for part in _y_given_x(pair, moves))
-    if pair.u * pair.x**2 >= (weights @ variance)[0] * pair.y**2:
+    mean, variance = (part[:, None] for part in y_given_x(pair, moves))
+    if sums_over_y(pair, float(weights @ variance[:, 0])):
         values = pair.worth(x, np.exp(mean + np.sqrt(variance) * points), pair.u)
     else:
         fixed = x * np.exp(np.sqrt(pair.u) * points - pair.u / 2)
