@@ -8,7 +8,7 @@ import numpy as np
 from capcli.analytics.book import prepare
 from capcli.dates.days import iso
 from capcli.dates.indices import Index
-from capcli.engines.black_risk import risk_by_strike
+from capcli.engines.black_risk import of_legs
 from capcli.engines.methods import BLACK
 from capcli.market.bootstrap import QuotedCurve
 from capcli.market.builder import BASIS_POINT, MarketBuilder
@@ -71,7 +71,9 @@ def _on_next_fixing(
     with collecting():
         unit = trade_from({"id": name, "index": index.name, "notional": 1, "strike": "atm", **terms})
         rows, batch = prepare([unit], market, BLACK)
-        risks = risk_by_strike(batch, market, builder.tangents(market))[0]
+        found = of_legs(batch, market, builder.tangents(market))
+    assert found is not None  # It reads no vol.
+    risks = found[0]
     ladder = dict(zip((quote.name for quote in builder.quotes), risks.tolist(), strict=True))
     if abs(ladder[name]) < 0.3 * np.abs(risks).max():
         return None

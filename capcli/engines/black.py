@@ -36,6 +36,8 @@ class Vega(NamedTuple):
     stdevs: Floats
     size: Floats
     """Per unit of vol."""
+    at_the_money: bool
+    """Whether the strikes are the forwards, and move with them."""
 
     def per_normal_bp(self) -> Floats:
         """Per basis point of normal vol at that strike."""
@@ -127,7 +129,7 @@ class _Group:
             found.gamma[rows] += weight * option.gamma
             if source:
                 size = weight * option.vega * root_time * source.as_quoted(self.ref, struck)[1]
-                found.vegas.append(Vega(group, source, struck, net, stdev, size))
+                found.vegas.append(Vega(group, source, struck, net, stdev, size, isinstance(payoff, Linear)))
         found.pv[rows] += sum(values[1:], values[0])
         return np.mean(vols, axis=0) if len(vols) > 1 else next(iter(vols), np.nan)
 

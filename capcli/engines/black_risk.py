@@ -13,7 +13,6 @@ from capcli.legs.leg import Leg
 from capcli.legs.swaps import swap_dates
 from capcli.market.builder import MarketTangents
 from capcli.market.market import Market
-from capcli.models.payoffs import Linear
 
 
 def _gathered(count: int, trade: Ints, at: Ints, weights: Floats, tangents: Floats) -> Floats:
@@ -45,9 +44,12 @@ def _leg_risk(batch: Batch, leg: Leg, market: Market, tangents: MarketTangents, 
         log_discounts = slope[:, None] * chain.rates
     risk = chain.through(values.delta, chain.rates) + chain.through(values.pv, log_discounts)
     for vega in values.vegas:
-        rows, nodes = vega.group.rows, tangents.cap_vols[vega.group.index.name if vega.group.index else ""]
+        rows, nodes = vega.group.rows, tangents.at_corners(vega.group.index.name if vega.group.index else "")
         for at, weight in vega.vols.corners(leg.ref[rows], vega.strikes):
             risk += _gathered(len(batch), leg.trade[rows], at, weight * vega.size, nodes)
+        if vega.at_the_money and vega.vols.surface.has_smile:
+            along_smile = vega.size * vega.vols.slope(leg.ref[rows], vega.strikes)
+            risk += _gathered(len(batch), leg.trade[rows], leg.ref[rows], along_smile, chain.rates)
     return risk
 
 
@@ -87,28 +89,11 @@ def of_swaptions(batch: Batch, market: Market, tangents: MarketTangents) -> Floa
     return risk
 
 
-def _has_analytic_vols(leg: Leg, market: Market) -> bool:
-    """A SABR smile follows the forwards, and so does the vol at the money that a swap in arrears reads."""
-    surfaces, linear = (
-        list(filter(None, market.surfaces_of(leg.resets))),
-        [isinstance(one, Linear) for one in leg.payoffs],
-    )
-    if any(linear) and leg.periods.conventions.in_arrears and any(surface.has_smile for surface in surfaces):
-        return False
-    return all(linear) or not any(surface.sabr for surface in surfaces)
-
-
 def of_legs(batch: Batch, market: Market, tangents: MarketTangents, *, safex: bool = False) -> Floats | None:
-    """Trades × quotes; None where the vols follow the forwards in a way that has no analytic derivative here."""
-    if not all(_has_analytic_vols(leg, market) for leg in batch.live if not leg.fixed):
-        return None
-    return risk_by_strike(batch, market, tangents, safex=safex)
-
-
-def risk_by_strike(batch: Batch, market: Market, tangents: MarketTangents, *, safex: bool = False) -> Floats:
-    """Trades × quotes, with each vol held at its strike."""
-    risks = [_leg_risk(batch, leg, market, tangents, safex) for leg in batch.live if len(leg)]
-    return sum(risks[1:], risks[0])
+    """Trades × quotes; None for trades that read a SABR smile whose fit has no derivatives."""
+    first, *others = (_leg_risk(batch, leg, market, tangents, safex) for leg in batch.live if len(leg))
+    risk = sum(others, first)
+    return None if tangents.smiles and uniform(np.isnan(risk.sum(axis=1))) else risk
 
 
 of_safex_legs = partial(of_legs, safex=True)

@@ -18,6 +18,7 @@ from capcli.market.market import Market
 from capcli.market.model_vols import ModelVol, model_vols
 from capcli.market.nodes import GivenCurve
 from capcli.market.projection import Curves, Tangents
+from capcli.market.sabr_tangents import sabr_tangents
 from capcli.market.spreads import BasedCurve
 from capcli.market.static import Locate, Namer, StaticData, build_static_data
 from capcli.market.vols import QuotedVols, SwaptionVols
@@ -48,6 +49,12 @@ class MarketTangents(NamedTuple):
     cap_vols: dict[str, Floats]
     swaption_quotes: dict[str, int]
     """A cube is linear in its quotes, so this says only where they start among all."""
+    smiles: dict[str, Floats]
+    """For a surface with SABR, those of each expiry's forward, alpha, rho and nu; NaN where a fit has none."""
+
+    def at_corners(self, name: str) -> Floats:
+        """Those that the `corners` of an index's cap vols point at."""
+        return self.smiles.get(name, self.cap_vols[name])
 
 
 @dataclass(frozen=True)
@@ -163,7 +170,13 @@ class MarketBuilder:
         for name, source in self.curves.items():
             curves.by_curve[name] = source.tangent(market.curves, curves, own(source))
         caps = {name: vols.tangent(market.curves, curves, own(vols)) for name, vols in self.cap_vols.items()}
-        return MarketTangents(curves, caps, {name: places[vols].start for name, vols in self.swaption_vols.items()})
+        smiles = {
+            name: sabr_tangents(self.cap_vols[name], surface, market.curves, curves, caps[name])
+            for name, surface in market.cap_vols.items()
+            if surface.sabr
+        }
+        cubes = {name: places[vols].start for name, vols in self.swaption_vols.items()}
+        return MarketTangents(curves, caps, cubes, smiles)
 
 
 def _curve_sources(spec: MarketFile, static: StaticData, namer: Namer) -> dict[str, CurveSource]:

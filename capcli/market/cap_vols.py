@@ -163,6 +163,11 @@ class GivenVols(QuotedVols):
             change = peaks.caplet_tangents(change, forwards[rows], own[at])
         return change.reshape(-1, tangents.width)
 
+    def par_rates_with_tangents(self, curves: Curves, tangents: Tangents) -> tuple[Floats, Floats]:
+        """By row, where a quote at the money is struck, and the derivatives of that."""
+        caplets = caplets_expiring(self.static, self.index, self.days)
+        return curves.rates(caplets), curves.rate_tangents(caplets, tangents)
+
     def _struck(self, curves: Curves) -> Floats:
         """The strike of each cell of `grid`."""
         struck = np.tile(self.grid.strikes, (len(self.rows), 1))

@@ -6,6 +6,7 @@ from capcli.arrays import Floats, Ints, Numbers
 from capcli.market.market import Market
 from capcli.market.resets import Resets
 from capcli.market.surfaces import Surface, own_variance_ratio, variance_time
+from capcli.models.interpolation import SAME_STRIKE
 
 _QUARTER, _QUARTER_DAYS, _SLACK_DAYS = 0.25, 91.25, 7.5
 
@@ -63,8 +64,14 @@ class CapletVols:
         return vols if self._all_quoted else vols * scale
 
     def corners(self, ref: Ints, strikes: Floats) -> list[tuple[Ints, Floats]]:
-        """The flat positions in the surface's vols that `read` takes, with their weights before the scale."""
+        """The places among the surface's derivatives that `read` takes, with their weights before the scale."""
         return self.surface.corners(self.expiry, ref, self.as_quoted(ref, strikes)[0])
+
+    def slope(self, ref: Ints, strikes: Floats) -> Floats:
+        """The derivative of the surface's vol to the strike that it reads; on a kink, the mean of its two sides."""
+        quoted = self.as_quoted(ref, strikes)[0]
+        up, down = (self.surface.read(self.expiry, ref, quoted + side * SAME_STRIKE) for side in (1, -1))
+        return (up - down) / (2 * SAME_STRIKE)
 
 
 def _back_to_typical_caplet(start: Floats, end: Floats) -> Floats:

@@ -133,6 +133,11 @@ class FlatCapVols(GivenVols):
             change = self._peaks(vols, rows, quotes, centres, curves).cap_tangents(caps, quotes, change, moves)
         return change.reshape(-1, tangents.width)
 
+    def par_rates_with_tangents(self, curves: Curves, tangents: Tangents) -> tuple[Floats, Floats]:
+        caps, resets = self._caps(curves, _MONEY), self.resets
+        log_weights = curves.log_discount_tangents(resets.discount_curve, resets.periods.payment, tangents)
+        return caps.strikes[:, 0], caps.par_rate_tangents(curves.rate_tangents(resets, tangents), log_weights)
+
     def repriced(self, surface: Surface, curves: Curves) -> Floats:
         caps, guess = self._caps(curves, self.grid.strikes), np.full(self.grid.quoted.shape, self.values.mean())
         guess[self.grid.quoted] = self.values

@@ -15,7 +15,7 @@ from capcli.market.resets import Resets, floating_resets
 from capcli.market.static import StaticData
 from capcli.market.surfaces import Surface, own_variance_ratio, variance_time
 from capcli.models.black import VolKind
-from capcli.models.sabr import fit_sabr
+from capcli.models.sabr_fit import fit_sabr
 from capcli.models.stripping import Caps, NoFit
 
 

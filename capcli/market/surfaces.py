@@ -41,11 +41,20 @@ class Surface:
         return len(self.strikes) > 1
 
     def corners(self, times: Floats, ref: Ints, strikes: Floats) -> list[tuple[Ints, Floats]]:
-        """The places among the vols' derivatives that each row reads, with weights. Its expiry is `times[ref]`."""
+        """The places among the surface's derivatives that each row reads, with weights. Its expiry is `times[ref]`.
+
+        They are those of the vols or, under SABR, of each expiry's forward, alpha, rho and nu.
+        """
         low, high, weight = (part[ref] for part in bracket(self.times, times))
         expiries = [(low, 1 - weight), (high, weight)] if len(self.times) > 1 else [(low, 1 - weight)]
         if not self.has_smile:
             return expiries
+        if self.sabr:
+            return [
+                (4 * row + at, down * slope)
+                for row, down in expiries
+                for at, slope in enumerate(Sabr(*(np.take(part, row) for part in self.sabr)).slopes(strikes, self.kind))
+            ]
         left, right, across = bracket(self.strikes, strikes)
         sides = [(left, 1 - across), (right, across)]
         width = len(self.strikes)

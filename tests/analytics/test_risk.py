@@ -70,23 +70,12 @@ def assert_agrees(market, trades, tolerance=1e-6, step=0.002, **options):
 @pytest.mark.parametrize("case", CASES)
 def test_analytic_risk_agrees_with_bumping_the_file(case):
     market, terms = CASES[case]
-    trades = [
-        trade for trade in random_book(case, 18, **terms) if (trade["type"], trade.get("fixing")) != ("swap", "arrears")
-    ]
-    assert_agrees(market, trades)
+    assert_agrees(market, random_book(case, 18, **terms))
 
 
 def test_risk_of_safex_discounting():
     trades = [trade for trade in random_book(1, 18) if trade["type"] in ("cap", "floor", "collar")]
     assert_agrees(rand_market(vols=atm_vols()), trades, method="safex-jibar")
-
-
-def test_risk_where_the_vols_follow_the_forwards():
-    """capcli bumps these itself, by larger steps."""
-    swap = {"id": "arrears", "type": "swap", "notional": 1e8, "tenor": "4Y", "strike": 0.07, "fixing": "arrears"}
-    assert_agrees(rand_market(curve=ZEROS, vols=smile_vols()), [swap], 1e-5)
-    sabr = rand_market(curve={"flat": 0.075}, vols=smile_vols(axis="expiries", smile="sabr"), swaption_vols={})
-    assert_agrees(sabr, random_book(2, 1), 1e-4, step=0.01)
 
 
 def test_risk_to_discount_factors_is_per_basis_point_of_zero_rate():
