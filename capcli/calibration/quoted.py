@@ -63,7 +63,7 @@ class QuotedSwaption(NamedTuple):
 
     def vol_error(self, pv: float) -> float:
         """How far a model's price is from the quote, in vol."""
-        return float((pv - self.values.pv[0]) / max(self.values.vega[0], 1e-12))
+        return (pv - self.values.pv[0]) / max(self.values.vega[0], 1e-12)
 
 
 def _tenor_name(months: int) -> str:

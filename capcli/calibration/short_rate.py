@@ -1,5 +1,6 @@
 """Fitting the parameters of Hull-White and Ho-Lee to at-the-money quotes."""
 
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -11,8 +12,11 @@ from capcli.errors import CapcliError
 from capcli.legs.batch import Batch
 from capcli.market.market import Market
 from capcli.market.resets import Resets
+from capcli.market.traced import TracedMarket
 from capcli.models.black import VolKind
+from capcli.models.fit_slopes import following_fit
 from capcli.models.hull_white import HullWhite
+from capcli.models.tape import held
 from capcli.schema.models import SWAPTIONS, HoLeeSpec
 
 _START = HullWhite(0.05, 0.01)
@@ -93,49 +97,55 @@ def european_value(model: HullWhite, batch: Batch, market: Market) -> float:
     return model.option_on_sum(float(market.curves.time(right.expiry)[0]), gains, terms.slopes)
 
 
+def _vol_errors(target: str, index: Index, market: Market) -> tuple[Callable[[HullWhite], Floats], Floats]:
+    """What gives a model's misses of the quotes at the money, in vol; and those vols."""
+    if target == SWAPTIONS:
+        quotes = atm_swaptions(market, index, "the model")
+
+        def of_swaptions(model: HullWhite) -> Floats:
+            return np.stack([quote.vol_error(european_value(model, quote.batch, market)) for quote in quotes])
+
+        return of_swaptions, np.stack([quote.values.vol[0] for quote in quotes])
+    resets, source, forwards, vols = caplets = atm_caplets(market, index)
+    if (source.kind.level(forwards) <= 0).any():
+        raise CapcliError(
+            f"a forward of {index.name} is too low for its Black vols. Give them a `shift`, or use `type: normal`."
+        )
+    quoted, own = caplets.values, np.sqrt(source.own_time / np.maximum(source.time, 1e-300))
+
+    def of_caplets(model: HullWhite) -> Floats:
+        stdevs = np.sqrt(np.add(*rate_variances(model, resets, market)))
+        values = VolKind(shift=1 / resets.span.accrual).value(forwards, forwards, stdevs)
+        return (values - quoted.value) / np.maximum(quoted.vega * np.sqrt(source.own_time), 1e-12)
+
+    return of_caplets, vols / np.maximum(own, 0.1)
+
+
 def _fit(given: dict[str, float], target: str, index: Index, market: Market) -> ShortRateFit:
     from scipy.optimize import least_squares
 
-    if target == SWAPTIONS:
-        quotes = atm_swaptions(market, index, "the model")
-        vols = np.array([quote.values.vol[0] for quote in quotes])
+    errors, vols = _vol_errors(target, index, market)
+    free, scale = [name for name in HullWhite._fields if name not in given], max(float(held(vols).mean()), 1e-6)
+    start, bounds = np.array([getattr(_START, name) for name in free]), np.array([_BOUNDS[name] for name in free])
 
-        def errors(model: HullWhite) -> Floats:
-            return np.array([quote.vol_error(european_value(model, quote.batch, market)) for quote in quotes])
-    else:
-        resets, source, forwards, vols = caplets = atm_caplets(market, index)
-        if (source.kind.level(forwards) <= 0).any():
-            raise CapcliError(
-                f"a forward of {index.name} is too low for its Black vols. Give them a `shift`, or use `type: normal`."
-            )
-        quoted, own = caplets.values, np.sqrt(source.own_time / np.maximum(source.time, 1e-300))
-        vols, root_times = vols / np.maximum(own, 0.1), np.sqrt(source.own_time)
+    def model_at(values: Iterable[float]) -> HullWhite:
+        return HullWhite(**given, **dict(zip(free, values, strict=True)))
 
-        def errors(model: HullWhite) -> Floats:
-            stdevs = np.sqrt(np.add(*rate_variances(model, resets, market)))
-            return (
-                VolKind(shift=1 / resets.span.accrual).value(forwards, forwards, stdevs) - quoted.value
-            ) / np.maximum(quoted.vega * root_times, 1e-12)
+    def pulled(values: Floats) -> Floats:
+        """The faint pull to the start settles a parameter that the quotes leave open."""
+        return np.concatenate((errors(model_at(values)) / scale, 1e-6 * (values - start)))
 
-    free, scale = [name for name in HullWhite._fields if name not in given], max(float(vols.mean()), 1e-6)
-    start = np.array([getattr(_START, name) for name in free])
+    if isinstance(market, TracedMarket) and market.near:
+        plain = _fitted(given, target, index, market.near)
+        found = np.array([getattr(plain.model, name) for name in free])
+        return plain._replace(model=model_at(market.condensed(following_fit(found, pulled, 1e-3 * start, bounds))))
+    fit = least_squares(pulled, start, "3-point", bounds.T, x_scale=start, xtol=1e-13, ftol=1e-14, gtol=1e-14)
+    left = np.abs(errors(model := model_at(fit.x.tolist())))
+    return ShortRateFit(model, free, target, float(left.max()), float((left / np.maximum(vols, 1e-6)).max()))
 
-    def model_at(values: Floats) -> HullWhite:
-        return HullWhite(**given, **dict(zip(free, values.tolist(), strict=True)))
 
-    # The faint pull to the start settles a parameter that the quotes leave open.
-    fit = least_squares(
-        lambda values: np.append(errors(model_at(values)) / scale, 1e-6 * (values - start)),
-        start,
-        jac="3-point",
-        bounds=tuple(zip(*(_BOUNDS[name] for name in free), strict=True)),
-        x_scale=start,
-        xtol=1e-13,
-        ftol=1e-14,
-        gtol=1e-14,
-    )
-    left = np.abs(errors(model_at(fit.x)))
-    return ShortRateFit(model_at(fit.x), free, target, float(left.max()), float((left / np.maximum(vols, 1e-6)).max()))
+def _fitted(given: dict[str, float], target: str, index: Index, market: Market) -> ShortRateFit:
+    return market.fitted(("short rate", index.name, target, *given.items()), lambda: _fit(given, target, index, market))
 
 
 def fitted_model(spec: HoLeeSpec, index: Index, market: Market) -> ShortRateFit:
@@ -155,4 +165,4 @@ def fitted_model(spec: HoLeeSpec, index: Index, market: Market) -> ShortRateFit:
     target = spec.fit or ("caps" if index.name in market.cap_vols else SWAPTIONS)
     if market.move.days:
         return fitted_model(spec, index, market.unmoved)
-    return market.fitted(("short rate", index.name, target, *given.items()), lambda: _fit(given, target, index, market))
+    return _fitted(given, target, index, market)

@@ -85,8 +85,11 @@ class SwaptionValues(NamedTuple):
     @property
     def time_value(self) -> Floats:
         """For a long position. It is the out-of-the-money option's price, which keeps the digits of a deep strike."""
-        rate, strike, stdev = self.terms
-        return self.scale[0] * self.kind.value(rate, strike, stdev, np.where(strike > rate, 1.0, -1.0))
+        return self.value_of(np.where(self.swaps.strike > self.swaps.rate, 1.0, -1.0))
+
+    def value_of(self, side: Floats) -> Floats:
+        """Of long options on the same terms: payers where `side` is +1, and receivers where it is −1."""
+        return self.scale[0] * self.kind.value(*self.terms, side)
 
     @property
     def deviations(self) -> Floats:

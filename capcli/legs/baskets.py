@@ -111,7 +111,7 @@ def basket_of(batch: Batch, swaps: Swaps, market: Market, index: Index) -> Baske
         rises.append(np.maximum(rise, 1e-6))
         pace = np.where(is_quoted, 1.0, np.maximum((moved.rate - theirs.rate) / step, 1e-6) / rises[-1])
         share = notional * (theirs.annuity + moved.annuity) * pace
-        sides.append(np.array([pace, share / np.bincount(trade, share)[trade]]))
+        sides.append(np.stack([pace, share / np.bincount(trade, share)[trade]]))
     # The two sides hold half a nudge below and above the par rate, and a line through them gives the midpoint's.
     midway = np.clip((swaps.strike - swaps.rate) / 2, -_FARTHEST, _FARTHEST)[trade]
     along = (2 * midway / _NUDGE + rises[0]) / (rises[0] + rises[1])

@@ -157,7 +157,7 @@ def _swap_option(
     worth = np.abs(fixed.amount) * fixed.discounts(market) / structure.discount[beside]
     due = np.bincount(beside, worth * fixed.plain.strike, count)
     if fixed is not floating:
-        due += amount * floating.plain.strike
+        due = due + amount * floating.plain.strike
     cash = None
     if right.cash:
         start = market.curves.discount(floating.resets.discount_curve, periods.start[floating.ref[:1]])[0]

@@ -47,7 +47,7 @@ class CapletVols:
         by_quarter = growth ** (1 / quarters)
         quoted = np.where(quarters == 1, strikes, (by_quarter - 1) * quarters / accrual)
         own, theirs = self.kind.level(strikes), self.kind.level(quoted)
-        levels = np.clip(np.divide(theirs, own, out=np.ones_like(own), where=own > 1e-9), 0.5, 2.0)
+        levels = np.clip(np.where(own > 1e-9, theirs / np.maximum(own, 1e-9), 1.0), 0.5, 2.0)
         return quoted, growth / by_quarter * levels
 
     def quoted_strikes(self, period: int) -> Floats:

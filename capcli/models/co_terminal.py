@@ -34,6 +34,11 @@ class CoTerminals:
     def _held(self) -> "CoTerminals":
         return CoTerminals(held(self.floating), held(self.fixed), held(self.annuity), held(self.slopes), self.holds)
 
+    @property
+    def cheaper_sides(self) -> Floats:
+        """For each European, +1 if the payer is out of the money and −1 if the receiver is. That is its time value."""
+        return np.where(self.holds @ held(self.floating - self.fixed) < 0, 1.0, -1.0)
+
     def _split_at(self, stdevs: Floats, scores: Floats) -> tuple[Floats, Floats]:
         """Each European's time value and its derivative, from the score at which its swap is worth nothing.
 
@@ -41,7 +46,7 @@ class CoTerminals:
         """
         gains = (self.floating - self.fixed) * self.holds
         beyond = scores[:, None] + self.slopes * stdevs[:, None] * self.holds
-        out = np.where(gains.sum(axis=1) < 0, 1.0, -1.0)[:, None]
+        out = self.cheaper_sides[:, None]
         values = (out * gains * ndtr(-out * beyond)).sum(axis=1)
         return np.maximum(values, 0.0), -(gains * self.slopes * density(beyond)).sum(axis=1)
 
@@ -81,7 +86,7 @@ class CoTerminals:
         return np.where(counts, np.exp(logs), 0.0), scores, counts & (np.abs(values - time_values) < 1e-3 * time_values)
 
     def stdevs_for(self, time_values: Floats) -> Floats:
-        """Those of x at which the Europeans have these time values. Where one would fall, it stays as it was."""
+        """Those of x at which the `cheaper_sides` have these values. Where one would fall, it stays as it was."""
         stdevs, scores, fits = self._held()._search(held(time_values))
         if is_traced(time_values):
             values, slopes = self._split_at(stdevs, scores)

@@ -9,6 +9,7 @@ import numpy as np
 from scipy.special import exprel, ndtr
 
 from capcli.arrays import Floats, Numbers
+from capcli.models.tape import held
 
 
 class HullWhite(NamedTuple):
@@ -35,12 +36,13 @@ class HullWhite(NamedTuple):
         """E[(Σ values·exp(−slopes·x − slopes²·Var x/2))⁺], by Jamshidian's split at the roots of the sum."""
         from scipy.optimize import brentq
 
-        loads = slopes * np.sqrt(self.driver_variance(max(expiry, 0.0)))
-        loads = loads - loads.min()  # A change of numeraire.
+        traced_loads = slopes * np.sqrt(self.driver_variance(max(expiry, 0.0)))
+        traced_loads = traced_loads - held(traced_loads).min()  # A change of numeraire.
+        loads, amounts = held(traced_loads), held(values)
 
         def total(score: Numbers) -> Floats:
             exponents = -np.multiply.outer(score, loads) - loads**2 / 2
-            return np.exp(exponents - exponents.max(axis=-1, keepdims=True)) @ values
+            return np.exp(exponents - exponents.max(axis=-1, keepdims=True)) @ amounts
 
         def root(low: float, high: float) -> float:
             if total(low) * total(high) < 0:
@@ -50,5 +52,5 @@ class HullWhite(NamedTuple):
         scores = np.linspace(-12 - loads.max(), 12, 241)
         positive = total(scores) > 0
         roots = [root(scores[at], scores[at + 1]) for at in np.flatnonzero(np.diff(positive))]
-        shares = np.diff(ndtr(np.array([-np.inf, *roots, np.inf])[:, None] + loads), axis=0) @ values
-        return max(float(shares[0 if positive[0] else 1 :: 2].sum()), 0.0)
+        below = ndtr(np.array([-np.inf, *roots, np.inf])[:, None] + traced_loads)  # An adjoint may hold the roots.
+        return np.maximum(((below[1:] - below[:-1]) @ values)[0 if positive[0] else 1 :: 2].sum(), 0.0)

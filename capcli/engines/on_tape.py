@@ -1,0 +1,56 @@
+"""A `FirstOrder` from a price that was worked out on traced inputs."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from capcli.arrays import Floats
+from capcli.engines.first_order import FirstOrder, Inputs
+from capcli.legs.modelled import ModelTrade
+from capcli.market.builder import MarketTangents
+from capcli.market.market import Market
+from capcli.market.traced import traced_market
+from capcli.models.contracts import CaptionContract, SwaptionContract
+from capcli.models.tape import Untraceable, held, slopes_of, variable
+from capcli.notices import collecting
+
+
+def variables(inputs: Inputs) -> dict[str, Floats]:
+    """The same inputs, to be differentiated to."""
+    return {name: variable(value) for name, value in inputs.items()}
+
+
+def with_inputs(modelled: ModelTrade, inputs: dict[str, Floats]) -> ModelTrade:
+    """The trade with these in place of its `trade_inputs`."""
+    contract = modelled.contract
+    if isinstance(contract, CaptionContract):
+        contract = contract._replace(price=inputs["price"])  # type: ignore[arg-type]
+    elif isinstance(contract, SwaptionContract):
+        cash = contract.cash and (contract.cash[0], inputs["cash"])
+        contract = contract._replace(fixed=inputs["fixed"], annuity=inputs["annuity"], cash=cash)
+    structure = replace(modelled.structure, forward=inputs["forward"], discount=inputs["discount"])
+    return replace(modelled, structure=structure, contract=contract)
+
+
+def _by_quote(slopes: Inputs, inputs: Callable[[Market], Inputs], market: Market, tangents: MarketTangents) -> Floats:
+    """The adjoint goes on, back through the calibration. If it cannot pass some part of that, it gives no quote."""
+    traced = market.fitted("traced", partial(traced_market, market, tangents))
+    try:
+        with collecting():
+            found = inputs(traced)
+    except Untraceable:
+        return np.full(tangents.curves.width, np.nan)
+    return traced.by_quote(sum(np.sum(slope * found[name]) for name, slope in slopes.items()))
+
+
+def first_order_of(
+    pv: float, traced: dict[str, Floats], inputs: Callable[[Market], Inputs], market: Market
+) -> FirstOrder | None:
+    """`pv` came from the `traced` inputs, which `inputs` finds on any market. None if a derivative is not finite."""
+    slopes = dict(zip(traced, slopes_of(pv, list(traced.values())), strict=True))
+    if not all(np.isfinite(slope).all() for slope in slopes.values()):
+        return None
+    first_order = FirstOrder.of(slopes, {name: held(value) for name, value in traced.items()}, inputs)
+    return first_order._replace(by_quote=partial(_by_quote, slopes, inputs, market))
