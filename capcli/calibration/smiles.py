@@ -7,7 +7,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from capcli.arrays import Floats
+from capcli.arrays import Floats, Numbers
 from capcli.calibration.forward_vols import ForwardVols, VolRows
 from capcli.legs.modelled import ModelTrade
 from capcli.market.caplet_vols import CapletVols
@@ -19,7 +19,7 @@ from capcli.models.smile import Quotes, Smile, fit_shapes, follow, smiles_of
 from capcli.sharing import once
 
 _WING_SCORES, _WING_WEIGHT = np.array([-2.0, -1.0, 0.0, 1.0, 2.0]), 0.02
-_TILTED_SCORES = 5.0
+TILTED_SCORES = 5.0
 _REPAIRED = 0.05
 """A smile that is fitted to within this many vol points of every quote needed no repair."""
 
@@ -61,11 +61,14 @@ def gaps_in_points(smile: Smile, root_time: float) -> Floats:
 class Marginals:
     """The distributions of a trade's rates. Smiles are fitted on the unbumped market, once, and a bump follows them."""
 
-    def __init__(self, modelled: ModelTrade, market: Market) -> None:
+    def __init__(self, modelled: ModelTrade, market: Market, *, flat_too: bool = False) -> None:
+        """With `flat_too`, a smile is fitted even where its quotes are level, as it is once one of them moves."""
         self.modelled, self.market, self.vols = modelled, market, ForwardVols(modelled, market)
         self.base = market.near or market
         self._root_times: dict[int, float] = {}
-        quotes = self._quotes()
+        quoted = self._quotes()
+        quotes = {at: both for at, both in quoted.items() if flat_too or not all(map(is_flat, both))}
+        self.has_level_smile = len(quotes) < len(quoted)
         self.fitted = dict(zip(quotes, fit_smiles(tuple(base for base, _ in quotes.values())), strict=True))
         self.smiles = self.fitted
         """By rate, net of any fallback spread, for those that have one. `fitted` are those of the unbumped market."""
@@ -88,7 +91,7 @@ class Marginals:
         return float(vols.root_time[period]) * self._known_share(vols, at, period) ** 0.5
 
     def _quotes(self) -> dict[int, tuple[Quotes, Quotes]]:
-        """For each rate that has a smile, its quotes on the unbumped market and on this one."""
+        """For each rate with vols at several strikes, its quotes on the unbumped market and on this one."""
         resets, found = self.modelled.leg.resets, {}
         forwards = self.base.curves.rates(resets)
         for source in self.vols.sources:
@@ -103,10 +106,12 @@ class Marginals:
                     forward = self.vols.forward[at] - source.spread
                     stdevs = _reader(source.vols, period, forward)(np.array(quotes.strikes)) * known
                     now = replace(quotes, forward=forward, stdevs=tuple(stdevs.tolist()))
-                if not (is_flat(quotes) and is_flat(now)):
-                    found[at] = quotes, now
-                    self._root_times[at] = base_known
+                found[at], self._root_times[at] = (quotes, now), base_known
         return found
+
+    def is_repaired(self, at: int) -> bool:
+        """Whether this rate's smile misses a quote."""
+        return bool((np.abs(gaps_in_points(self.fitted[at], self._root_times[at])) > _REPAIRED).any())
 
     def _marginal(self, source: VolRows, at: int, period: int) -> Marginal:
         forward, share = self.vols.forward[at] - source.spread, self._known_share(source.vols, at, period)
@@ -117,9 +122,7 @@ class Marginals:
             return float(read(np.array([strike - source.spread]))[0] * whole)
 
         if smile := self.smiles.get(at):
-            is_repaired = (
-                share < 1 and (np.abs(gaps_in_points(self.fitted[at], self._root_times[at])) > _REPAIRED).any()
-            )
+            is_repaired = share < 1 and self.is_repaired(at)
 
             def repaired_at(strike: float) -> float:
                 own = smile.stdev_at(strike - source.spread) / share**0.5
@@ -140,6 +143,12 @@ class Marginals:
         return replace(flat, stdev_at=stdev_at)
 
 
+def skew_of(stdevs: Callable[[Floats], Floats], levels: Floats, shift: float, width: Numbers, scores: Floats) -> Floats:
+    """What a slight skew in `stdevs` adds to the logarithms of a lognormal rate's shifted `levels` at these scores."""
+    below, own, above = (stdevs(levels * np.exp(step) - shift) for step in (-1e-3, 0.0, 1e-3))
+    return (own - width) * (scores - width) - width * (above - below) / 2e-3
+
+
 def _tilted(
     quantile: Callable[[Floats], Floats], shift: float, stdevs: Callable[[Floats], Floats]
 ) -> Callable[[Floats], Floats]:
@@ -147,10 +156,8 @@ def _tilted(
     width = float(np.log((quantile(np.ones(1))[0] + shift) / (quantile(np.zeros(1))[0] + shift)))
 
     def tilted(scores: Floats) -> Floats:
-        near = np.clip(scores, -_TILTED_SCORES, _TILTED_SCORES).ravel()
-        level = quantile(near) + shift
-        below, own, above = (stdevs(level * np.exp(step) - shift) for step in (-1e-3, 0.0, 1e-3))
-        change = (own - width) * (near - width) - width * (above - below) / 2e-3
+        near = np.clip(scores, -TILTED_SCORES, TILTED_SCORES).ravel()
+        change = skew_of(stdevs, quantile(near) + shift, shift, width, near)
         return (quantile(scores) + shift) * np.exp(change).reshape(scores.shape) - shift
 
     return tilted

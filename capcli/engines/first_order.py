@@ -6,6 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from capcli.arrays import Floats, Numbers
+from capcli.engines.black import leg_values
+from capcli.legs.batch import Batch
 from capcli.legs.modelled import ModelTrade
 from capcli.market.builder import MarketTangents
 from capcli.market.market import Market
@@ -35,10 +37,22 @@ class FirstOrder(NamedTuple):
 
         return cls(change)
 
-    def plus(self, value: Callable[[Market], float], market: Market) -> "FirstOrder":
-        """With a part of the trade that is quick to price. `market` is the one that it was priced on."""
+    def plus(self, legs: Batch, market: Market) -> "FirstOrder":
+        """With a part of the trade whose periods stand alone, by `black`. `market` is the one that it was priced on."""
+
+        def value(on: Market) -> float:
+            return sum(float(leg_values(leg, on).pv.sum()) for leg in legs.live if len(leg))
+
+        def by_quote(tangents: MarketTangents) -> Floats:
+            from capcli.engines.black_risk import of_legs
+
+            own = of_legs(legs, market, tangents) if any(map(len, legs.live)) else np.zeros((1, tangents.curves.width))
+            if own is None or self.by_quote is None:
+                return np.full(tangents.curves.width, np.nan)
+            return self.by_quote(tangents) + own[0]
+
         base = value(market)
-        return FirstOrder(lambda moved: self.change(moved) + value(moved) - base)
+        return FirstOrder(lambda moved: self.change(moved) + value(moved) - base, self.by_quote and by_quote)
 
 
 def trade_inputs(modelled: ModelTrade) -> dict[str, Numbers]:

@@ -7,26 +7,22 @@ import numpy as np
 
 from capcli.arrays import Floats
 from capcli.calibration.correlations import correlation_matrix, describe_correlation
+from capcli.calibration.reversion import co_terminal_quotes, fit_reversion, traced_reversion
 from capcli.calibration.smiles import Marginals
-from capcli.calibration.swaption_vols import quoted_values
-from capcli.engines.on_lattice import value_on_lattice
+from capcli.calibration.traced_marginals import TracedMarginals
+from capcli.engines.first_order import Inputs, trade_inputs
+from capcli.engines.on_lattice import can_trace, value_on_lattice, with_fixed_legs
+from capcli.engines.on_tape import first_order_of, variables, with_inputs
 from capcli.engines.smile_gaps import review_repairs
 from capcli.engines.valuation import Settings, Valuation
-from capcli.errors import CapcliError
 from capcli.legs.batch import Batch, fingerprint
 from capcli.legs.modelled import ModelTrade, model_trade
-from capcli.legs.parts import europeans_into
 from capcli.market.market import Market
-from capcli.models.contracts import FlexiContract, SwaptionContract
+from capcli.models.contracts import FlexiContract
 from capcli.models.correlation import principal_components
-from capcli.models.lattice import fit_lattice
-from capcli.models.lattice_payoffs import swaption_value
-from capcli.models.payoffs import Linear
 from capcli.notices import collecting
 from capcli.schema.models import SWAPTIONS, Correlation, LmmSpec, MarkovSpec
 
-_MOST_CO_TERMINALS = 10
-_REVERSIONS = (-0.3, 1.0)
 _POOR_FIT = 0.05
 
 
@@ -50,59 +46,12 @@ def _directions(correlation: Correlation, modelled: ModelTrade, market: Market) 
     return directions
 
 
-def _co_terminals(modelled: ModelTrade, market: Market) -> list[tuple[SwaptionContract, float]]:
-    """At-the-money Europeans into the rest of the trade's periods, each with its price."""
-    structure, resets, contract = modelled.structure, modelled.leg.resets, modelled.contract
-    index = modelled.vol_index if modelled.vol_index.name in market.swaption_vols else resets.index
-    if index.name not in market.swaption_vols:
-        raise CapcliError(
-            f"its mean reversion is to be fitted to swaptions, but {market.lack_of_vols(index, 'swaption_vols')}"
-        )
-    leg, legs, timeline = modelled.leg, modelled.batch.live, structure.timeline
-    if isinstance(contract, SwaptionContract):
-        swap, days = contract, modelled.exercise_days
-    else:
-        accrual, days = leg.periods.accrual[leg.ref], modelled.opening_days
-        swap = SwaptionContract(accrual, accrual, accrual, 1.0, timeline.opens, np.arange(len(structure)))
-        legs = [replace(leg, amount=accrual, payoffs=(Linear(0 * accrual),))]
-    # One period alone is a caplet, which says nothing of mean reversion.
-    usable = np.flatnonzero((timeline.times[swap.decisions] > 0) & (swap.entries < len(structure) - 1))
-    if not len(usable := usable[:: -(-len(usable) // _MOST_CO_TERMINALS) or 1]):
-        return []
-    europeans = europeans_into(
-        modelled.batch, legs, days[usable], leg.periods.start[leg.ref[swap.entries[usable]]], 1.0
-    )
-    quoted = quoted_values(europeans, market, index, at_the_money=True)[0]
-    return [
-        (
-            swap._replace(
-                fixed=rate * swap.annuity, decisions=swap.decisions[[at]], entries=swap.entries[[at]], cash=None
-            ),
-            max(pv, 1e-300),
-        )
-        for at, rate, pv in zip(usable.tolist(), quoted.swaps.rate.tolist(), quoted.pv.tolist(), strict=True)
-    ]
-
-
 def _fit_reversion(batch: Batch, market: Market, directions: Floats | None) -> tuple[float, float]:
-    """The mean reversion, and the largest relative error that it leaves in a price."""
-    from scipy.optimize import least_squares
-
     modelled = model_trade(batch, market, simulated=False)
-    if not (swaptions := _co_terminals(modelled, market)):
-        return 0.0, 0.0
+    quotes = co_terminal_quotes(modelled, market)
     with collecting():
         marginals = Marginals(modelled, market).by_rate
-
-    def errors(free: Floats) -> Floats:
-        lattice = fit_lattice(modelled.structure, marginals, float(free[0]), directions)
-        return np.array([swaption_value(lattice, swap).value / price - 1 for swap, price in swaptions])
-
-    def slopes(free: Floats) -> Floats:
-        return (errors(free + 1e-3) - errors(free - 1e-3))[:, None] / 2e-3
-
-    fit = least_squares(errors, [0.03], slopes, bounds=_REVERSIONS, xtol=1e-7, ftol=1e-12)
-    return float(fit.x[0]), float(np.abs(fit.fun).max())
+    return fit_reversion(modelled, marginals, directions, quotes)
 
 
 def _warn_of_decay(modelled: ModelTrade) -> None:
@@ -113,6 +62,30 @@ def _warn_of_decay(modelled: ModelTrade) -> None:
         modelled.batch.warn(
             0, "markov prices automatic rights too high on a compounded rate, by 10% or more for one. Use monte-carlo."
         )
+
+
+def _with_adjoint(
+    marginals: Marginals, description: dict[str, Any], directions: Floats | None, vols: list[Floats]
+) -> Valuation:
+    """The inputs are the trade's own, the vols that the marginals read, and what a mean reversion is fitted to."""
+    modelled, market, mean_reversion = marginals.modelled, marginals.market, description["mean_reversion"]
+    is_fitted = modelled.spec(market, "markov").mean_reversion == SWAPTIONS
+
+    def quotes_on(trade: ModelTrade, on: Market) -> dict[str, Floats]:
+        return co_terminal_quotes(trade, on) if is_fitted else {}
+
+    def inputs(on: Market) -> Inputs:
+        trade = model_trade(modelled.batch, on, simulated=False)
+        return trade_inputs(trade) | quotes_on(trade, on) | traced_marginals.inputs(trade, on)
+
+    own, quotes = variables(trade_inputs(modelled)), variables(quotes_on(modelled, market))
+    traced, traced_marginals = with_inputs(modelled, own), TracedMarginals(marginals, own["forward"])
+    by_rate = traced_marginals.by_rate
+    if quotes:
+        mean_reversion = traced_reversion(mean_reversion, traced, by_rate, directions, quotes)
+    valuation, pv = value_on_lattice(traced, market, by_rate, mean_reversion, description, directions, vols)
+    first_order = first_order_of(pv, {**own, **quotes, **traced_marginals.variables}, inputs, market)
+    return replace(valuation, first_order=with_fixed_legs(first_order, modelled, market))
 
 
 def price(batch: Batch, market: Market, settings: Settings) -> Valuation:
@@ -146,4 +119,16 @@ def price(batch: Batch, market: Market, settings: Settings) -> Valuation:
                 "The cap and swaption vols disagree.",
             )
     vols = [marginals.vols.at(strikes) for strikes in modelled.strikes]
-    return value_on_lattice(modelled, market, marginals.by_rate, description, directions, vols)
+    adjoint, lattices = None, 4 if spec.mean_reversion == SWAPTIONS else 1
+    fits_correlation = spec.factors == 2 and spec.correlation.fit
+    if settings.adjoint and not fits_correlation and can_trace(modelled, spec.factors, lattices):
+        if not marginals.has_level_smile:
+            return _with_adjoint(marginals, description, directions, vols)
+        # Level quotes are priced with no smile, but their risk is that of the smile which a move gives them.
+        with collecting():
+            adjoint = _with_adjoint(
+                Marginals(modelled, market, flat_too=True), description, directions, vols
+            ).first_order
+    mean_reversion = description["mean_reversion"]
+    valuation, _ = value_on_lattice(modelled, market, marginals.by_rate, mean_reversion, description, directions, vols)
+    return replace(valuation, first_order=adjoint)

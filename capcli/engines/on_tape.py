@@ -1,8 +1,9 @@
 """A `FirstOrder` from a price that was worked out on traced inputs."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -17,16 +18,16 @@ from capcli.models.tape import Untraceable, held, slopes_of, variable
 from capcli.notices import collecting
 
 
-def variables(inputs: Inputs) -> dict[str, Floats]:
+def variables(inputs: Inputs) -> dict[str, Any]:
     """The same inputs, to be differentiated to."""
     return {name: variable(value) for name, value in inputs.items()}
 
 
-def with_inputs(modelled: ModelTrade, inputs: dict[str, Floats]) -> ModelTrade:
+def with_inputs(modelled: ModelTrade, inputs: dict[str, Any]) -> ModelTrade:
     """The trade with these in place of its `trade_inputs`."""
     contract = modelled.contract
     if isinstance(contract, CaptionContract):
-        contract = contract._replace(price=inputs["price"])  # type: ignore[arg-type]
+        contract = contract._replace(price=inputs["price"])
     elif isinstance(contract, SwaptionContract):
         cash = contract.cash and (contract.cash[0], inputs["cash"])
         contract = contract._replace(fixed=inputs["fixed"], annuity=inputs["annuity"], cash=cash)
@@ -46,11 +47,20 @@ def _by_quote(slopes: Inputs, inputs: Callable[[Market], Inputs], market: Market
 
 
 def first_order_of(
-    pv: float, traced: dict[str, Floats], inputs: Callable[[Market], Inputs], market: Market
+    pv: float, traced: Mapping[str, Floats | list[Floats]], inputs: Callable[[Market], Inputs], market: Market
 ) -> FirstOrder | None:
-    """`pv` came from the `traced` inputs, which `inputs` finds on any market. None if a derivative is not finite."""
-    slopes = dict(zip(traced, slopes_of(pv, list(traced.values())), strict=True))
+    """`pv` came from the `traced` variables, whose values `inputs` finds on any market: those of a list, end to end.
+
+    None if a derivative is not finite.
+    """
+    parts = {name: one if isinstance(one, list) else [one] for name, one in traced.items()}
+    found = iter(slopes_of(pv, [one for own in parts.values() for one in own]))
+    slopes = {name: _joined([next(found) for _ in own]) for name, own in parts.items()}
     if not all(np.isfinite(slope).all() for slope in slopes.values()):
         return None
-    first_order = FirstOrder.of(slopes, {name: held(value) for name, value in traced.items()}, inputs)
+    first_order = FirstOrder.of(slopes, {name: _joined(list(map(held, own))) for name, own in parts.items()}, inputs)
     return first_order._replace(by_quote=partial(_by_quote, slopes, inputs, market))
+
+
+def _joined(parts: list[Floats]) -> Floats:
+    return parts[0] if len(parts) == 1 else np.concatenate([np.zeros(0), *parts])

@@ -29,16 +29,13 @@ def _with_todays_jumps_held(leg: Leg, market: Market, base: Market) -> Leg:
 
 
 def _in_parts(method: Method, batch: Batch, parts: Parts, market: Market, settings: Settings) -> Valuation:
-    def settled_on(moved: Market) -> float:
-        return float(black.price(parts.settled, moved, replace(settings, greeks=False)).pv[0])
-
-    settled = settled_on(market)
+    settled = float(black.price(parts.settled, market, replace(settings, greeks=False)).pv[0])
     option = price(method, parts.option, market, settings) if parts.option else Valuation(np.zeros(1))
     details = option.details[0] if option.details else {}
     details.pop("average_per_period", None)
     if isinstance(batch.feature, Cancellation):
         details |= {"swap_pv": settled, "option_pv": float(option.pv[0])}
-    first_order = option.first_order and option.first_order.plus(settled_on, market)
+    first_order = option.first_order and option.first_order.plus(parts.settled, market)
     return Valuation(settled + option.pv, std_error=option.std_error, details=[details], first_order=first_order)
 
 

@@ -17,6 +17,7 @@ from capcli.models.interpolation import bracket
 KNOTS, SCORES = np.linspace(-5, 5, 101), np.linspace(-8, 12, 1001)
 _SMOOTHING, _ANCHORING = 3e-4, 1e-4
 """The penalties on the steps of `s`, and on its size."""
+_LEAST, _MOST = -30.0, 5.0
 _MOST_STEPS, _MOST_DAMPING = 200, 1e4
 
 
@@ -87,11 +88,26 @@ class Targets(NamedTuple):
 def _log_levels(targets: Targets, s: Floats) -> tuple[Floats, Floats]:
     """ln(L + shift) at the scores, but for a constant, and its rise over each cell."""
     grid, logs = _grid(), np.zeros((len(s), len(SCORES)))
-    held = np.minimum(np.maximum(s, -30.0), 5.0) + np.log(targets.slope * (SCORES[1] - SCORES[0]))
+    held = np.minimum(np.maximum(s, _LEAST), _MOST) + np.log(targets.slope * (SCORES[1] - SCORES[0]))
     rises = np.exp([np.interp(grid.middles, KNOTS, row) for row in held])
     np.add.accumulate(rises, axis=1, out=logs[:, 1:])
     logs -= (logs + grid.log_mass).max(axis=1, keepdims=True)
     return logs, rises
+
+
+def score_mass() -> Floats:
+    """The probability of each of the `SCORES`."""
+    return _grid().mass
+
+
+def log_adjoint(s: Floats, logs: Floats, by_logs: Floats) -> tuple[Floats, float]:
+    """For one smile, the derivatives to `s` and to the logarithm of its slope, from those to its `logs`.
+
+    A cell's rise lifts the levels above it, and all fall back to keep the forward.
+    """
+    weights = _grid().mass * np.exp(logs)
+    by_cell = np.diff(logs) * np.cumsum((by_logs - by_logs.sum() * weights / weights.sum())[::-1])[-2::-1]
+    return by_cell @ _grid().spread * ((s > _LEAST) & (s < _MOST)), by_cell.sum()
 
 
 class Trial:
@@ -124,6 +140,11 @@ class Trial:
         """ln(L + shift) at the scores."""
         return self._logs + np.log(self._unit)
 
+    @property
+    def deltas(self) -> Floats:
+        """The prices' derivatives to the forward, with `s` held."""
+        return self._by_all * self._unit / self.targets.level
+
     def slopes(self, rows: Any = slice(None)) -> Floats:
         """The errors' derivatives to `s`, for these smiles: smiles × quotes × knots.
 
@@ -132,7 +153,7 @@ class Trial:
         """
         grid, targets, rises, low = _grid(), self.targets.take(rows), self._rises[rows], self._low[rows]
         scale, each = targets.scale * self._unit[rows], np.arange(len(rises))[:, None]
-        share = self._by_all[rows] * self._unit[rows] / targets.level
+        share = self.deltas[rows]
         slopes = grid.spread[low]
         slopes *= (scale * self._by_above[rows] * rises[each, low])[:, :, None]
         stops = grid.stops[self._cut[rows]]

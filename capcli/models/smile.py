@@ -19,8 +19,8 @@ from capcli.models.quantile_fit import SCORES, Targets, Trial, fit, in_modes, st
 _VEGA_FLOOR = 1e-3
 """A quote with less than this share of the at-the-money vega is worth nothing."""
 _NORMAL_SHIFT = 1.0
-_FOLLOWING = 1e-7
-"""The damping of a bump's steps, so that a quote which no distribution can follow does not throw the rest off."""
+FOLLOWING_STEPS, FOLLOWING = 3, 1e-7
+"""A bump's steps, and their damping, so that a quote which no distribution can follow does not throw the rest off."""
 _AT_ONCE = 48
 """So many smiles stay in the processor's cache."""
 
@@ -139,8 +139,8 @@ def _followed(smiles: list[Smile], quotes: list[Quotes]) -> list[Smile]:
     start, problems = np.array([smile.s for smile in smiles]), list(map(Problem, quotes))
     fitted = Trial(Targets.joined([smile.problem.targets for smile in smiles]), start)
     targets = Targets.joined([problem.targets for problem in problems])._replace(scale=fitted.targets.scale)
-    s, slopes, damping = start, in_modes(fitted.slopes()), np.full(len(smiles), _FOLLOWING)
-    for _ in range(3):
+    s, slopes, damping = start, in_modes(fitted.slopes()), np.full(len(smiles), FOLLOWING)
+    for _ in range(FOLLOWING_STEPS):
         s = s - np.clip(step(slopes, Trial(targets, s).errors - fitted.errors, s - start, damping), -1, 1)
     return _smiles(problems, s)
 
