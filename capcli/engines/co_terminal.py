@@ -102,7 +102,8 @@ def price(batch: Batch, market: Market, settings: Settings) -> Valuation:
         return Valuation(np.zeros(1))
     fit = _Fit.of(batch, market, days, starts)
     inputs = fit.inputs(sides := fit.swaps.cheaper_sides)
-    inputs = variables(inputs) if settings.adjoint else inputs
+    adjoint = settings.adjoint and all(values.vol.all() for values in fit.europeans)  # With no vol a price has a kink.
+    inputs = variables(inputs) if adjoint else inputs
     swaps = replace(fit.swaps, floating=inputs["floating"], fixed=inputs["fixed"], slopes=inputs["slopes"])
     stdevs = swaps.stdevs_for(inputs["europeans"])
     found = swaps.bermudan(stdevs, batch.swap_right.side[0], explain=settings.review)
@@ -112,7 +113,7 @@ def price(batch: Batch, market: Market, settings: Settings) -> Valuation:
         "vols": _step_vols(fit.mean_reversion, np.maximum(market.curves.time(days), 0.0), held(stdevs)),
     }
     valuation = Valuation(batch.position * held(found.value), details=[{"model": model}])
-    if settings.adjoint:
+    if adjoint:
         valuation.first_order = first_order_of(
             batch.position[0] * found.value, inputs, lambda on: _Fit.of(batch, on, days, starts).inputs(sides), market
         )

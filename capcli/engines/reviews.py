@@ -128,4 +128,4 @@ def review(method: Method, batch: Batch, market: Market, settings: Settings, val
     if not method.batched and isinstance(feature, SwapRight | LimitedRights | PurchaseRight):
         from capcli.engines.second_opinions import review_exotic  # A vanilla run need not load the models.
 
-        review_exotic(method, batch, market, replace(settings, review=False, greeks=False), valuation)
+        review_exotic(method, batch, market, replace(settings, review=False, greeks=False, adjoint=False), valuation)

@@ -87,7 +87,7 @@ def _price(key: str, name: str, batch: Batch, market: Market, settings: Settings
         )
     if isinstance(contract, SwaptionContract) and not batch.is_bermudan and not contract.cash:
         return as_a_whole(modelled, european_value(fit.model, batch, market), description)
-    if settings.adjoint:
+    if settings.adjoint and fit.model.vol > 0:  # With no vol a price has a kink.
         return _with_adjoint(key, modelled, market, description)
     marginals = _marginals(fit.model, modelled, market)
     return value_on_lattice(modelled, market, marginals, fit.model.mean_reversion, description)[0]

@@ -18,9 +18,7 @@ from capcli.models.timing import Timing
 
 def fixings_or_forwards(leg: Leg, market: Market) -> Floats:
     """By row; NaN where a fixing is missing."""
-    rates = market.curves.rates(leg.resets)
-    rates[list(leg.resets.missing)] = np.nan
-    return rates[leg.ref]
+    return np.where(np.isin(leg.ref, list(leg.resets.missing)), np.nan, market.curves.rates(leg.resets)[leg.ref])
 
 
 def reset_strikes(rule: StrikeReset, sign: float, rates: Floats) -> Floats:
