@@ -1,6 +1,7 @@
 """What an adjoint gives: a price's derivatives to its model's inputs, as a pricer for the markets close by."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ from capcli.legs.batch import Batch
 from capcli.legs.modelled import ModelTrade
 from capcli.market.builder import MarketTangents
 from capcli.market.market import Market
-from capcli.models.contracts import terms_from_curves
+from capcli.models.contracts import PlainContract, terms_from_curves
 
 Inputs = Mapping[str, Numbers]
 """By name, everything that a model takes from the market; or a price's derivatives to that, in the same shapes."""
@@ -59,3 +60,11 @@ def trade_inputs(modelled: ModelTrade) -> dict[str, Numbers]:
     """What the curves set in a trade's tenor structure and contract, under the names of those fields."""
     structure = modelled.structure
     return {"forward": structure.forward, "discount": structure.discount, **terms_from_curves(modelled.contract)}
+
+
+def with_fixed_legs(first_order: FirstOrder | None, modelled: ModelTrade, market: Market) -> FirstOrder | None:
+    """A plain contract leaves those out of its model."""
+    fixed = [leg for leg in modelled.batch.legs if leg.fixed]
+    if first_order and fixed and isinstance(modelled.contract, PlainContract):
+        return first_order.plus(replace(modelled.batch, legs=fixed), market)
+    return first_order

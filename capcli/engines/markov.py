@@ -10,8 +10,8 @@ from capcli.calibration.correlations import correlation_matrix, describe_correla
 from capcli.calibration.reversion import co_terminal_quotes, fit_reversion, traced_reversion
 from capcli.calibration.smiles import Marginals
 from capcli.calibration.traced_marginals import TracedMarginals
-from capcli.engines.first_order import Inputs, trade_inputs
-from capcli.engines.on_lattice import can_trace, value_on_lattice, with_fixed_legs
+from capcli.engines.first_order import Inputs, trade_inputs, with_fixed_legs
+from capcli.engines.on_lattice import can_trace, value_on_lattice
 from capcli.engines.on_tape import first_order_of, variables, with_inputs
 from capcli.engines.smile_gaps import review_repairs
 from capcli.engines.valuation import Settings, Valuation

@@ -1,13 +1,11 @@
 """Valuing a trade on a lattice, whichever model gave its marginals."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from capcli import limits
 from capcli.arrays import Floats
-from capcli.engines.first_order import FirstOrder
 from capcli.engines.model_values import as_a_whole, by_period, exercise_profile
 from capcli.engines.valuation import Valuation
 from capcli.errors import CapcliError
@@ -77,11 +75,3 @@ def value_on_lattice(
             "The price may be too low: check it with monte-carlo, or use shifted or normal vols.",
         )
     return found
-
-
-def with_fixed_legs(first_order: FirstOrder | None, modelled: ModelTrade, market: Market) -> FirstOrder | None:
-    """A plain contract leaves those off the lattice."""
-    fixed = [leg for leg in modelled.batch.legs if leg.fixed]
-    if first_order and fixed and isinstance(modelled.contract, contracts.PlainContract):
-        return first_order.plus(replace(modelled.batch, legs=fixed), market)
-    return first_order

@@ -15,6 +15,7 @@ from capcli.calibration.lmm_fits import market_model, read_by, settled_model
 from capcli.calibration.loadings import factor_directions, shape_for
 from capcli.calibration.square_root import square_root_variances
 from capcli.engines.black import leg_values
+from capcli.engines.first_order import with_fixed_legs
 from capcli.engines.lmm_risk import first_order, has_adjoint
 from capcli.engines.model_values import as_a_whole, by_period
 from capcli.engines.smile_gaps import review_caplets, review_ratchet
@@ -114,8 +115,7 @@ def _price(
         )
     _warn_of_wild_numeraire(modelled, model)
     splits = not isinstance(modelled.contract, SwaptionContract | CaptionContract)
-    fixed_legs = partial(_fixed_legs, modelled.batch.live if splits else [])
-    groups, paths = _run(modelled, simulation, settings, fixed_legs(market))
+    groups, paths = _run(modelled, simulation, settings, _fixed_legs(modelled.batch.live if splits else [], market))
     means = np.array([group.values for group in groups])
     description |= {"measure": "terminal" if model.terminal else "spot", "paths": paths, "seed": settings.seed}
     description["draws"] = "antithetic" if settings.antithetic else "Sobol"
@@ -138,7 +138,7 @@ def _price(
         rows.std_error = _standard_error(means.sum(axis=1))[len(modelled.structure) - len(rows.pv) :]
     if slopes := {name: sum(group.slopes[name] for group in groups) / len(groups) for name in groups[0].slopes}:
         found = first_order(modelled, model, slopes, partial(_laid_out, modelled.batch, description["steps"]))
-        valuation.first_order = found and found.plus(fixed_legs, market)
+        valuation.first_order = with_fixed_legs(found, modelled, market)
     return valuation
 
 

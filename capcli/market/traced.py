@@ -59,9 +59,9 @@ class _Surface(Surface):
     name: str
 
     def read(self, times: Floats, ref: Ints, strikes: Floats) -> Floats:
-        if self.sabr:
-            raise Untraceable("a SABR smile")
-        nodes = self.traced.tangents.cap_vols[self.name]
+        if self.misses is not None:
+            raise Untraceable("a SABR smile's misses")
+        nodes = self.traced.tangents.at_corners(self.name)
 
         def vols(at: Floats) -> Floats:
             return Surface.read(self, times, ref, at)
@@ -69,7 +69,8 @@ class _Surface(Surface):
         def pullback(by_vol: Floats) -> list[Floats]:
             corners = self.corners(times, ref, held(strikes))
             by_node = np.sum([np.bincount(at, by_vol * weight, len(nodes)) for at, weight in corners], axis=0)
-            return [by_node @ nodes, by_vol * _along_smile(vols, strikes)]
+            read = np.flatnonzero(by_node)  # A SABR smile that is not read may have no derivatives.
+            return [by_node[read] @ nodes[read], by_vol * _along_smile(vols, strikes)]
 
         return derived(vols(held(strikes)), [self.traced.steps, strikes], pullback)
 
