@@ -11,6 +11,7 @@ from pathlib import Path
 import book_jobs
 import books
 import model_jobs
+import smile_jobs
 from threadpoolctl import threadpool_limits
 
 import capcli
@@ -28,6 +29,8 @@ JOBS = {
         model_jobs.simulation,
         model_jobs.lattice,
         book_jobs.risk,
+        smile_jobs.calibrate,
+        smile_jobs.sabr,
     )
 }
 
