@@ -1,18 +1,24 @@
 """Risk per quote for trades priced by Black: each row's derivatives, times those of the calibration."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from capcli.arrays import Floats, Ints
-from capcli.calibration.swaption_vols import quoted_values, vol_index
+from capcli.calibration.swaption_vols import SwaptionValues, quoted_values, vol_index
+from capcli.dates.indices import Index
 from capcli.engines.black import leg_values
 from capcli.legs.batch import Batch, uniform
 from capcli.legs.leg import Leg
 from capcli.legs.swaps import swap_dates
 from capcli.market.builder import MarketTangents
+from capcli.market.linearised import moved_curves
 from capcli.market.market import Market
+
+_STEP = 0.01
+"""In basis points."""
 
 
 def _gathered(count: int, trade: Ints, at: Ints, weights: Floats, tangents: Floats) -> Floats:
@@ -53,13 +59,8 @@ def _leg_risk(batch: Batch, leg: Leg, market: Market, tangents: MarketTangents, 
     return risk
 
 
-def of_swaptions(batch: Batch, market: Market, tangents: MarketTangents) -> Floats | None:
-    """Trades × quotes, for swaptions on the swaps that are quoted; None for others."""
-    if (index := vol_index(batch, market)) is None:
-        return None
-    values, reading = quoted_values(batch, market, index)
-    if uniform(reading.basket.converted):
-        return None
+def _to_curves(batch: Batch, market: Market, tangents: MarketTangents, values: SwaptionValues, slope: Floats) -> Floats:
+    """For swaptions on the swaps that are quoted. `slope` is that of each one's smile."""
     swaps, option, kind = values.swaps, values.option, values.kind
     level, struck = swaps.rate - swaps.spread + kind.shift, swaps.strike - swaps.spread + kind.shift
     by_strike = (
@@ -67,7 +68,7 @@ def of_swaptions(batch: Batch, market: Market, tangents: MarketTangents) -> Floa
         if kind.normal
         else np.where(struck > 0, (option.value - level * option.delta) / struck, -option.delta)
     )
-    along_smile = values.vega * reading.slope()
+    along_smile = values.vega * slope
     by_rate = (values.delta - along_smile) / swaps.annuity
     by_strike = (swaps.position * values.scale[0] * by_strike + along_smile) / swaps.annuity
     is_cash = batch.swap_right.cash
@@ -83,9 +84,37 @@ def of_swaptions(batch: Batch, market: Market, tangents: MarketTangents) -> Floa
     if is_cash:
         curve, start = batch.live[0].resets.discount_curve, swap_dates(batch)[0]
         risk += values.pv[:, None] * market.curves.log_discount_tangents(curve, start, tangents.curves)
+    return risk
+
+
+def _converted_to_curves(batch: Batch, market: Market, tangents: MarketTangents, index: Index) -> Floats:
+    """A conversion moves with the curves too, so the formula is taken on either side of them. Nothing is calibrated."""
+
+    def value(steps: Floats) -> Floats:
+        curves = moved_curves(market.curves, tangents.curves, steps)
+        return quoted_values(batch, replace(market.with_curves(curves), near=market), index)[0].pv
+
+    risk = np.zeros((len(batch), width := tangents.curves.width))
+    for at in np.flatnonzero(np.vstack(list(tangents.curves.by_curve.values())).any(axis=0)).tolist():
+        steps = _STEP * np.eye(1, width, at)[0]
+        risk[:, at] = (value(steps) - value(-steps)) / (2 * _STEP)
+    return risk
+
+
+def of_swaptions(batch: Batch, market: Market, tangents: MarketTangents) -> Floats | None:
+    """Trades × quotes. None for those that read the market model: for a basket's correlations, or for their vol."""
+    if (index := vol_index(batch, market)) is None:
+        return None
+    values, reading = quoted_values(batch, market, index)
+    if uniform(np.bincount(reading.basket.trade) > 1):
+        return None
+    if uniform(reading.basket.converted):
+        risk = _converted_to_curves(batch, market, tangents, index)
+    else:
+        risk = _to_curves(batch, market, tangents, values, reading.slope())
     quotes, weights = reading.cube.reads(reading.times, reading.basket.years, reading.offsets)
     places = np.arange(len(batch))[:, None], tangents.swaption_quotes[index.name] + quotes
-    np.add.at(risk, places, weights * values.vega[:, None] * kind.point)
+    np.add.at(risk, places, weights * (values.vega * reading.shares)[:, None] * values.kind.point)
     return risk
 
 

@@ -9,9 +9,9 @@ from capcli.errors import CapcliError
 from capcli.market.builder import MarketBuilder, MarketTangents
 from capcli.market.cap_vols import GivenVols
 from capcli.market.market import Market
-from capcli.market.projection import Curves
+from capcli.market.projection import Curves, Tangents
 from capcli.market.quoted_caps import caplets_expiring, with_sabr
-from capcli.market.spreads import BasedCurve
+from capcli.market.spreads import SpreadCurve
 from capcli.market.surfaces import Surface
 
 
@@ -20,18 +20,16 @@ def tangents_of(builder: MarketBuilder, market: Market) -> MarketTangents:
     return market.fitted("tangents", lambda: builder.tangents(market))
 
 
-def _curves(builder: MarketBuilder, market: Market, steps: Floats) -> Curves:
-    changes = {name: nodes @ steps for name, nodes in tangents_of(builder, market).curves.by_curve.items()}
+def moved_curves(curves: Curves, tangents: Tangents, steps: Floats) -> Curves:
+    """With each quote moved by so many of its units. They are the same object if that moves none of them."""
+    changes = {name: nodes @ steps for name, nodes in tangents.by_curve.items()}
     if not any(change.any() for change in changes.values()):
-        return market.curves
-    curves = Curves(builder.static, {})
-    for name, source in builder.curves.items():
-        if isinstance(source, BasedCurve):
-            curves.by_name[name] = source.build(source.values, curves)
-        else:
-            curve = market.curves.by_name[name]
-            curves.by_name[name] = replace(curve, values=curve.values + changes[name])
-    return curves
+        return curves
+    moved = Curves(curves.static, {})
+    for name, curve in curves.by_name.items():
+        own = replace(curve, base=moved.by_name[curve.base_index.name]) if isinstance(curve, SpreadCurve) else curve
+        moved.by_name[name] = replace(own, values=curve.values + changes[name])
+    return moved
 
 
 def _surface(source: GivenVols, surface: Surface, change: Floats, quotes: Floats, curves: Curves) -> Surface:
@@ -50,9 +48,10 @@ def linearised(builder: MarketBuilder, market: Market, steps: Floats) -> Market:
     """The builder's own `market`, with each quote moved by so many of its units. It is right to first order."""
     shifts = steps * np.array([quote.unit for quote in builder.quotes])
     values = {source: source.values + shifts[place] for source, place in builder.places().items()}
-    curves, surfaces = _curves(builder, market, steps), dict(market.cap_vols)
+    tangents, surfaces = tangents_of(builder, market), dict(market.cap_vols)
+    curves = moved_curves(market.curves, tangents.curves, steps)
     for name, source in builder.cap_vols.items():
-        surface, change = surfaces[name], tangents_of(builder, market).cap_vols[name] @ steps
+        surface, change = surfaces[name], tangents.cap_vols[name] @ steps
         if surface.sided and curves is not market.curves:  # Some of its strikes follow the curves.
             surfaces[name] = source.build(values[source], curves)
         elif change.any() or (surface.sabr and curves is not market.curves):

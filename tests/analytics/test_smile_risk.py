@@ -75,6 +75,23 @@ def test_risk_on_a_smile_agrees_with_bumping(case, monkeypatch):
     assert_as_bumped(*CASES[case], monkeypatch)
 
 
+@pytest.mark.parametrize("fallen", [False, True])
+def test_risk_of_converted_swaptions_agrees_with_bumping(fallen, monkeypatch):
+    """On a cube with a smile, and discounted on a curve that follows another."""
+    cube = {"expiries": ["1Y", "4Y"], "tenors": ["2Y", "5Y"], "offsets": [-0.01, 0.0, 0.01]}
+    cube["vols"] = (np.array([[0.2, 0.18], [0.21, 0.17]])[:, :, None] * [1.1, 1.0, 1.04]).tolist()
+    curves = {
+        JIBAR: ZEROS | {"discount_curve": "FUNDING"},
+        "FUNDING": {"base": ZARONIA, "spread": 0.005},
+        ZARONIA: ZEROS,
+    }
+    market = (transition_market if fallen else rand_market)(curves=curves, cap_vols={}, swaption_vols={JIBAR: cube})
+    swaption = {"type": "swaption", "notional": 1e8, "expiry": "2Y", "tenor": "42M", "fixed_frequency": "6M"}
+    others = [{"strike": "atm"}, {"strike": 0.083, "side": "receiver"}, {"strike": 0.07, "settlement": "cash"}]
+    trades = [swaption | {"id": str(at)} | terms for at, terms in enumerate(others)]
+    assert_as_bumped(market, trades, monkeypatch, "of_swaptions")
+
+
 def test_the_case_at_a_bound_is_there():
     assert Inputs().market(on(RHO_AT_BOUND)).market.cap_vols[JIBAR].sabr.rho.min() == -0.999
 
