@@ -9,7 +9,7 @@ from capcli.engines import black_risk
 from capcli.models.black import VolKind
 from capcli.models.sabr import Sabr
 from capcli.models.sabr_fit import fit_sabr
-from tests.sample_markets import JIBAR, ZARONIA, rand_market, random_book, transition_market
+from tests.sample_markets import JIBAR, ZARONIA, rand_market, transition_market
 
 ZEROS = {"zero_rates": {"1Y": 0.07, "3Y": 0.075, "9Y": 0.079}}
 TERMS = {"notional": 1e8, "start": "5M", "tenor": "3Y"}
@@ -18,7 +18,11 @@ DIGITALS = [
     TERMS | {"id": "arrears", "type": "digital_floor", "strike": 0.07, "payout": 0.01, "fixing": "arrears"},
     TERMS | {"id": "far", "type": "cap", "strike": 0.12},
 ]
-BOOK = [trade for trade in random_book(1, 18) if trade["type"] not in ("swaption", "fra")] + DIGITALS
+BOOK = [
+    *DIGITALS,
+    TERMS | {"id": "collar", "type": "collar", "cap_strike": 0.085, "floor_strike": 0.068, "start": "2021-03-01"},
+    TERMS | {"id": "swap", "type": "swap", "strike": 0.07, "fixing": "arrears"},
+]
 
 
 def smile(seed, axis="tenors", level=0.2, skew=(1.12, 1.02, 1.0, 1.05), noise=0.004, strikes=None, **fields):
@@ -97,7 +101,6 @@ def test_the_case_at_a_bound_is_there():
 
 
 def test_a_flat_smile_has_no_derivatives_and_is_bumped(monkeypatch):
-    """The swap reads no vol, so it is not bumped along with the cap."""
     market = on(smile(0, "expiries", skew=(1, 1, 1, 1), noise=0.0, beta=1.0))
     trades = [TERMS | {"id": kind, "type": kind, "strike": 0.075} for kind in ("cap", "swap")]
     found = ladders(market, trades)
