@@ -38,19 +38,6 @@ def risk(folder: Path) -> Iterator[Row]:
     yield faster("the risk step alone, once the book is loaded", _risk_step(book), theirs["step_seconds"], 50)
 
 
-def scenarios(folder: Path) -> Iterator[Row]:
-    book, shocks = books.write_caps(folder, 10_000), books.write_shocks(folder, 100)
-    ours, peer = capcli("scenarios", book, "--shocks", shocks), quantlib("scenarios", book, shocks)
-    agree("P&Ls", [row["pnl"]["ZAR"] for row in ours.json()["scenarios"]], peer.json()["pnl"], 1e-8)
-    yield faster("10,000 caps under 100 scenarios", ours.seconds, peer.seconds, 8)
-    many = ("scenarios", book, "--shocks", books.write_shocks(folder, 1000))
-    two, one = capcli(*many, repeats=1), capcli(*many, "--jobs", 1, repeats=1)
-    yield faster("under 1,000 scenarios, two workers against one", two.seconds, one.seconds, 1)
-    growth = two.mebibytes / ours.mebibytes
-    sizes = f"{two.mebibytes:.0f} MiB", f"{ours.mebibytes:.0f} MiB"
-    yield Row("memory, 1,000 scenarios against 100", *sizes, f"{growth:.2f} times", "at most 1.1", growth <= 1.1)
-
-
 def startup(folder: Path) -> Iterator[Row]:
     imports = process(
         "-c",

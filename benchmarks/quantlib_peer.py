@@ -1,12 +1,15 @@
 """The benchmarks' peer: the same jobs on the same files, as a QuantLib user would write them.
 
-Usage: quantlib_peer.py price|risk|bermudans TRADES, or scenarios TRADES SHOCKS. It prints JSON.
+Usage: quantlib_peer.py price|risk|bermudans TRADES, or scenarios TRADES SHOCKS|HISTORY. It prints JSON.
 The book is built once; quotes are then moved in place, and QuantLib recalculates what depends on them.
 """
 
+import csv
 import json
 import sys
 import time
+from collections.abc import Iterator
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -76,12 +79,35 @@ def risk(market: Market, book: list[Any], base: list[float]) -> dict[str, list[f
     return found
 
 
-def scenarios(market: Market, book: list[Any], base: list[float], shocks: Path) -> list[float]:
+def _shocks(path: Path, names: list[str]) -> Iterator[dict[str, float]]:
+    """One move for all quotes as a decimal, or a move in basis points for each that is named."""
+    for scenario in _load(path)["scenarios"]:
+        if isinstance(rates := scenario["rates"], dict):
+            yield {f"JIBAR-3M {name}": float(size.removesuffix("bp")) / 1e4 for name, size in rates.items()}
+        else:
+            yield dict.fromkeys(names, float(rates))
+
+
+def _years(name: str) -> float:
+    return int(name.split("x")[-1]) / 12 if "fra" in name else int(name.split()[-1].removesuffix("Y"))
+
+
+def _history(path: Path, names: list[str]) -> Iterator[dict[str, float]]:
+    """Each day's changes, linear in maturity between the columns and flat beyond. Rates are in percent."""
+    (_, *columns), *rows = csv.reader(path.read_text("utf-8").splitlines())
+    known, wanted = list(map(_years, columns)), {name: _years(name) for name in names}
+    for before, after in pairwise([float(cell) / 100 for cell in row[1:]] for row in rows):
+        line = ql.LinearInterpolation(known, [new - old for old, new in zip(before, after, strict=True)])
+        yield {name: line(min(max(years, known[0]), known[-1])) for name, years in wanted.items()}
+
+
+def scenarios(market: Market, book: list[Any], base: list[float], path: Path) -> list[float]:
+    """Every scenario of a file moves the same quotes, so none has to be put back."""
     levels = {name: quote.value() for name, quote in market.quotes.items() if quote is not market.vol}
     pnls = []
-    for scenario in _load(shocks)["scenarios"]:
-        for name, level in levels.items():
-            market.quotes[name].setValue(level + float(scenario["rates"]))
+    for moves in (_history if path.suffix == ".csv" else _shocks)(path, list(levels)):
+        for name, move in moves.items():
+            market.quotes[name].setValue(levels[name] + move)
         pnls.append(sum(cap.NPV() for cap in book) - sum(base))
     return pnls
 

@@ -12,6 +12,7 @@ import book_jobs
 import books
 import model_jobs
 import smile_jobs
+import scenario_jobs
 from threadpoolctl import threadpool_limits
 
 import capcli
@@ -22,7 +23,8 @@ JOBS = {
         book_jobs.startup,
         book_jobs.scale,
         book_jobs.price,
-        book_jobs.scenarios,
+        scenario_jobs.var,
+        scenario_jobs.scenarios,
         book_jobs.zaronia,
         book_jobs.conventions,
         book_jobs.pack,
