@@ -11,8 +11,8 @@ from pathlib import Path
 import book_jobs
 import books
 import model_jobs
-import smile_jobs
 import scenario_jobs
+import smile_jobs
 from threadpoolctl import threadpool_limits
 
 import capcli

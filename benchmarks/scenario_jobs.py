@@ -66,7 +66,9 @@ def var(folder: Path) -> Iterator[Row]:
         agree("P&Ls", _pnls(runs[path]), peer.json()["pnl"], 1e-8)
         yield faster(f"20 caps under 2,500 {what}", runs[path].seconds, peer.seconds, 5)
     stripped = capcli("scenarios", book, "--history", history, "--market", write_surface(folder), repeats=5)
-    yield slower("the 2,500 days on a cap surface, against a constant vol", stripped.seconds, runs[history].seconds, 2.5)
+    yield slower(
+        "the 2,500 days on a cap surface, against a constant vol", stripped.seconds, runs[history].seconds, 2.5
+    )
 
 
 def scenarios(folder: Path) -> Iterator[Row]:
@@ -74,7 +76,9 @@ def scenarios(folder: Path) -> Iterator[Row]:
     ours, peer = capcli("scenarios", book, "--shocks", shocks), quantlib("scenarios", book, shocks)
     agree("P&Ls", _pnls(ours), peer.json()["pnl"], 1e-8)
     yield faster("10,000 caps under 100 scenarios", ours.seconds, peer.seconds, 8)
-    yield faster("the same, against the release", ours.seconds, release("scenarios", book, "--shocks", shocks).seconds, 1.5)
+    yield faster(
+        "the same, against the release", ours.seconds, release("scenarios", book, "--shocks", shocks).seconds, 1.5
+    )
     many = ("scenarios", book, "--shocks", books.write_shocks(folder, 1000))
     two, one = capcli(*many, repeats=1), capcli(*many, "--jobs", 1, repeats=1)
     yield faster("under 1,000 scenarios, two workers against one", two.seconds, one.seconds, 1)

@@ -16,6 +16,7 @@ from capcli.legs.batch import Batch, Split, one_at_a_time, uniform
 from capcli.market.builder import BASIS_POINT
 from capcli.market.market import Market
 from capcli.market.projection import Move
+from capcli.models.axis import at_fault
 from capcli.products.resolve import Resolved, batch_key, resolve
 from capcli.products.trade import Trade
 
@@ -91,7 +92,7 @@ def value_of_legs(batch: Batch, market: Market, settings: Settings, method: Meth
         settings = replace(settings, adjoint=True)
     valuation = method.price(batch, market, settings)
     refuse(
-        np.flatnonzero(~np.isfinite(valuation.pv)),
+        at_fault(~np.isfinite(valuation.pv)),
         f"{method.name} gives no finite value for it. Check its rates and vols.",
     )
     if settings.greeks:

@@ -1,8 +1,9 @@
 """From named shocks or a history to scenarios: a shift for each quote of a market."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from datetime import date
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -27,7 +28,7 @@ def _matches(typed: QuoteKey | None, quote: QuoteKey | None) -> bool:
     return typed.kind == quote.kind and typed.term == quote.term and typed.owner in (None, quote.owner)
 
 
-def _warn_of_normal_move(name: str, size: float, quotes: list[QuoteInfo]) -> None:
+def _warn_of_normal_move(name: str, size: float, quotes: Iterable[QuoteInfo]) -> None:
     if abs(size) >= _LARGE_NORMAL_MOVE and (normal := [quote for quote in quotes if quote.unit == BASIS_POINT]):
         warn(
             f'scenario "{name}" moves normal vols by {size * 1e4:g}bp, such as {normal[0].name}. To move every vol by '
@@ -42,32 +43,43 @@ def from_shocks(
     builders = [builder for builder, _ in markets]
     quotes = [quote for builder in builders for quote in builder.quotes]
     levels = np.concatenate([builder.levels(market) for builder, market in markets])
-    keys = [quote_key(quote.name) for quote in quotes]
+    rates, vols = (np.flatnonzero([quote.is_vol == flag for quote in quotes]) for flag in (False, True))
+    of_field, key_of = {"rates": rates, "vols": vols, "relative_vols": vols}, cache(quote_key)
+
+    @cache
+    def named(field: str, name: str) -> tuple[list[int], str | None]:
+        """The quotes that a name stands for, and what is wrong with it."""
+        found = [at for at in of_field[field].tolist() if _matches(key_of(name), key_of(quotes[at].name))]
+        if not found:
+            hint = suggestion(name, [quotes[at].name for at in of_field[field]])
+            return found, f"is not among the market's {field.removeprefix('relative_')}. {hint}"
+        if len(owners := {quotes[at].owner for at in found}) > 1:
+            return found, f"could be of {' or '.join(sorted(owners))}. Put the index before it."
+        return found, None
+
     shifts, errors = np.zeros((len(shocks.scenarios), len(quotes))), []
     for row, scenario in enumerate(shocks.scenarios):
-        for field in ("rates", "vols", "relative_vols"):
-            given, moves = getattr(scenario, field), np.zeros(len(quotes))
-            of_kind = [at for at, quote in enumerate(quotes) if quote.is_vol == (field != "rates")]
+        for field, places in of_field.items():
+            if not (given := getattr(scenario, field)):
+                continue
             if not isinstance(given, dict):
                 if field == "vols":
-                    _warn_of_normal_move(scenario.name, given, [quotes[at] for at in of_kind])
-                moves[of_kind], given = given, {}
+                    _warn_of_normal_move(scenario.name, given, (quotes[at] for at in places))
+                shifts[row, places] += given * levels[places] if field == "relative_vols" else given
+                continue
+            moves: dict[int, float] = {}
             for name, size in given.items():
-                found = [at for at in of_kind if _matches(quote_key(name), keys[at])]
-                where = f'{locate("scenarios", row, field, name)}: scenario "{scenario.name}"'
-                if not found:
+                found, fault = named(field, name)
+                if not fault and any(map(moves.get, found)):
+                    fault = "is named twice. Keep one."
+                if fault:
                     errors.append(
-                        f'{where}: "{name}" is not among the market\'s {field.removeprefix("relative_")}. '
-                        f"{suggestion(name, [quotes[at].name for at in of_kind])}"
+                        f'{locate("scenarios", row, field, name)}: scenario "{scenario.name}": "{name}" {fault}'
                     )
-                elif len(owners := {quotes[at].owner for at in found}) > 1:
-                    errors.append(
-                        f'{where}: "{name}" could be of {" or ".join(sorted(owners))}. Put the index before it.'
-                    )
-                elif moves[found].any():
-                    errors.append(f'{where}: "{name}" is named twice. Keep one.')
-                moves[found] = size
-            shifts[row] += moves * levels if field == "relative_vols" else moves
+                for at in found:
+                    moves[at] = size
+            for at, size in moves.items():
+                shifts[row, at] += size * levels[at] if field == "relative_vols" else size
     if errors:
         raise CapcliError(*errors)
     return np.split(shifts, np.cumsum([len(builder.quotes) for builder in builders])[:-1], axis=1)

@@ -15,6 +15,7 @@ from capcli.market.cubes import Cube
 from capcli.market.market import Market
 from capcli.market.projection import GRACE_DAYS
 from capcli.market.vols import describe_end
+from capcli.models.axis import at_fault, set_aside, totals
 from capcli.models.black import Sensitivities, VolKind
 from capcli.notices import warn
 
@@ -52,7 +53,7 @@ class CubeReading(NamedTuple):
 
     def by_trade(self, rows: Numbers) -> Floats:
         """The change in each trade's vol, for these changes in its swaps'."""
-        return np.bincount(self.basket.trade, self.shares * rows)
+        return totals(self.basket.trade, self.shares * rows, len(self.basket.converted))
 
     def slope(self) -> Floats:
         """The derivative of each trade's vol to its strike; on a kink, the mean of its two sides."""
@@ -127,7 +128,7 @@ def values_at(batch: Batch, market: Market, swaps: Swaps, kind: VolKind, vol: Fl
 
 def _review_reach(batch: Batch, basket: Basket, cube: Cube, name: str) -> None:
     refuse(
-        np.unique(basket.trade[cube.kind.level(basket.rate) <= 0]),
+        np.unique(basket.trade[at_fault(cube.kind.level(basket.rate) <= 0)]),
         lambda at: (
             f"its forward swap rate is {basket.rate[basket.trade == at].min():.4%}, which Black's formula cannot "
             f"price. Give the {name} swaption vols a larger `shift`, or use `type: normal`."
@@ -141,7 +142,9 @@ def _review_reach(batch: Batch, basket: Basket, cube: Cube, name: str) -> None:
 
 def _alignments(batch: Batch, basket: Basket, moves: Floats, market: Market, index: Index) -> Floats:
     """Each swap's correlation with its trade's par rate. `moves` are what the swaps add to that rate's vol."""
-    found, counts = np.ones(len(moves)), np.bincount(basket.trade)
+    found, counts = np.ones(moves.shape), np.bincount(basket.trade)
+    if market.curves.axis and uniform(counts > 1):  # The correlations are a model's, fitted to one market at a time.
+        set_aside(np.ones(market.curves.axis, bool))
     for at in np.flatnonzero(counts > 1).tolist():
         from capcli.calibration.swap_correlations import swap_correlations  # The market model reads quoted swaptions.
 
@@ -169,12 +172,15 @@ def quoted_values(
     kind, basket, expiry = cube.kind, basket_of(batch, swaps, market, index), batch.swap_right.expiry
     _review_reach(batch, basket, cube, index.name)
     is_low = kind.level(swaps.rate - swaps.spread) <= 0
-    refuse(np.flatnonzero(is_low), "its par rate is too low for Black vols. Give them a larger `shift`.")
-    times, offsets = market.static.time(expiry)[basket.trade], (swaps.strike - swaps.rate)[basket.trade] * basket.pace
+    refuse(at_fault(is_low), "its par rate is too low for Black vols. Give them a larger `shift`.")
+    times, offsets = (
+        market.static.time(expiry)[basket.trade],
+        (swaps.strike - swaps.rate)[..., basket.trade] * basket.pace,
+    )
     vols = cube.at(times, basket.years, offsets)
     vols = market.moved_vols(kind, vols, basket.rate, basket.rate + offsets, np.sqrt(times))
     own_level = _midway_level(kind, swaps.rate - swaps.spread, swaps.strike - swaps.rate)
-    shares = basket.weight * _midway_level(kind, basket.rate, offsets) / own_level[basket.trade]
+    shares = basket.weight * _midway_level(kind, basket.rate, offsets) / own_level[..., basket.trade]
     reading = CubeReading(
         cube, basket, times, offsets, shares * _alignments(batch, basket, shares * vols, market, index)
     )

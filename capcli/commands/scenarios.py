@@ -4,13 +4,13 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import accumulate
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from capcli.analytics.book import chosen_method, prepare, value
-from capcli.analytics.failures import as_failure
-from capcli.analytics.greeks import settings_for_bumps
+from capcli.analytics.book import chosen_method, prepare
+from capcli.analytics.revaluation import Held, Revaluation, hold, unmoved_on_axis
 from capcli.analytics.shifts import from_history, from_shocks
 from capcli.arrays import Floats
 from capcli.commands.inputs import Book, Given, Inputs
@@ -19,16 +19,13 @@ from capcli.commands.runner import PIECE, each_trade, pieces, settings_of, share
 from capcli.commands.scenario_sums import Pnls, scenario_rows, tail_risk
 from capcli.commands.totals import Failure, Section, Sums, totals_of
 from capcli.dates.days import iso
-from capcli.engines.methods import Method
 from capcli.engines.valuation import Settings
-from capcli.errors import CapcliError, PartError
+from capcli.errors import CapcliError
 from capcli.files.markets import read_shocks
 from capcli.files.series import SeriesOptions, read_history
-from capcli.legs.batch import Batch
-from capcli.market.market import Market
 from capcli.notices import collecting, warn
+from capcli.products.registry import type_named
 from capcli.products.trade import Trade
-from capcli.progress import tracked
 from capcli.results import Result
 from capcli.results.common import Total
 from capcli.results.scenarios import ByTrade, ScenariosDocument, ScenarioTrade, TailRisk
@@ -36,26 +33,17 @@ from capcli.schema.curves import UNITS
 from capcli.workers import workers_for
 
 _PIECE = 2 * PIECE
-"""Larger than for pricing, as every piece calibrates every scenario's market."""
-_WORTH_A_WORKER = 50_000
-"""Trades times scenarios; each calibration counts as 500 trades."""
-
-
-class _Held(NamedTuple):
-    """A batch with its strikes solved, ready to be priced on any market."""
-
-    batch: Batch
-    method: Method
-    settings: Settings
-    pv: Floats
-    key: tuple[Section, str]
-    """The sum that it counts in."""
-    by_trade: Floats | None
-    """Trades × scenarios, if each trade's P&L is kept."""
+"""Larger than for pricing, as every task calibrates every scenario's market."""
+_MODELS_TOGETHER, _MANY_SCENARIOS = 50, 16
+"""So many trades on models share a task's calibrations, if there are so many scenarios to spread over the workers."""
+_WORTH_A_WORKER = 60_000
+"""In vanilla trades valued on the axis, which is the unit of all costs here."""
+_ONE_MARKET = 3_000
+"""The cost of a market that is calibrated by itself."""
 
 
 class _Part(NamedTuple):
-    """One piece of the book under one block of scenarios."""
+    """Some pieces of the book under some of the scenarios."""
 
     pv: dict[tuple[Section, str], float]
     pnl: Pnls
@@ -65,72 +53,79 @@ class _Part(NamedTuple):
     trades: list[tuple[ScenarioTrade, Floats]]
 
 
-def _change(held: _Held, shifted: Market) -> Floats:
-    try:
-        return value(held.batch, shifted, held.settings, held.method).pv - held.pv
-    except CapcliError as error:
-        at, reason = next(iter(error.reasons.items())) if isinstance(error, PartError) else (0, str(error))
-        raise CapcliError(f'trade "{held.batch.ids[at]}": {reason}') from None
+def _revalue(books: list[Book], shifts: Floats, per_trade: bool, settings: Settings) -> _Part:
+    """The pieces share one market."""
+    builder, market, part = books[0].builder, books[0].market, _Part({}, {}, {}, [], [], [])
+    batches, keys, kept = list[Held](), list[tuple[Section, str]](), list[tuple[ScenarioTrade, int, int]]()
 
-
-def _revalue(book: Book, shifts: Floats, per_trade: bool, settings: Settings) -> _Part:
-    batches: list[_Held] = []
-    today = iso(book.market.static.today)
-
-    def hold(trades: list[Trade]) -> Sequence[tuple[ScenarioTrade, Floats] | None]:
-        method = chosen_method(trades, book.market, settings)
-        batch = prepare(trades, book.market, method).batch
-        base = value(batch, book.market, settings, method)
-        key = Section(today, trades[0].IS_LOAN), batch.index.currency
-        by_trade = np.zeros((len(trades), len(shifts))) if per_trade else None
-        batches.append(_Held(batch, method, settings_for_bumps(settings, base), base.pv, key, by_trade))
-        if by_trade is None:
+    def add(book: Book, trades: list[Trade]) -> Sequence[tuple[ScenarioTrade, int, int] | None]:
+        method = chosen_method(trades, market, settings)
+        batches.append(held := hold(prepare(trades, market, method).batch, method, builder, market, settings))
+        currency = held.batch.index.currency
+        keys.append((Section(iso(market.static.today), trades[0].IS_LOAN), currency))
+        if not per_trade:
             return [None] * len(trades)
         records: list[ScenarioTrade] = [
-            {"id": trade.id, "type": trade.type, "currency": batch.index.currency, "pv": pv, "pnl": {}}
-            for trade, pv in zip(trades, base.pv.tolist(), strict=True)
+            {"id": trade.id, "type": trade.type, "currency": currency, "pv": pv, "pnl": {}}
+            for trade, pv in zip(trades, held.pv.tolist(), strict=True)
         ]
-        return list(zip(tagged(lambda _: records, book, trades), by_trade, strict=True))
+        return [(record, len(batches) - 1, at) for at, record in enumerate(tagged(lambda _: records, book, trades))]
 
     with collecting() as warnings:
-        kept, failures = each_trade(book, hold)
-    part = _Part({}, {}, {}, failures, list(warnings), list(filter(None, kept)))
-    for held in batches:
-        part.pv[held.key], part.pnl[held.key] = part.pv.get(held.key, 0.0) + float(held.pv.sum()), np.zeros(len(shifts))
+        for book in books:
+            places, failures = each_trade(book, partial(add, book))
+            kept += filter(None, places)
+            part.failures.extend(failures)
+    found = Revaluation(batches, builder, market, shifts, per_trade)
+    for key, held, pnl in zip(keys, batches, found.pnls, strict=True):
+        part.pv[key], part.pnl[key] = part.pv.get(key, 0.0) + float(held.pv.sum()), part.pnl.get(key, 0.0) + pnl
+    trades = [(record, found.by_trade[batch][at]) for record, batch, at in kept]
+    return part._replace(failed=found.failed, warnings=list(warnings), trades=trades)
 
-    def run(at: int) -> None:
-        try:
-            if np.isnan(shifts[at]).any():
-                raise CapcliError(
-                    "the history has no quotes for this day, or for the day before. Remove the empty row."
-                )
-            market = book.builder.market(shifts[at])
-            for held in batches:
-                change = _change(held, market)
-                part.pnl[held.key][at] += float(change.sum())
-                if held.by_trade is not None:
-                    held.by_trade[:, at] = change
-        except Exception as error:
-            part.failed[at] = " ".join(as_failure(error).messages)
 
-    with collecting(), np.errstate(all="ignore"):
-        tracked(map(run, range(len(shifts))), len(shifts), "Revaluing")
-    return part
+def _joined(cut: list[tuple[Book, bool]], count: int) -> list[list[Book]]:
+    """Runs of small pieces on one market, which are to share its calibrations. The workers have no say in them."""
+    groups, room = list[list[Book]](), 0
+    for piece, slow in cut:
+        size = _PIECE // (_MODELS_TOGETHER if count >= _MANY_SCENARIOS else 1) if slow else len(piece.trades)
+        if not groups or size > room or piece.builder is not groups[-1][0].builder:
+            groups.append([])
+            room = _PIECE
+        groups[-1].append(piece)
+        room -= size
+    return groups
+
+
+def _cost(piece: Book, slow: bool) -> int:
+    """A guess at one scenario's. It decides whether workers are started, and no figure."""
+    if slow:
+        return _WORTH_A_WORKER
+    trades, builder, market = piece.trades, piece.builder, piece.market
+    # Swaptions may turn out to need a model.
+    if any(type_named(str(trades.typed(at, "type"))) == "swaption" for at in range(min(len(trades), _ONE_MARKET))):
+        return _ONE_MARKET
+    has_sabr = any(surface.sabr for surface in market.cap_vols.values())
+    if has_sabr or not unmoved_on_axis(builder, market, frozenset(market.cap_vols)):
+        return len(trades) + _ONE_MARKET
+    return len(trades) + 20 + sum(surface.vols.size // 3 for surface in market.cap_vols.values())
 
 
 def _run(books: list[Book], shifts: dict[int, Floats], count: int, options: RunOptions, per_trade: bool) -> _Part:
     """`shifts` are by the identity of each book's market builder."""
     settings = settings_of(options)
     cut = list(pieces(books, settings.method, _PIECE))
-    work = count * sum(_WORTH_A_WORKER if slow else len(piece.trades) + 500 for piece, slow in cut)
+    groups, work = _joined(cut, count), accumulate(count * _cost(*piece) for piece in cut)
     with workers_for(options.jobs, options.scheduler) as workers:
-        wanted = 1 if work < 2 * _WORTH_A_WORKER and workers.client is None else workers.jobs
-        # A few pieces are each cut into blocks of scenarios, so that every worker gets as many tasks.
-        per_piece = math.lcm(wanted, len(cut)) // len(cut) if len(cut) < 4 * wanted else 1
-        blocks = np.array_split(np.arange(count), min(per_piece, count))
+        spreads = workers.jobs > 1 and (
+            workers.client is not None or any(so_far >= 2 * _WORTH_A_WORKER for so_far in work)
+        )
+        wanted = workers.jobs if spreads else 1
+        # A few groups are each cut into blocks of scenarios, so that every worker gets as many tasks.
+        per_group = math.lcm(wanted, len(groups)) // len(groups) if 0 < len(groups) < 4 * wanted else 1
+        blocks = np.array_split(np.arange(count), min(per_group, count))
         tasks = [
-            partial(_revalue, piece, shifts[id(piece.builder)][block], per_trade)
-            for piece, _ in cut
+            partial(_revalue, group, shifts[id(group[0].builder)][block[0] : block[-1] + 1], per_trade)
+            for group in groups
             for block in blocks
         ]
         parts: list[_Part] = share_out(tasks, len(tasks) > 1 and wanted > 1, settings, workers, "Revaluing")
@@ -152,8 +147,8 @@ def _run(books: list[Book], shifts: dict[int, Floats], count: int, options: RunO
 
 
 def _with_pnl(found: tuple[ScenarioTrade, Floats], names: list[str], failed: dict[int, str]) -> ScenarioTrade:
-    record, pnl = found[0], found[1].tolist()
-    return {**record, "pnl": {name: None if at in failed else pnl[at] for at, name in enumerate(names)}}
+    pnl = dict(zip(names, found[1].tolist(), strict=True))
+    return {**found[0], "pnl": pnl | {names[at]: None for at in failed} if failed else pnl}
 
 
 def _total(sums: dict[Any, float], complete: bool) -> Total:

@@ -75,6 +75,20 @@ def _warn_of_far_strikes(surface: Surface, name: str, strikes: Floats) -> None:
         )
 
 
+def _reads_vols(payoff: Payoff, timing: Timing) -> bool:
+    return timing is Timing.EARLY or not isinstance(payoff, Linear)
+
+
+def surfaces_read(batch: Batch) -> frozenset[str]:
+    """The indices whose cap vols a batch's periods may read."""
+    return frozenset(
+        index.name
+        for leg in batch.live
+        for index in (leg.resets.index, leg.resets.successor)
+        if index and any(_reads_vols(one, timing_of(leg, compounded=index.overnight)[0]) for one in leg.payoffs)
+    )
+
+
 class _Group:
     """Adds the values of the rows that read one surface, or none."""
 
@@ -84,7 +98,7 @@ class _Group:
         compounded = group.fallen or leg.resets.index.overnight
         self.timing, accrual = timing_of(leg, compounded=compounded or group.index is None)
         self.accrual = 0.0 if self.timing is Timing.NATURAL else accrual[self.ref]
-        self.forward, self.weight = rates[self.ref], leg.amount[group.rows] * found.discount[self.ref]
+        self.forward, self.weight = rates.take(self.ref, -1), leg.amount[group.rows] * found.discount.take(self.ref, -1)
 
     def _on_surface(self, payoff: Payoff, strike: Floats) -> Floats:
         """The strikes whose vols are read. A swap's convexity has no strike, and takes the vol at the money."""
@@ -108,9 +122,10 @@ class _Group:
         leg, group, found, rows = self.leg, self.group, self.found, self.group.rows
         kind, source, root_time, vols, values = _CERTAIN, None, np.zeros(1), [], []
         net = self.forward - group.spread if group.spread else self.forward
-        if group.index and (self.timing is Timing.EARLY or not isinstance(payoff, Linear)):
+        if group.index and _reads_vols(payoff, self.timing):
             source = vols_for(leg, group, group.index, self.market, self.rates)
-            _warn_of_far_strikes(source.surface, group.index.name, self._on_surface(payoff, payoff.strike))
+            if not self.market.curves.axis:
+                _warn_of_far_strikes(source.surface, group.index.name, self._on_surface(payoff, payoff.strike))
             kind, root_time = VolKind(source.kind.normal, source.kind.shift - group.spread), source.root_time[self.ref]
         optionlets, timing = self._optionlets(payoff)
         for count, strike, sign in optionlets:
@@ -130,13 +145,13 @@ class _Group:
             if source:
                 size = weight * option.vega * root_time * source.as_quoted(self.ref, struck)[1]
                 found.vegas.append(Vega(group, source, struck, net, stdev, size, isinstance(payoff, Linear)))
-        found.pv[rows] += sum(values[1:], values[0])
+        found.pv[..., rows] += sum(values[1:], values[0])
         return np.mean(vols, axis=0) if len(vols) > 1 else next(iter(vols), np.nan)
 
 
 def leg_values(leg: Leg, market: Market, *, safex: bool = False, derivatives: bool = False) -> LegValues:
-    """Each row by Black's formula, in today's money."""
-    pv, delta, gamma = np.zeros((3, len(leg)))
+    """Each row by Black's formula, in today's money. On a market with an axis of scenarios, it gives no derivatives."""
+    pv, (delta, gamma) = np.zeros((*market.curves.axis, len(leg))), np.zeros((2, len(leg)))
     found = LegValues(pv, delta, gamma, np.full(len(leg), np.nan), np.ones(len(leg.periods)))
     if not len(leg):
         return found
@@ -146,7 +161,7 @@ def leg_values(leg: Leg, market: Market, *, safex: bool = False, derivatives: bo
         rows = _Group(leg, group, market, rates, found)
         for at, payoff in enumerate(leg.payoffs):
             vol = rows.add(payoff.take(group.rows), derivatives)
-            if not at:
+            if not (at or market.curves.axis):
                 found.vol[group.rows] = vol
     return found
 
@@ -168,7 +183,7 @@ def _warn_of_arbitrage(batch: Batch, leg: Leg, found: LegValues) -> None:
 def _row_values(batch: Batch, leg: Leg, found: LegValues, settings: Settings, safex: bool) -> RowValues:
     if settings.review and (len(leg.payoffs) > 1 or isinstance(leg.payoffs[0], Digital)):
         _warn_of_arbitrage(batch, leg, found)
-    values = RowValues(found.pv, found.vol, found.discount[leg.ref] if safex else None)
+    values = RowValues(found.pv, found.vol, found.discount.take(leg.ref, -1) if safex else None)
     if settings.greeks:
         move, (vega, normal) = (exposure(leg.resets) * BASIS_POINT)[leg.ref], np.zeros((2, len(leg)))
         for part in found.vegas:

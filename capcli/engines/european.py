@@ -14,6 +14,7 @@ from capcli.legs.parts import europeans_into
 from capcli.market.builder import BASIS_POINT
 from capcli.market.market import Market
 from capcli.market.projection import Move, exposure
+from capcli.models.axis import set_aside
 from capcli.models.black import VolKind
 
 _OUT_OF_REACH = 6.0
@@ -99,7 +100,7 @@ def _add_greeks(
 
 def _price_on_quotes(batch: Batch, market: Market, settings: Settings, index: Index) -> Valuation:
     values, reading = quoted_values(batch, market, index)
-    valuation = Valuation(values.pv, details=_details(values, values.vol, values.kind))
+    valuation = Valuation(values.pv, details=[] if market.curves.axis else _details(values, values.vol, values.kind))
     if settings.review:
         _review_strikes(batch, values, reading)
     if settings.greeks:
@@ -160,5 +161,7 @@ def price(batch: Batch, market: Market, settings: Settings) -> Valuation:
     if index := vol_index(batch, market):
         return _price_on_quotes(batch, market, settings, index)
     one_at_a_time(batch)
+    if market.curves.axis:  # The model is fitted to one market at a time.
+        set_aside(np.ones(market.curves.axis, bool))
     values, details = on_caplets(batch, market, settings.review)
     return Valuation(values.pv, details=[details])

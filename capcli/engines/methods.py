@@ -40,6 +40,8 @@ class Method(NamedTuple):
     simulated: bool = False
     own_vol: bool = False
     """Whether it has a vol of its own, given or fitted to all the quotes, and does not read each period's."""
+    takes_scenarios: bool = False
+    """Whether the pricer takes a market with an axis of scenarios; otherwise it gets one market at a time."""
 
     def price(self, batch: "Batch", market: "Market", settings: "Settings") -> "Valuation":
         """The value of a batch that has been checked."""
@@ -67,7 +69,9 @@ _PERIODS = (*_SWAPS, *_OPTIONS, "digital")
 _RESET, _RIGHTS, _SWAP, _PURCHASE = "strike reset", "limit on its rights", "right to enter a swap", "right to buy"
 _CANCEL = "right to cancel"
 
-BLACK = Method("black", "black:price", _PERIODS, batched=True, quick=True, analytic_risk="black_risk:of_legs")
+BLACK = Method(
+    "black", "black:price", _PERIODS, batched=True, quick=True, analytic_risk="black_risk:of_legs", takes_scenarios=True
+)
 SAFEX = BLACK._replace(name="safex-jibar", pricer="black:price_safex", analytic_risk="black_risk:of_safex_legs")
 BLACK_SWAPTION = BLACK._replace(
     pricer="european:price", payoffs=_SWAPS, features=(_SWAP,), analytic_risk="black_risk:of_swaptions"

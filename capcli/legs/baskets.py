@@ -17,6 +17,7 @@ from capcli.legs.features import SwapRight
 from capcli.legs.standard import unit_swaptions
 from capcli.legs.swaps import Swaps, swap_dates, years_between
 from capcli.market.market import Market
+from capcli.models.axis import totals
 
 _SPOT_DAYS = 7
 """A swap that starts within this many days of its expiry's spot is taken to start there."""
@@ -107,16 +108,16 @@ def basket_of(batch: Batch, swaps: Swaps, market: Market, index: Index) -> Baske
     )
     theirs, rises, sides = Swaps.of(quoted, market), [], []
     for step in (-_NUDGE, _NUDGE):
-        moved, rise = _nudged(quoted, market, step), (_nudged(batch, market, step).rate - swaps.rate)[trade] / step
+        moved, rise = _nudged(quoted, market, step), (_nudged(batch, market, step).rate - swaps.rate)[..., trade] / step
         rises.append(np.maximum(rise, 1e-6))
         pace = np.where(is_quoted, 1.0, np.maximum((moved.rate - theirs.rate) / step, 1e-6) / rises[-1])
         share = notional * (theirs.annuity + moved.annuity) * pace
-        sides.append(np.stack([pace, share / np.bincount(trade, share)[trade]]))
+        sides.append(np.stack([pace, share / totals(trade, share, len(batch))[..., trade]]))
     # The two sides hold half a nudge below and above the par rate, and a line through them gives the midpoint's.
-    midway = np.clip((swaps.strike - swaps.rate) / 2, -_FARTHEST, _FARTHEST)[trade]
+    midway = np.clip((swaps.strike - swaps.rate) / 2, -_FARTHEST, _FARTHEST)[..., trade]
     along = (2 * midway / _NUDGE + rises[0]) / (rises[0] + rises[1])
     pace, share = sides[0] + along * (sides[1] - sides[0])
-    rates = np.where(is_quoted, swaps.rate[trade], theirs.rate)
+    rates = np.where(is_quoted, swaps.rate[..., trade], theirs.rate)
     is_other = ~np.broadcast_to(_has_quoted_conventions(batch, index), len(batch))[trade]
     missed = is_other * rates * _missed_compounding(index, market.swaption_vols[index.name].tenors, years)
     rates, pace = rates * (1 + missed / 2), pace * np.exp(missed)

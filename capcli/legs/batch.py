@@ -16,6 +16,7 @@ from capcli.legs.leg import Leg, LegTerms
 from capcli.legs.premiums import Premiums
 from capcli.market.projection import Curves, Tangents
 from capcli.market.static import StaticData
+from capcli.models.axis import totals
 from capcli.notices import warn_of_trade
 
 
@@ -124,7 +125,7 @@ class Batch:
 
     def total(self, leg: Leg, rows: Floats) -> Floats:
         """Sum a leg's rows by trade."""
-        return np.bincount(leg.trade, rows, len(self)).astype(float, copy=False)
+        return totals(leg.trade, rows, len(self))
 
     def warn(self, at: int, message: str) -> None:
         """Warn of the trade at this position."""

@@ -90,7 +90,7 @@ class Leg(LegTerms):
 
     def discounts(self, market: Market) -> Floats:
         """Each row's discount factor to its payment."""
-        return market.curves.payment_discount(self.resets)[self.ref]
+        return market.curves.payment_discount(self.resets).take(self.ref, -1)
 
     def _by_trade(self, reasons: dict[int, str]) -> dict[int, list[str]]:
         rows = np.flatnonzero(np.isin(self.ref, list(reasons)))

@@ -6,6 +6,7 @@ import numpy as np
 
 from capcli.arrays import Floats, Ints
 from capcli.market.projection import Curves, Tangents
+from capcli.models.axis import totals
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,7 @@ class Premiums:
 
     def pv(self, curves: Curves, name: str) -> Floats:
         """By trade, discounted on the curve of this name."""
-        return np.bincount(self.trade, self.amount * curves.discount(name, self.day), self.count)
+        return totals(self.trade, self.amount * curves.discount(name, self.day), self.count)
 
     def risk(self, curves: Curves, name: str, tangents: Tangents) -> Floats:
         """Trades × quotes."""

@@ -8,6 +8,7 @@ from capcli.arrays import Floats, Ints
 from capcli.errors import refuse
 from capcli.legs.batch import Batch
 from capcli.market.market import Market
+from capcli.models.axis import at_fault
 
 
 def swap_dates(batch: Batch) -> tuple[Ints, Ints]:
@@ -47,9 +48,9 @@ class Swaps:
         legs, floating = batch.live, batch.live[0]
         weights = [np.abs(leg.amount) * leg.discounts(market) for leg in legs]
         annuity = batch.total(legs[-1], weights[-1])
-        refuse(np.flatnonzero(annuity <= 0), "its swap has no notional. Correct `notional`.")
+        refuse(at_fault(annuity <= 0), "its swap has no notional. Correct `notional`.")
         rate, spread = (
-            batch.total(floating, weights[0] * by[floating.ref]) / annuity
+            batch.total(floating, weights[0] * by.take(floating.ref, -1)) / annuity
             for by in (market.curves.rates(floating.resets), floating.resets.spread)
         )
         fixed = sum(batch.total(leg, weight * leg.plain.strike) for leg, weight in zip(legs, weights, strict=True))
@@ -64,11 +65,11 @@ def cash_annuity(batch: Batch, swaps: Swaps) -> tuple[Floats, Floats, Floats]:
     place = np.arange(len(leg)) - first
 
     def running(values: Floats) -> Floats:
-        by_trade = np.zeros((len(batch), place.max() + 1))
-        by_trade[leg.trade, place] = values
-        return np.cumsum(by_trade, axis=1)[leg.trade, place]
+        by_trade = np.zeros((*values.shape[:-1], len(batch), place.max() + 1))
+        by_trade[..., leg.trade, place] = values
+        return np.cumsum(by_trade, axis=-1)[..., leg.trade, place]
 
-    growth = 1 + accrual * swaps.rate[leg.trade]
-    worth = np.abs(leg.amount) * np.exp(-running(np.log(growth))) * swaps.start[leg.trade]
+    growth = 1 + accrual * swaps.rate.take(leg.trade, -1)
+    worth = np.abs(leg.amount) * np.exp(-running(np.log(growth))) * swaps.start.take(leg.trade, -1)
     duration, bend = running(accrual / growth), running((accrual / growth) ** 2)
     return batch.total(leg, worth), -batch.total(leg, worth * duration), batch.total(leg, worth * (duration**2 + bend))

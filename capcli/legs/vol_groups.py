@@ -13,6 +13,7 @@ from capcli.market.caplet_vols import CapletVols
 from capcli.market.market import Market
 from capcli.market.projection import GRACE_DAYS
 from capcli.market.vols import describe_end
+from capcli.models.axis import at_fault
 from capcli.models.timing import Timing
 from capcli.notices import warn
 
@@ -62,7 +63,7 @@ def vols_for(leg: Leg, group: VolGroup, index: Index, market: Market, rates: Flo
         surface = market.cap_vols[index.name]
         if not surface.kind.normal:
             refuse(
-                np.flatnonzero(group.periods & (rates - group.spread + surface.kind.shift <= 0)),
+                at_fault(group.periods & (rates - group.spread + surface.kind.shift <= 0)),
                 lambda at: (
                     f"its forward for {iso(resets.fixing[at])} is {rates[at] - group.spread:.4%}, which Black's "
                     f"formula cannot price. Give the {index.name} vols a larger `shift`, or use `type: normal`."

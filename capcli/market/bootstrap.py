@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -16,12 +17,15 @@ from capcli.market.projection import Curves, Tangents
 from capcli.market.quote_dates import quote_dates, quote_fault
 from capcli.market.resets import Resets
 from capcli.market.static import Locate, StaticData
+from capcli.models.axis import applied, set_aside
 from capcli.notices import warn
 from capcli.schema.curves import LOG_LINEAR, Quote
 
 _OVERLAP_DAYS = 7
 _TOLERANCE = 2e-14
 _ITERATIONS = 40
+_FARTHEST = 5.0
+"""How far a scenario is followed from the base market, in the logarithm of a discount factor."""
 _CHECK_ERROR = 0.001
 _FORWARD_JUMP = 0.1
 
@@ -111,12 +115,12 @@ class QuotedCurve:
 
     def _with(self, curves: Curves, log_discounts: Floats) -> Curves:
         curve = INTERPOLATED[self.interpolation](self.static.today, self.static.time_basis, self.days, log_discounts)
-        return Curves(self.static, curves.by_name | {self.name: curve})
+        return replace(curves, by_name=curves.by_name | {self.name: curve})
 
     def _par_rates(self, curves: Curves) -> Floats:
-        rates = np.zeros(2 * len(self.quotes))
+        rates = np.zeros((*curves.axis, 2 * len(self.quotes)))
         for group in self.groups:
-            rates[group.at] = group.par_rates(curves)
+            rates[..., group.at] = group.par_rates(curves)
         return rates
 
     def _par_tangents(self, curves: Curves, tangents: Tangents) -> Floats:
@@ -128,12 +132,15 @@ class QuotedCurve:
     def _jacobian(self, curves: Curves) -> Floats:
         return self._par_tangents(curves, Tangents(len(self.days), {self.name: np.eye(len(self.days))}))
 
+    @cached_property
+    def _tolerance(self) -> Floats:
+        """A day's rate is a difference of logarithms over 1/365, which magnifies their rounding."""
+        lives = self.static.time(self.days) - self.static.time(self.begins[self.node_quotes % len(self.quotes)])
+        return _TOLERANCE * np.clip(1 / np.maximum(lives, 1 / 366), 1, None) * 4
+
     def build(self, values: Floats, curves: Curves) -> Curve:
         targets, times = values[self.node_quotes % len(values)], self.static.time(self.days)
         log_discounts, errors = -np.log1p(np.maximum(targets, -0.5)) * times, targets
-        # A day's rate is a difference of logarithms over 1/365, which magnifies their rounding.
-        lives = np.maximum(times - self.static.time(self.begins[self.node_quotes % len(values)]), 1 / 366)
-        tolerance = _TOLERANCE * np.maximum(1 / lives, 1) * 4
         with np.errstate(all="ignore"):
             for iteration in range(_ITERATIONS):
                 trial = self._with(curves, log_discounts)
@@ -141,7 +148,7 @@ class QuotedCurve:
                 if not np.isfinite(latest).all():
                     break
                 errors = latest
-                if (np.abs(errors) < tolerance).all() and np.abs(log_discounts).max() < 60:
+                if (np.abs(errors) < self._tolerance).all() and np.abs(log_discounts).max() < 60:
                     return trial.by_name[self.name]
                 try:
                     if iteration == 0 or np.abs(errors).max() > 1e-7:
@@ -153,6 +160,29 @@ class QuotedCurve:
         raise CapcliError(
             self._fault(worst, f"at {values[worst]:.4%} fits no curve beside the earlier quotes. Check them.")
         )
+
+    def follow(self, values: Floats, curves: Curves, base: Curves) -> Curve:
+        """The curve in each scenario, which has a row of `values`. All start from `base`, and step by its Jacobian.
+
+        Each step is mixed with the one before (Anderson, 1965), which makes up for that Jacobian in a large shock.
+        """
+        targets, inverse = values.take(self.node_quotes % len(self.quotes), -1), np.linalg.inv(self._jacobian(base))
+        log_discounts = np.tile(base.by_name[self.name].values, (len(values), 1))
+        pending, earlier = np.ones(len(values), bool), None
+        for _ in range(_ITERATIONS):
+            errors = self._par_rates(self._with(curves, log_discounts)).take(self.node_quotes, -1) - targets
+            step = applied(inverse, errors)
+            found = mixed = log_discounts - step
+            if earlier:
+                change = step - earlier[0]
+                share = (step * change).sum(axis=1) / ((change * change).sum(axis=1) + 1e-300)
+                mixed = found - np.clip(share, -1, 1)[:, None] * (found - earlier[1])
+            log_discounts, earlier = np.where(pending[:, None], mixed, log_discounts), (step, found)
+            pending &= ~(np.abs(errors) < self._tolerance).all(axis=1)
+            if not pending.any():
+                break
+        set_aside(pending | ~(np.abs(log_discounts - base.by_name[self.name].values) < _FARTHEST).all(axis=1))
+        return self._with(curves, log_discounts).by_name[self.name]
 
     def tangent(self, curves: Curves, others: Tangents, own: Floats) -> Floats:
         """The nodes' derivatives, by the implicit function theorem. `own` holds those of this curve's quotes."""

@@ -15,6 +15,7 @@ from capcli.market.static import Locate, StaticData
 from capcli.market.surfaces import Surface
 from capcli.market.vol_grids import QuoteGrid
 from capcli.market.vols import QuotedVols, percent
+from capcli.models.axis import at_fault, set_aside
 from capcli.models.interpolation import SAME_STRIKE
 from capcli.models.peaks import Peaks
 from capcli.notices import warn
@@ -89,7 +90,7 @@ class GivenVols(QuotedVols):
         if self.index.name not in curves.by_name:
             raise self.fault(f"they need forwards, but {curves.lack(self.index.name)}")
         forwards = curves.rates(resets)
-        if not self.kind.normal and (forwards + self.kind.shift <= 0).any():
+        if not self.kind.normal and len(at_fault(forwards + self.kind.shift <= 0)):
             raise self.fault(
                 f"a forward is {forwards.min():.3%}, which Black cannot price. Add a `shift`, or use `type: normal`."
             )
@@ -97,6 +98,9 @@ class GivenVols(QuotedVols):
 
     def _filled(self, values: Floats) -> Floats:
         """The vols by row and strike, with the gaps filled."""
+        if values.ndim > 1:
+            set_aside((grid := self.grid.by_scenario(values)) < 0)
+            return grid
         grid = self.grid.filled(values)
         for row, column in np.argwhere(grid < 0)[:1].tolist():
             name = self.label(row, np.flatnonzero(~self.grid.beside)[column])
@@ -104,18 +108,23 @@ class GivenVols(QuotedVols):
             raise self.fault(reason, "vols", int(self.rows[row]))
         return grid
 
-    def _caplet_vols(self, grid: Floats, curves: Curves) -> Floats:
+    def _caplet_vols(self, grid: Floats, curves: Curves, base: Surface | None) -> Floats:
         return grid
 
     def _par_rates(self, curves: Curves) -> Floats:
         """By row."""
-        return self.forwards(caplets_expiring(self.static, self.index, self.days), curves)
+        return self._forwards_at_expiries(curves)
 
     def _at_the_money(self, values: Floats, curves: Curves) -> tuple[Ints, Ints, Floats]:
         """The rows, positions and par rates of the quotes at the money that need a node between the strikes."""
         rows, at = self.grid.money
-        centres = self._par_rates(curves)[rows] if len(rows) else np.zeros(0)
-        same = np.abs(centres[:, None] - self.strikes) <= SAME_STRIKE
+        if not len(rows):
+            return rows, at, np.zeros(0)
+        centres = self._par_rates(curves).take(rows, -1)
+        same = np.abs(centres[..., None] - self.strikes) <= SAME_STRIKE
+        if curves.axis:
+            set_aside(same)
+            return rows, at, centres
         for quote, column in np.argwhere(same).tolist():
             if abs(values[at[quote]] - self._filled(values)[rows[quote], column]) > 1e-12:
                 reason = f"is struck at {percent(self.strikes[column])}, which has another vol. Write N/A in its place."
@@ -124,19 +133,34 @@ class GivenVols(QuotedVols):
         return rows[apart], at[apart], centres[apart]
 
     def _peaks(self, vols: Floats, rows: Ints, quotes: Floats, centres: Floats, curves: Curves) -> Peaks:
-        owner = np.full(len(vols), len(rows))
+        owner = np.full(len(self.days), len(rows))
         owner[rows] = np.arange(len(rows))
-        return Peaks(self.strikes, vols, owner, centres, np.zeros(len(rows))).through_caplets(quotes)
+        return Peaks(self.strikes, vols, owner, centres, np.zeros(centres.shape)).through_caplets(quotes)
 
-    def build(self, values: Floats, curves: Curves) -> Surface:
-        """The surface at these values of the quotes."""
+    def build(self, values: Floats, curves: Curves, base: Surface | None = None) -> Surface:
+        """The surface at these values of the quotes. With a row of them for each scenario, it starts from `base`."""
+        surface = self._without_sabr(values, curves, base)
+        if self.spec.smile != "sabr":
+            return surface
+        return with_sabr(surface, self._forwards_at_expiries(curves), self.spec.beta)
+
+    def check(self, values: Floats, curves: Curves, base: Surface) -> None:
+        """Set aside the scenarios that `build` would refuse, with no more of its work than that needs."""
+        self._without_sabr(values, curves, base)
+        if self.spec.smile == "sabr":
+            self._forwards_at_expiries(curves)
+
+    def _forwards_at_expiries(self, curves: Curves) -> Floats:
+        return self.forwards(caplets_expiring(self.static, self.index, self.days), curves)
+
+    def _without_sabr(self, values: Floats, curves: Curves, base: Surface | None) -> Surface:
         self._refuse_negative(values)
-        strikes, vols = self.strikes, self._caplet_vols(self._filled(values), curves)
+        strikes, vols = self.strikes, self._caplet_vols(self._filled(values), curves, base)
         rows, at, centres = self._at_the_money(values, curves)
         if len(rows):
-            peaks = self._peaks(vols, rows, values[at], centres, curves)
+            peaks = self._peaks(vols, rows, values.take(at, -1), centres, curves)
             strikes, vols = peaks.nodes, np.maximum(peaks.at(peaks.nodes), 0.0)
-        surface = Surface(
+        return Surface(
             self.kind,
             self.days,
             self.static.time(self.days),
@@ -149,10 +173,6 @@ class GivenVols(QuotedVols):
             sided=bool(len(rows)),
             flat=self._filled(values) if self.spec.tenors and not len(rows) else None,
         )
-        if self.spec.smile != "sabr":
-            return surface
-        forwards = self.forwards(caplets_expiring(self.static, self.index, self.days), curves)
-        return with_sabr(surface, forwards, self.spec.beta)
 
     def tangent(self, curves: Curves, tangents: Tangents, own: Floats) -> Floats:
         """The derivatives of the surface's vols, flattened. `own` holds those of its quotes."""

@@ -10,6 +10,7 @@ from capcli.dates.days import iso
 from capcli.dates.indices import Index
 from capcli.market.curves import Curve, Span
 from capcli.market.static import NO_FIXINGS, StaticData
+from capcli.models.axis import from_zero
 
 _NAMED_GAPS = 8
 
@@ -74,13 +75,13 @@ class _Weights:
         self.weight = _days(index, np.arange(lowest, highest)).accrual
 
     def summed(self, whole: Floats, edges: Floats) -> Floats:
-        """By period, from a figure for each `observed` day and one for each of the `edges`."""
-        running = np.concatenate((np.zeros_like(whole[:1]), np.cumsum(whole, axis=0)))
-        return running[self.high] - running[self.low] + edges.sum(axis=1)
+        """By period, from a figure for each `observed` day and one for each of the `edges`, on their last axes."""
+        running = from_zero(np.cumsum(whole, axis=-1))
+        return running.take(self.high, -1) - running.take(self.low, -1) + edges.sum(axis=-1)
 
     def interest(self, daily: Floats, simple: bool) -> Floats:
         """On a unit, from the rates of the `observed` days."""
-        whole, edges = self.weight * daily, self.edge_weights * daily[self.edges]
+        whole, edges = self.weight * daily, self.edge_weights * daily.take(self.edges, -1)
         return self.summed(whole, edges) if simple else np.expm1(self.summed(np.log1p(whole), np.log1p(edges)))
 
 
@@ -141,5 +142,4 @@ class DayByDay:
         if not self.simple:
             whole, edges = whole / (1 + whole * daily), edges / (1 + edges * daily[days.edges])
             growth += days.interest(daily, False)
-        change = days.summed(whole[:, None] * gradient, edges[:, :, None] * gradient[days.edges])
-        return (growth / self.accrual)[:, None] * change
+        return (growth / self.accrual * days.summed(whole * gradient.T, edges * gradient.T.take(days.edges, -1))).T

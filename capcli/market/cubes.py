@@ -8,6 +8,7 @@ import numpy as np
 
 from capcli.arrays import Flags, Floats, Ints
 from capcli.market.curves import NEVER
+from capcli.models.axis import picked
 from capcli.models.black import VolKind
 from capcli.models.interpolation import bracket
 
@@ -23,6 +24,7 @@ class Cube:
     """In years."""
     offsets: Floats
     quotes: Floats
+    """There may be a row of them for each scenario."""
     sources: Ints
     weights: Floats
     """For each node of the full grid, flattened, the positions of the quotes that make it, and their weights."""
@@ -43,7 +45,10 @@ class Cube:
     def nodes(self) -> Floats:
         """The vols on the full grid: expiries × tenors × offsets."""
         shape = len(self.times), len(self.tenors), len(self.offsets)
-        return (self.quotes[self.sources] * self.weights).sum(axis=1).reshape(shape)
+        nodes = sum(
+            self.quotes.take(at, -1) * weight for at, weight in zip(self.sources.T, self.weights.T, strict=True)
+        )
+        return np.reshape(nodes, (*self.quotes.shape[:-1], *shape))
 
     def _corners(self, times: Floats, years: Floats, offsets: Floats) -> tuple[Ints, Floats]:
         sides = []
@@ -51,13 +56,14 @@ class Cube:
             low, high, weight = bracket(axis, points)
             sides.append([(low, 1 - weight), (high, weight)][: len(axis)])
         corners = [tuple(zip(*corner, strict=True)) for corner in product(*sides)]
-        nodes = [np.ravel_multi_index(places, self.nodes.shape) for places, _ in corners]
-        return np.stack(nodes, axis=1), np.stack([np.prod(weights, axis=0) for _, weights in corners], axis=1)
+        nodes = [(row * len(self.tenors) + column) * len(self.offsets) + side for (row, column, side), _ in corners]
+        return np.stack(nodes, axis=-1), np.stack([down * along * across for _, (down, along, across) in corners], -1)
 
     def at(self, times: Floats, years: Floats, offsets: Floats) -> Floats:
         """The vol for each expiry and swap length, in years, and each strike less the par rate."""
         nodes, weights = self._corners(times, years, offsets)
-        return np.maximum((self.nodes.ravel()[nodes] * weights).sum(axis=1), 0.0)
+        vols = picked(self.nodes.reshape(*self.quotes.shape[:-1], -1), nodes.reshape(*nodes.shape[:-2], -1))
+        return np.maximum((vols.reshape(*vols.shape[:-1], *nodes.shape[-2:]) * weights).sum(axis=-1), 0.0)
 
     def reads(self, times: Floats, years: Floats, offsets: Floats) -> tuple[Ints, Floats]:
         """For each of those vols, a row of positions among the quotes, and a row of its derivatives to them."""

@@ -1,7 +1,7 @@
 """Curves: discount factors and forwards from a few node values, with their derivatives to those values."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -11,8 +11,9 @@ from capcli.arrays import Flags, Floats, Ints
 from capcli.dates.daycount import year_fraction
 from capcli.dates.days import DAY_COUNT
 from capcli.dates.indices import Index
+from capcli.models.axis import from_zero
 from capcli.models.interpolation import Bracket, bracket
-from capcli.models.monotone import cubic, slope_weights
+from capcli.models.monotone import cubic, node_slopes, slope_weights
 
 NEVER = DAY_COUNT
 
@@ -32,6 +33,11 @@ class Curve(ABC):
     time_basis: str
     days: Ints
     values: Floats
+    """By node. With a row for each scenario, discount factors and forwards have such rows too."""
+
+    def of_scenarios(self, rows: Ints) -> "Curve":
+        """The curve in some of its scenarios."""
+        return replace(self, values=self.values[rows])
 
     def time(self, days: Ints) -> Floats:
         return year_fraction(self.time_basis, self.today, days)
@@ -66,7 +72,7 @@ class LogLinearCurve(Curve):
     """`values` are the logarithms of discount factors. The last forward carries on past the end."""
 
     def log_discount(self, days: Ints) -> Floats:
-        return _from_today(self, self.days, days).blend(np.concatenate(([0.0], self.values)))
+        return _from_today(self, self.days, days).along(from_zero(self.values))
 
     def log_discount_gradient(self, days: Ints) -> Floats:
         return _from_today(self, self.days, days).matrix(len(self.days) + 1)[:, 1:]
@@ -78,16 +84,15 @@ class MonotoneCurve(Curve):
 
     @cached_property
     def _knots(self) -> tuple[Floats, Floats, Floats]:
-        times, logs = np.append(0.0, self.time(self.days)), np.append(0.0, self.values)
-        return times, logs, slope_weights(times, logs)
+        times, logs = np.append(0.0, self.time(self.days)), from_zero(self.values)
+        return times, logs, node_slopes(times, logs)
 
     def log_discount(self, days: Ints) -> Floats:
-        times, logs, weights = self._knots
-        return cubic(times, logs, weights @ logs, self.time(days))
+        return cubic(*self._knots, self.time(days))
 
     def log_discount_gradient(self, days: Ints) -> Floats:
-        times, _, weights = self._knots
-        return cubic(times, np.eye(len(times)), weights, self.time(days))[:, 1:]
+        times, logs, _ = self._knots
+        return cubic(times, np.eye(len(times)), slope_weights(times, logs).T, self.time(days))[1:].T
 
 
 INTERPOLATED: dict[str, type[LogLinearCurve | MonotoneCurve]] = {
@@ -104,7 +109,7 @@ class ZeroCurve(Curve):
 
     def log_discount(self, days: Ints) -> Floats:
         times = self.time(days)
-        rates = bracket(self.time(self.days), times).blend(self.values)
+        rates = bracket(self.time(self.days), times).along(self.values)
         return -times * (self.per_year * np.log1p(rates / self.per_year) if self.per_year else rates)
 
     def log_discount_gradient(self, days: Ints) -> Floats:
@@ -161,15 +166,15 @@ class ForwardCurve(Curve):
         return _from_today(self, self.chain.span.end, days)
 
     def forward(self, span: Span) -> Floats:
-        return super().forward(span) if self.overnight else self._between(span.fixing).blend(self.values)
+        return super().forward(span) if self.overnight else self._between(span.fixing).along(self.values)
 
     def forward_gradient(self, span: Span) -> Floats:
         return super().forward_gradient(span) if self.overnight else self._between(span.fixing).matrix(len(self.days))
 
     def log_discount(self, days: Ints) -> Floats:
         span, power = self.chain
-        steps = power * np.log1p(span.accrual * self._between(span.fixing).blend(self.values))
-        return self._along_chain(days).blend(np.concatenate(([0.0], -np.cumsum(steps))))
+        steps = power * np.log1p(span.accrual * self._between(span.fixing).along(self.values))
+        return self._along_chain(days).along(from_zero(-np.cumsum(steps, axis=-1)))
 
     def log_discount_gradient(self, days: Ints) -> Floats:
         span, power = self.chain

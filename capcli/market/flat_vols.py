@@ -50,7 +50,7 @@ class FlatCapVols(GivenVols):
         return quoted_caps(self.resets, curves, self.kind, self.counts[rows], strikes, self.spec.decay == "linear")
 
     def _par_rates(self, curves: Curves) -> Floats:
-        return self._caps(curves, _MONEY).strikes[:, 0]
+        return self._caps(curves, _MONEY).strikes[..., 0]
 
     def _no_fit(self, fault: NoFit, row: int, strike: float, vol: float, advice: str) -> CapcliError:
         where = "the money" if np.isnan(strike) else f"strike {percent(strike)}"
@@ -66,7 +66,7 @@ class FlatCapVols(GivenVols):
         caps, flat = caps.only(rows, columns), flat[np.ix_(rows, columns)]
         vols, smooth = caps.strip(flat), np.zeros(len(columns), bool)
         if self.spec.interpolation == "smooth":
-            vols, smooth = caps.smoothed(caps.all_caplets(flat[:, None, :]).value.sum(axis=1), vols)
+            vols, smooth = caps.smoothed(caps.prices(flat), vols)
         return _Strikes(rows, columns, caps, flat, vols, smooth, np.arange(len(self.days)).clip(max=len(vols) - 1))
 
     def _stripped(self, flat: Floats, caps: Caps) -> list[_Strikes]:
@@ -94,7 +94,17 @@ class FlatCapVols(GivenVols):
             joined[:, part.columns] = own[part.held]
         return joined
 
-    def _caplet_vols(self, grid: Floats, curves: Curves) -> Floats:
+    def _followed(self, flat: Floats, caps: Caps, base: Surface) -> Floats:
+        """Each scenario starts from the base's caplet vols, which move in proportion to their caps' flat vols."""
+        nodes = np.abs(base.strikes - self.strikes[:, None]).argmin(axis=1)
+        firsts = np.append(0, self.counts[:-1])
+        levels = np.add.reduceat(np.log(base.vols[:, nodes]), firsts) / (self.counts - firsts)[:, None]
+        start = levels + np.log(flat / self._filled(self.values))
+        return caps.followed(flat, start, self.spec.interpolation == "smooth", bool(np.isnan(self.strikes[0])))
+
+    def _caplet_vols(self, grid: Floats, curves: Curves, base: Surface | None) -> Floats:
+        if base:
+            return self._followed(grid, self._caps(curves, self.strikes), base)
         parts = self._stripped(grid, self._caps(curves, self.strikes))
         rough = sorted(strike for part in parts for strike in self.strikes[part.columns[~part.smooth]].tolist())
         if self.spec.interpolation == "smooth" and rough:
@@ -105,9 +115,9 @@ class FlatCapVols(GivenVols):
         return self._joined(parts, [part.vols for part in parts])
 
     def _peaks(self, vols: Floats, rows: Ints, quotes: Floats, centres: Floats, curves: Curves) -> Peaks:
-        owner = np.searchsorted(self.counts[rows], np.arange(len(vols)), side="right")
+        owner = np.searchsorted(self.counts[rows], np.arange(len(self.days)), side="right")
         try:
-            peaks = Peaks(self.strikes, vols, owner, centres, np.zeros(len(rows)))
+            peaks = Peaks(self.strikes, vols, owner, centres, np.zeros(centres.shape))
             return peaks.through_caps(self._caps(curves, _MONEY, rows), quotes)
         except NoFit as fault:
             advice = f"on the vols around its par rate of {centres[fault.cap]:.3%}. Check it, or write N/A."

@@ -12,6 +12,7 @@ from capcli.market.projection import Curves, Tangents
 from capcli.market.quote_dates import QuoteDates, quote_dates
 from capcli.market.resets import Resets, floating_resets
 from capcli.market.static import StaticData
+from capcli.models.axis import applied
 from capcli.schema.curves import Quote
 
 
@@ -40,8 +41,10 @@ class Instruments:
         )
 
     def par_rates(self, curves: Curves) -> Floats:
-        floating, fixed = self._legs(curves)
-        return floating @ curves.rates(self.resets) / fixed.sum(axis=1)
+        resets, paid = self.resets, curves.payment_discount(self.resets)
+        together = np.array_equal(self.fixed_payments, resets.periods.payment)
+        fixed = paid if together else curves.discount(resets.discount_curve, self.fixed_payments)
+        return applied(self.floating, paid * curves.rates(resets)) / applied(self.fixed, fixed)
 
     def par_tangents(self, curves: Curves, tangents: Tangents) -> Floats:
         resets, (floating, fixed) = self.resets, self._legs(curves)

@@ -13,6 +13,7 @@ from capcli.errors import CapcliError
 from capcli.market.curves import INTERPOLATED, NEVER, Chain, Curve, ForwardCurve, ZeroCurve
 from capcli.market.projection import Curves, Tangents
 from capcli.market.static import Locate, StaticData
+from capcli.models.axis import at_fault
 from capcli.notices import warn
 from capcli.schema.curves import COMPOUNDING, LOG_LINEAR, CurveSpec
 
@@ -71,7 +72,7 @@ class GivenCurve:
         return sorted(nodes.values())
 
     def build(self, values: Floats, curves: Curves) -> Curve:
-        for at in np.flatnonzero((values <= -0.5) | (values > 3))[:1]:
+        for at in at_fault((values <= -0.5) | (values > 3))[:1]:
             raise self._fault(f"{self.labels[at]} is a rate of {values[at]:.0%}. Check it.")
         if self.in_logs:
             values = -self.times * (self.per_year * np.log1p(values / self.per_year) if self.per_year else values)

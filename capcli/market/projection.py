@@ -42,6 +42,8 @@ class Curves:
     static: StaticData
     by_name: dict[str, Curve]
     move: Move = Move()  # noqa: RUF009 (a tuple)
+    axis: tuple[int, ...] = ()
+    """The number of scenarios, if every curve has a row of values for each."""
 
     def time(self, days: Days) -> Days:
         """Years from the day of pricing, which theta moves on from the valuation date."""
@@ -108,10 +110,11 @@ class Curves:
 
     def rates(self, resets: Resets) -> Floats:
         """Each period's fixing or forward. It means nothing for a period that `check` would refuse."""
-        rates = resets.constant.copy()
+        rates = np.full((*self.axis, len(resets.constant)), resets.constant)
         for part in resets.projections:
             if part.curve in self.by_name:
-                rates[part.at] += part.weight * self._forward(part)
+                at = slice(None) if len(part.at) == len(resets.constant) else part.at
+                rates[..., at] += part.weight * self._forward(part)
         return rates
 
     def rate_tangents(self, resets: Resets, tangents: Tangents) -> Floats:

@@ -14,7 +14,10 @@ from capcli.market.projection import Curves
 from capcli.market.resets import Resets, floating_resets
 from capcli.market.static import StaticData
 from capcli.market.surfaces import Surface, own_variance_ratio, variance_time
+from capcli.models.axis import set_aside
 from capcli.models.black import VolKind
+from capcli.models.interpolation import SAME_STRIKE
+from capcli.models.sabr import Sabr
 from capcli.models.sabr_fit import fit_sabr
 from capcli.models.stripping import Caps, NoFit
 
@@ -51,15 +54,21 @@ def quoted_caps(resets: Resets, curves: Curves, kind: VolKind, counts: Ints, str
     """The caps that hold the first `counts` of these caplets. A strike of NaN stands for each one's par rate."""
     forwards, weights = curves.rates(resets), resets.periods.accrual * curves.payment_discount(resets)
     times = variance_time(curves.time(resets.first_day), curves.time(resets.last_day), decays)
-    par_rates = (np.cumsum(weights * forwards) / np.cumsum(weights))[counts - 1, None]
+    par_rates = (np.cumsum(weights * forwards, -1) / np.cumsum(weights, -1)).take(counts - 1, -1)[..., None]
     struck = np.where(np.isnan(strikes), par_rates, strikes)
     return Caps(kind, forwards, np.sqrt(times), weights, counts, struck)
 
 
 def with_sabr(surface: Surface, forwards: Floats, beta: float) -> Surface:
     """The surface with a SABR smile fitted to each expiry, whose forwards these are."""
-    times = np.maximum(surface.times, 1 / 365)
-    return replace(surface, sabr=fit_sabr(forwards, times, surface.strikes, surface.vols, surface.kind, beta))
+    if surface.strikes.ndim > 1:  # A scenario keeps two nodes that fall together, and they would count twice.
+        set_aside(np.diff(surface.strikes) <= SAME_STRIKE)
+    times, shape = np.broadcast_to(np.maximum(surface.times, 1 / 365), forwards.shape), surface.vols.shape
+    strikes, vols = (
+        np.broadcast_to(of, shape).reshape(-1, shape[-1]) for of in (surface.strikes[..., None, :], surface.vols)
+    )
+    fitted = fit_sabr(forwards.ravel(), times.ravel(), strikes, vols, surface.kind, beta)
+    return replace(surface, sabr=Sabr(*(np.reshape(part, forwards.shape) for part in fitted)))
 
 
 def smoothest(surface: Surface, index: Index, curves: Curves) -> tuple[Surface, Flags]:

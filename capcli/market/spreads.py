@@ -1,6 +1,6 @@
 """A curve that is another's forwards plus a spread."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from capcli.errors import CapcliError
 from capcli.market.curves import Curve, Span
 from capcli.market.projection import Curves, Tangents
 from capcli.market.static import Locate, StaticData
+from capcli.models.axis import from_zero
 from capcli.models.interpolation import bracket
 
 
@@ -26,6 +27,9 @@ class SpreadCurve(Curve):
     def last_day(self) -> int:
         return self.base.last_day
 
+    def of_scenarios(self, rows: Ints) -> Curve:
+        return replace(self, values=self.values[rows], base=self.base.of_scenarios(rows))
+
     def _chain(self, days: Ints) -> Span:
         """The base's periods, end to end from today until past these days."""
         index, last = self.base_index, int(np.max(days, initial=self.today))
@@ -40,8 +44,8 @@ class SpreadCurve(Curve):
         return Span(starts if index.overnight else index.fixing_date(starts), starts, ends, accrual)
 
     def _summed(self, ends: Ints, steps: Floats, days: Ints) -> Floats:
-        running = np.concatenate((np.zeros_like(steps[:1]), np.cumsum(steps, axis=0)))
-        return bracket(np.append(self.today, ends), days, extend=True).blend(running)
+        """The steps run along their last axis."""
+        return bracket(np.append(self.today, ends), days, extend=True).along(from_zero(np.cumsum(steps, axis=-1)))
 
     def log_discount(self, days: Ints) -> Floats:
         chain = self._chain(days)
@@ -52,7 +56,7 @@ class SpreadCurve(Curve):
         chain = self._chain(days)
         level = 1 / chain.accrual + self.base.forward(chain)
         steps = (-self.spread / (level * (level + self.spread)))[:, None] * self.base.forward_gradient(chain)
-        return self.base.log_discount_gradient(days) - self._summed(chain.end, steps, days)
+        return self.base.log_discount_gradient(days) - self._summed(chain.end, steps.T, days).T
 
 
 class SameTenorCurve(SpreadCurve):
@@ -83,7 +87,7 @@ class LendingCurve(SpreadCurve):
     def log_discount_gradient(self, days: Ints) -> Floats:
         ends, read = self._daily(days)
         level = 365 + self.base.forward(read) + self.spread
-        return -self._summed(ends, self.base.forward_gradient(read) / level[:, None], days)
+        return -self._summed(ends, self.base.forward_gradient(read).T / level, days).T
 
 
 class BasedCurve:

@@ -7,7 +7,7 @@ import numpy as np
 from capcli.arrays import Floats, Ints
 from capcli.market.curves import NEVER
 from capcli.models.black import VolKind
-from capcli.models.interpolation import bracket, share_above
+from capcli.models.interpolation import Bracket, bracket, share_above
 from capcli.models.sabr import Sabr
 
 
@@ -38,7 +38,7 @@ class Surface:
     @property
     def has_smile(self) -> bool:
         """Whether vols are given at several strikes."""
-        return len(self.strikes) > 1
+        return self.strikes.shape[-1] > 1
 
     def corners(self, times: Floats, ref: Ints, strikes: Floats) -> list[tuple[Ints, Floats]]:
         """The places among the surface's derivatives that each row reads, with weights. Its expiry is `times[ref]`.
@@ -65,19 +65,20 @@ class Surface:
         return [(row * width + side, down * along) for row, down in expiries for side, along in sides]
 
     def _linear(self, grid: Floats, times: Floats, ref: Ints, strikes: Floats) -> Floats:
-        by_expiry = bracket(self.times, times).blend(grid)
+        between = bracket(self.times, times)
         if not self.has_smile:
-            return by_expiry[:, 0][ref]
-        left, right, across = bracket(self.strikes, strikes)
-        lower = by_expiry[ref, left]
-        return lower + across * (by_expiry[ref, right] - lower)
+            return between.along(grid[..., 0]).take(ref, -1)
+        (low, high, down), (left, right, across) = (part[ref] for part in between), bracket(self.strikes, strikes)
+        cells, width = grid.reshape(*grid.shape[:-2], -1), grid.shape[-1]
+        lower, upper = (Bracket(low * width + at, high * width + at, down).along(cells) for at in (left, right))
+        return lower + across * (upper - lower)
 
     def read(self, times: Floats, ref: Ints, strikes: Floats) -> Floats:
         """The vol of each row, whose expiry is `times[ref]` years away."""
         if not self.sabr:
             return self._linear(self.vols, times, ref, strikes)
         between = bracket(self.times, times)
-        smiles = (Sabr(*(np.asarray(part)[side[ref]] for part in self.sabr)) for side in between[:2])
+        smiles = (Sabr(*(np.take(part, side[ref], -1) for part in self.sabr)) for side in between[:2])
         lower, upper = (smile.vol(strikes, self.kind) for smile in smiles)
         vols = lower + between.weight[ref] * (upper - lower)
         return vols if self.misses is None else np.maximum(vols + self._linear(self.misses, times, ref, strikes), 0.0)
@@ -90,6 +91,12 @@ class Surface:
         """The vols that it gives at the places of `vols`. They differ from those under SABR."""
         ref = np.repeat(np.arange(len(self.days)), len(self.strikes))
         return self.read(self.times, ref, np.tile(self.strikes, len(self.days))).reshape(self.vols.shape)
+
+    def of_scenarios(self, rows: Ints) -> "Surface":
+        """Some of the scenarios of a surface whose `vols` have an axis of them, as its `strikes` may."""
+        sabr = self.sabr and Sabr(*(np.asarray(part)[rows] for part in self.sabr))
+        strikes = self.strikes[rows] if self.strikes.ndim > 1 else self.strikes
+        return replace(self, strikes=strikes, vols=self.vols[rows], sabr=sabr, flat=None)
 
     def aged(self, years: float) -> "Surface":
         """So many years on, when each expiry date has the same vols, and the caps that gave them are not quoted."""

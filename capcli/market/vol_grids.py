@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from capcli.arrays import Flags, Floats, Ints
+from capcli.models.axis import applied
 from capcli.models.interpolation import bracket
 
 
@@ -74,4 +75,10 @@ class QuoteGrid:
         """Rows × columns, but for the one `beside`. It is linear, so `quotes` may have directions on a last axis."""
         grid, gaps = quotes[self._positions[:, ~self.beside]], ~self.quoted[:, ~self.beside]
         grid[gaps] = self._gaps @ quotes
+        return grid
+
+    def by_scenario(self, quotes: Floats) -> Floats:
+        """The same, for a row of quotes in each scenario."""
+        grid, gaps = quotes.take(self._positions[:, ~self.beside], -1), ~self.quoted[:, ~self.beside]
+        grid[:, gaps] = applied(self._gaps, quotes)
         return grid

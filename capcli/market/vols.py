@@ -13,6 +13,7 @@ from capcli.market.cubes import Cube, filling
 from capcli.market.curves import NEVER
 from capcli.market.static import Locate, StaticData
 from capcli.market.surfaces import Surface
+from capcli.models.axis import at_fault
 from capcli.models.black import VolKind
 from capcli.schema.vols import SwaptionVolSpec, VolSpec
 
@@ -57,7 +58,7 @@ class QuotedVols:
         return days, int(days[-1])
 
     def _refuse_negative(self, values: Floats) -> None:
-        for at in np.flatnonzero(values < 0)[:1].tolist():
+        for at in at_fault(values < 0)[:1].tolist():
             raise self.fault(f"{self.labels[at]} would be negative, at {self.kind.text(values[at])}.", "vols")
 
 

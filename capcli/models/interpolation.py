@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from capcli.arrays import Floats, Ints
+from capcli.models.axis import picked
 
 _NO_WIDTH = 1e-300  # Under 30/360, the 30th and the 31st are two nodes at one time.
 SAME_STRIKE = 1e-10
@@ -22,6 +23,10 @@ class Bracket(NamedTuple):
         weight = self.weight.reshape(self.weight.shape + (1,) * (values.ndim - 1))
         return values[self.low] * (1 - weight) + values[self.high] * weight
 
+    def along(self, values: Floats) -> Floats:
+        """Interpolate along the last axis of `values`, which may have scenarios on their first."""
+        return picked(values, self.low) * (1 - self.weight) + picked(values, self.high) * self.weight
+
     def matrix(self, nodes: int) -> Floats:
         """The weights as points × nodes."""
         weights, points = np.zeros((len(self.low), nodes)), np.arange(len(self.low))
@@ -31,12 +36,17 @@ class Bracket(NamedTuple):
 
 
 def bracket(nodes: Floats, points: Floats, *, extend: bool = False) -> Bracket:
-    """Beyond the ends the value is flat or, with `extend`, carries on along the last segment."""
-    if len(nodes) == 1:
+    """Beyond the ends the value is flat or, with `extend`, carries on along the last segment.
+
+    Each scenario may have its own row of nodes.
+    """
+    if (count := nodes.shape[-1]) == 1:
         first = np.zeros(np.shape(points), int)
         return Bracket(first, first, np.zeros(np.shape(points)))
-    high = np.minimum(np.maximum(np.searchsorted(nodes, points), 1), len(nodes) - 1)
-    weight = (points - nodes[high - 1]) / np.maximum(nodes[high] - nodes[high - 1], _NO_WIDTH)
+    below = np.searchsorted(nodes, points) if nodes.ndim == 1 else (nodes.T[:, :, None] < points).sum(axis=0)
+    high = np.minimum(np.maximum(below, 1), count - 1)
+    lower = picked(nodes, high - 1)
+    weight = (points - lower) / np.maximum(picked(nodes, high) - lower, _NO_WIDTH)
     return Bracket(high - 1, high, weight if extend else np.minimum(np.maximum(weight, 0.0), 1.0))
 
 

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from capcli.arrays import Floats, Ints
+from capcli.models.axis import at_fault
 from capcli.models.interpolation import SAME_STRIKE, bracket, share_above
 from capcli.models.stripping import Caps, NoFit, StrippingTangents
 
@@ -24,7 +25,10 @@ class PeakTangents(NamedTuple):
 
 @dataclass(frozen=True)
 class Peaks:
-    """`vols` are expiries × `strikes`. Expiry i has the peak `owner[i]`, or none if that is past the last."""
+    """`vols` are expiries × `strikes`. Expiry i has the peak `owner[i]`, or none if that is past the last.
+
+    All but the derivatives take `vols`, `centres` and `spreads` with an axis of scenarios.
+    """
 
     strikes: Floats
     vols: Floats
@@ -35,31 +39,35 @@ class Peaks:
     @property
     def _owned(self) -> Floats:
         """Expiries × peaks."""
-        return (self.owner[:, None] == np.arange(len(self.centres))).astype(float)
+        return (self.owner[:, None] == np.arange(self.centres.shape[-1])).astype(float)
 
     @property
     def nodes(self) -> Floats:
         """The strikes and the centres in order. Every smile is linear between them."""
-        nodes = np.sort(np.append(self.strikes, self.centres))
-        return nodes[np.diff(nodes, prepend=-np.inf) > SAME_STRIKE]
+        strikes = np.broadcast_to(self.strikes, (*self.centres.shape[:-1], len(self.strikes)))
+        nodes = np.sort(np.concatenate((strikes, self.centres), axis=-1))
+        return nodes if nodes.ndim > 1 else nodes[np.diff(nodes, prepend=-np.inf) > SAME_STRIKE]
 
     def _shapes(self, points: Floats, above: Floats) -> tuple[Floats, Floats]:
         """Peaks × points: the height of a spread of one, and its slope. `above` weighs the two sides of its centre."""
         edges, at = np.concatenate(([-np.inf], self.strikes, [np.inf])), np.searchsorted(self.strikes, self.centres)
-        rise, fall = (1 / (self.centres - edges[side])[:, None] for side in (at, at + 1))
-        away = points - self.centres[:, None]
+        rise, fall = (1 / (self.centres - edges[side])[..., None] for side in (at, at + 1))
+        away = points[..., None, :] - self.centres[..., None]
         heights = np.maximum(1 + away * np.where(away > 0, fall, rise), 0.0)
         return heights, np.where(heights > 0, above * fall + (1 - above) * rise, 0.0)
 
     def _at_both_sides(self, points: Floats) -> tuple[Floats, Floats]:
-        return self._shapes(points, share_above(points, self.centres[:, None]))
+        return self._shapes(points, share_above(points[..., None, :], self.centres[..., None]))
 
     def _across(self, points: Floats, values: Floats) -> Floats:
         return bracket(self.strikes, points).blend(values.swapaxes(0, 1)).swapaxes(0, 1)
 
     def at(self, points: Floats) -> Floats:
         """Expiries × points."""
-        return self._across(points, self.vols) + self._owned * self.spreads @ self._at_both_sides(points)[0]
+        low, high, weight = (part[..., None, :] for part in bracket(self.strikes, points))
+        lower, upper = (np.take_along_axis(self.vols, side, -1) for side in (low, high))
+        peaks = self._owned @ (self.spreads[..., None] * self._at_both_sides(points)[0])
+        return lower * (1 - weight) + upper * weight + peaks
 
     def _change(self, points: Floats, shapes: tuple[Floats, Floats], moves: PeakTangents) -> Floats:
         """Expiries × points × directions, with the points held."""
@@ -85,7 +93,7 @@ class Peaks:
 
     def through_caplets(self, quotes: Floats) -> "Peaks":
         """With the spreads that give these vols at the centres, where each peak has one expiry."""
-        missed = quotes - (self._owned * self.at(self.centres)).sum(axis=0)
+        missed = quotes - (self._owned * self.at(self.centres)).sum(axis=-2)
         return replace(self, spreads=self.spreads + missed)
 
     def caplet_tangents(self, vols: Floats, centres: Floats, quotes: Floats) -> Floats:
@@ -95,17 +103,22 @@ class Peaks:
 
     def through_caps(self, caps: Caps, flat: Floats) -> "Peaks":
         """With the spreads at which the caps, struck at the centres, are worth what their `flat` vols say."""
-        prices, spreads = caps.all_caplets(flat[:, None, None]).value.sum(axis=1), np.zeros(len(flat))
+        prices, spreads = caps.prices(flat[..., None]), np.zeros(flat.shape)
         for cap, count in enumerate(caps.counts.tolist()):
-            vols = replace(self, spreads=spreads).at(self.centres[[cap]])
-            added = slice(int(caps.counts[cap - 1]) if cap else 0, count)
-            least, strike = vols[added].min(), caps.strikes[cap]
-            target = prices[cap] - caps.caplets(slice(added.start), strike, vols[: added.start]).value.sum(axis=0)
-            found = caps.one_vol(added, strike, target, flat[[cap]], vols[added] - least)
-            missed = caps.caplets(added, strike, vols[added] - least + found).value.sum() - target[0]
-            if abs(missed) > 1e-12 + 1e-8 * prices[cap, 0]:
-                raise NoFit(cap, 0, bool(missed > 0))
-            spreads[cap] = found[0] - least
+            vols = replace(self, spreads=spreads).at(self.centres[..., cap, None])
+            done, price, strike = (
+                int(caps.counts[cap - 1]) if cap else 0,
+                prices[..., cap, :],
+                caps.strikes[..., cap, :],
+            )
+            added, least = slice(done, count), vols[..., done:count, :].min(axis=-2)
+            above = vols[..., added, :] - least[..., None]
+            target = price - caps.caplets(slice(done), strike, vols[..., :done, :]).value.sum(axis=-2)
+            found = caps.one_vol(added, strike, target, flat[..., cap, None], above)
+            missed = caps.caplets(added, strike, above + found[..., None]).value.sum(axis=-2) - target
+            if len(at_fault(np.abs(missed) > 1e-12 + 1e-8 * price)):
+                raise NoFit(cap, 0, bool(missed[0] > 0))
+            spreads[..., cap] = (found - least)[..., 0]
         return replace(self, spreads=spreads)
 
     def cap_tangents(self, caps: Caps, flat: Floats, vols: Floats, moves: StrippingTangents) -> Floats:

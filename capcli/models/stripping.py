@@ -4,15 +4,19 @@ Prices are time values (those of the out-of-the-money options): the intrinsic va
 equation, and leaving it out keeps the digits of deep strikes.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from capcli.arrays import Flags, Floats, Ints, Numbers
+from capcli.models.axis import set_aside
 from capcli.models.black import Sensitivities, VolKind
 
 _WORTHLESS = 1e-12
 _NO_VEGA = 1e-200
+_NEWTON_STEPS = 12
+_FARTHEST = 1.0
+"""How far a scenario's vols are followed from their first guess, in logarithms."""
 
 
 class NoFit(Exception):
@@ -24,7 +28,10 @@ class NoFit(Exception):
 
 @dataclass(frozen=True)
 class Caps:
-    """Caps that share their first caplets: cap j holds the first `counts[j]`. `strikes` are caps × columns."""
+    """Caps that share their first caplets: cap j holds the first `counts[j]`. `strikes` are caps × columns.
+
+    For `caplets`, `prices`, `one_vol` and `followed`, the forwards, weights and strikes may have an axis of scenarios.
+    """
 
     kind: VolKind
     forwards: Floats
@@ -36,7 +43,7 @@ class Caps:
     @property
     def holds(self) -> Flags:
         """Caps × caplets."""
-        return np.arange(len(self.forwards)) < self.counts[:, None]
+        return np.arange(len(self.root_times)) < self.counts[:, None]
 
     def only(self, caps: Ints, columns: Ints) -> "Caps":
         """Some of the caps at some of the strikes, with the caplets of the longest."""
@@ -45,32 +52,48 @@ class Caps:
         return Caps(self.kind, forwards, root_times, weights, self.counts[caps], self.strikes[np.ix_(caps, columns)])
 
     def caplets(self, part: slice, strikes: Floats, vols: Floats) -> Sensitivities:
-        """Weighted values and derivatives, with caplets on the last axis but one; vega is per unit of vol."""
-        forwards, roots, weights = (values[part, None] for values in (self.forwards, self.root_times, self.weights))
+        """Weighted values and derivatives, as caplets × columns, for a strike a column. Vega is per unit of vol."""
+        forwards, roots, weights = (of[..., part, None] for of in (self.forwards, self.root_times, self.weights))
+        strikes = strikes[..., None, :]
         found = self.kind.sensitivities(forwards, strikes, vols * roots, np.where(strikes > forwards, 1.0, -1.0))
         return Sensitivities(found.value * weights, found.delta * weights, found.gamma, found.vega * weights * roots)
 
     def all_caplets(self, vols: Floats) -> Sensitivities:
         """Caps × caplets × columns, zero where a cap does not hold the caplet."""
-        found = self.caplets(slice(None), self.strikes[:, None, :], vols)
+        found = self.caplets(slice(None), self.strikes, vols)
         return Sensitivities(*(part * self.holds[:, :, None] for part in found))
+
+    def prices(self, flat: Floats) -> Floats:
+        """Caps × columns, at a flat vol for each."""
+        prices = np.empty(flat.shape)
+        for cap, count in enumerate(self.counts.tolist()):
+            forwards, strikes = self.forwards[..., None, :count], self.strikes[..., cap, :, None]
+            stdevs = flat[..., cap, :, None] * self.root_times[:count]
+            values = self.kind.value(forwards, strikes, stdevs, np.where(strikes > forwards, 1.0, -1.0))
+            prices[..., cap, :] = (values * self.weights[..., None, :count]).sum(axis=-1)
+        return prices
+
+    @property
+    def _highest(self) -> float:
+        """The logarithm of the highest vol that is tried."""
+        return 0.0 if self.kind.normal else 3.0
 
     def one_vol(self, part: slice, strikes: Floats, target: Floats, guess: Floats, above: Numbers = 0.0) -> Floats:
         """For each column, the vol at which these caplets, each `above` it by so much, are worth `target`: Newton in
         logarithms, kept in a bracket.
         """
-        low, high = np.full(len(target), -30.0), np.full(len(target), 0.0 if self.kind.normal else 3.0)
-        log_vol = np.clip(np.log(np.maximum(guess, 1e-8)), low, high)
+        low, high = np.full(target.shape, -30.0), np.full(target.shape, self._highest)
+        log_vol, pending = np.clip(np.log(np.maximum(guess, 1e-8)), low, high), np.True_
         with np.errstate(all="ignore"):
             for _ in range(100):
-                found = self.caplets(part, strikes, above + np.exp(log_vol))
-                value, slope = found.value.sum(axis=0), found.vega.sum(axis=0) * np.exp(log_vol)
+                found = self.caplets(part, strikes, above + np.exp(log_vol)[..., None, :])
+                value, slope = found.value.sum(axis=-2), found.vega.sum(axis=-2) * np.exp(log_vol)
                 low, high = np.where(value < target, log_vol, low), np.where(value < target, high, log_vol)
                 step = np.where(target > 0, np.log(target / value) * value / slope, 0.0)
                 inside = (log_vol + step >= low) & (log_vol + step <= high)
                 step = np.where(inside, step, (low + high) / 2 - log_vol)
-                log_vol = log_vol + step
-                if np.abs(step).max() < 1e-11:
+                log_vol = np.where(pending, log_vol + step, log_vol)
+                if not (pending := pending & ~(np.abs(step).max(axis=-1, keepdims=True) < 1e-11)).any():
                     break
         return np.where(target > 0, np.exp(log_vol), guess)
 
@@ -81,7 +104,7 @@ class Caps:
     def strip(self, flat: Floats) -> Floats:
         """Caplet vols (caplets × columns) that are constant between the caps' maturities."""
         vols = np.empty((len(self.forwards), flat.shape[1]))
-        prices, done = self.all_caplets(flat[:, None, :]).value.sum(axis=1), 0
+        prices, done = self.prices(flat), 0
         for cap, count in enumerate(self.counts.tolist()):
             added, strikes = slice(done, count), self.strikes[cap]
             target = prices[cap] - self.caplets(slice(done), strikes, vols[:done]).value.sum(axis=0)
@@ -125,6 +148,35 @@ class Caps:
                 levels = levels + np.clip((np.linalg.pinv(slopes) @ gaps.T[:, :, None])[:, :, 0].T, -0.3, 0.3)
         fits = (np.abs(value - prices) <= 1e-9 * prices + _NO_VEGA).all(axis=0) & (constant > 0).all(axis=0)
         return np.where(fits, vols, constant), fits
+
+    def followed(self, flat: Floats, start: Floats, smooth: bool, at_the_money: bool) -> Floats:
+        """Scenarios × caplets × columns: the vols for each scenario's `flat` ones, by Newton's method on all caps.
+
+        `start` is a close guess at the numbers of `basis`. A scenario that strays from it is set aside.
+        """
+        (caps, columns), basis, holds = flat.shape[1:], self.basis(smooth), self.holds.astype(float)
+        spread = (holds[:, None, :] * basis.T).reshape(caps * caps, -1)
+        prices, levels, pending = self.prices(flat), start.copy(), np.arange(len(flat))
+        for _ in range(_NEWTON_STEPS):
+            some = replace(self, forwards=self.forwards[pending], weights=self.weights[pending])
+            strikes = self.strikes[pending, :, 0] if at_the_money else self.strikes[pending, 0]
+            vols = np.exp(basis @ levels[pending])
+            found = some.caplets(slice(None), strikes, vols)
+            values, slopes = holds @ found.value, (spread @ (found.vega * vols)).reshape(len(vols), caps, caps, -1)
+            if at_the_money:  # Every cap was valued at the strike of each.
+                values, slopes = np.einsum("sjj->sj", values)[..., None], np.einsum("sjkj->sjk", slopes)[..., None]
+            worth = prices[pending] != 0  # A cap that is worth nothing keeps its start.
+            gaps = np.where(worth, np.log(prices[pending] / values), 0.0)
+            slopes = np.where(worth[:, :, None], slopes / values[:, :, None], np.eye(caps)[:, :, None])
+            step = np.linalg.solve(slopes.transpose(0, 3, 1, 2), gaps.transpose(0, 2, 1)[..., None])
+            levels[pending] += np.clip(step[..., 0].transpose(0, 2, 1), -0.3, 0.3)
+            # What is left after a step is about its square.
+            if not len(pending := pending[~(np.abs(step).reshape(-1, caps * columns).max(axis=1) < 1e-7)]):
+                break
+        strays = ~(np.abs(levels - start) < _FARTHEST) | (levels > self._highest - 1)
+        strays[pending] = True
+        set_aside(strays | ((prices > 0) & (prices <= _NO_VEGA)))
+        return np.exp(basis @ levels)
 
     def tangents(self, flat: Floats, vols: Floats, smooth: Flags, moves: "StrippingTangents") -> Floats:
         """The caplet vols' derivatives (caplets × columns × directions), by the implicit function theorem."""

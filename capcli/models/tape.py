@@ -101,6 +101,9 @@ class Traced(NDArrayOperatorsMixin):
         own = self.shape
         return derived(self.value.reshape(*shape), [self], lambda by_result: [np.reshape(by_result, own)])
 
+    def take(self, places: Any, axis: int) -> Any:
+        return self[(slice(None),) * (axis % self.ndim) + (places,)]
+
     def ravel(self) -> Any:
         return self.reshape(-1)
 

@@ -95,7 +95,7 @@ def test_the_cubic_is_scipys_and_has_its_derivatives(seed):
     beyond = cubic(nodes, values, weights @ values, nodes[-1:] + 2)
     assert beyond == pytest.approx(values[-1] + 2 * theirs(nodes[-1], 1), abs=1e-11)
     up, down = (PchipInterpolator(nodes, values[:, None] + size * steps)(points) for size in (1e-6, -1e-6))
-    assert cubic(nodes, steps, weights, points) == pytest.approx((up - down) / 2e-6, abs=1e-6)
+    assert pytest.approx((up - down) / 2e-6, abs=1e-6) == cubic(nodes, steps, weights.T, points).T
 
 
 def test_monotone_zero_rates_are_a_cubic_in_log_discounts():
