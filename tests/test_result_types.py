@@ -14,20 +14,24 @@ from tests.net.products import EXAMPLES
 hints_of = cache(get_type_hints)
 
 
-def trade_type(shape):
-    """The X of a document that is, or extends, `TradesDocument[X]`."""
-    generics = [base for base in (shape, *getattr(shape, "__orig_bases__", ())) if is_typeddict(get_origin(base))]
-    return get_args(generics[0])[0] if generics else None
+def parameters(shape):
+    """What each type variable stands for in a shape, and in those that it extends."""
+    kind = get_origin(shape) or shape
+    found = dict(zip(getattr(kind, "__parameters__", ()), get_args(shape), strict=False))
+    for base in getattr(kind, "__orig_bases__", ()):
+        if is_typeddict(get_origin(base) or base):
+            found = parameters(base) | found
+    return found
 
 
-def faults(value, shape, path="", trade=None):
+def faults(value, shape, path="", given=None):
     """Where a value has an unknown key, lacks a required one, or is of another type."""
-    shape = trade if isinstance(shape, TypeVar) else shape
+    shape = given[shape] if isinstance(shape, TypeVar) else shape
     kind, arguments = get_origin(shape) or shape, get_args(shape)
     if kind is Any:
         return
     if kind in (Union, UnionType):
-        attempts = [list(faults(value, choice, path, trade)) for choice in arguments]
+        attempts = [list(faults(value, choice, path, given)) for choice in arguments]
         yield from attempts[0] if all(attempts) else ()
     elif kind is Literal:
         if value not in arguments:
@@ -35,15 +39,15 @@ def faults(value, shape, path="", trade=None):
     elif type(value) is not (dict if is_typeddict(kind) else kind):
         yield f"{path} is {type(value).__name__}, not {kind.__name__}"
     elif is_typeddict(kind):
-        hints, trade = hints_of(kind), trade_type(shape)
+        hints, given = hints_of(kind), parameters(shape)
         yield from (f"{path}/{key} is missing" for key in sorted(kind.__required_keys__ - value.keys()))
         for key, item in value.items():
             yield from (
-                faults(item, hints[key], f"{path}/{key}", trade) if key in hints else [f"{path}/{key} is unknown"]
+                faults(item, hints[key], f"{path}/{key}", given) if key in hints else [f"{path}/{key} is unknown"]
             )
     elif kind in (dict, list):
         for key, item in value.items() if kind is dict else enumerate(value):
-            yield from faults(item, arguments[-1], f"{path}/{key}", trade)
+            yield from faults(item, arguments[-1], f"{path}/{key}", given)
 
 
 def grid(vols, **models):

@@ -1,6 +1,7 @@
 """A batch's valuation as the JSON objects of `capcli price`."""
 
 from collections.abc import Sequence
+from itertools import repeat
 from typing import Any, TypeVar, cast
 
 import numpy as np
@@ -35,13 +36,25 @@ _RATES = (*STRIKES, "spread", "fixed_rate")
 
 def records_from(columns: dict[str, list[Any]]) -> list[Any]:
     """A dict for each row of equally long columns. The caller declares their type."""
-    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+    return list(map(dict, map(zip, repeat(list(columns)), zip(*columns.values(), strict=True))))
 
 
 def _greeks(greeks: dict[str, Floats], units: list[VegaUnit]) -> list[Greeks | None]:
     if not greeks:
         return [None] * len(units)
-    return records_from({name: listed(greeks.get(name), len(units)) for name in GREEKS} | {"vega_unit": units})
+    columns = zip(*(listed(greeks.get(name), len(units)) for name in GREEKS), units, strict=True)
+    return [
+        {
+            "delta": delta,
+            "gamma": gamma,
+            "vega": vega,
+            "theta": theta,
+            "dv01": dv01,
+            "normal_vega": normal,
+            "vega_unit": unit,
+        }
+        for delta, gamma, vega, theta, dv01, normal, unit in columns
+    ]
 
 
 def _vol_types(leg: Leg, values: RowValues, market: Market) -> list[str]:

@@ -100,6 +100,7 @@ def run() -> NoReturn:
     # capcli spreads its own work over the cores. BLAS threads would fight it, and take time to start.
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
         os.environ[variable] = "1"
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")  # The search for them reads every installed package.
     gc.set_threshold(500_000, 100, 100)  # A large book is millions of objects, none of them in a cycle.
     signal.signal(signal.SIGTERM, _interrupt)
     if signal.getsignal(signal.SIGINT) is not signal.SIG_IGN:

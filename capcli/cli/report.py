@@ -18,7 +18,7 @@ def command(trades: tuple[str, ...], **given: Any) -> None:
 
     \b
     Example:
-      capcli report register.xlsx --market december.yaml --since june.yaml --output pack.html
+      capcli report register.xlsx --since june.yaml --output pack.html
     """
     from capcli.cli.deliver import deliver
     from capcli.commands.report import report

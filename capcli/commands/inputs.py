@@ -10,7 +10,7 @@ from capcli.errors import CapcliError
 from capcli.files.markets import LoadedMarket, market_from, read_market
 from capcli.files.python_data import source_of
 from capcli.files.source import STDIN, Reader, Source, beside
-from capcli.files.trades import LoadedTrades, TradeList, read_trades
+from capcli.files.trades import LoadedTrades, TradeList, UsedIds, read_trades
 from capcli.files.tree import Place
 from capcli.market.builder import MarketBuilder, calibrate
 from capcli.market.market import Market
@@ -94,7 +94,7 @@ class Inputs:
             raise CapcliError("there are no trades. Name a trade file, or give a list of trades.")
         if sum(isinstance(given, str) and given == STDIN for given in (*files, market)) > 1:
             raise CapcliError("standard input (-) can be read only once. Name a file for the others.")
-        books, errors, used = [], list[str](), dict[str, tuple[str, int]]()
+        books, errors, used = [], list[str](), UsedIds()
         for given in files:
             loaded = None
             try:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from typing import Any, Generic, NamedTuple, TypeVar
 
 from capcli.analytics.book import in_batches
@@ -14,6 +14,7 @@ from capcli.dates.days import day_of, iso
 from capcli.engines.methods import QUICK_NAMES
 from capcli.engines.valuation import Settings
 from capcli.errors import CapcliError
+from capcli.files.trades import TradeList
 from capcli.notices import collecting, warn, warn_of_trade
 from capcli.products.registry import is_loan, needs_a_model, type_named
 from capcli.products.trade import Trade
@@ -86,16 +87,24 @@ def _run_piece(
     return Outcome(Records.of(records), failures, list(warnings), sums)
 
 
-def _is_slow(entry: Any, defaults: Any, method: str | None) -> bool:
-    """A guess, from the typed text, at whether a trade needs a model. It sets the size of pieces, and no figure."""
-    if not isinstance(entry, dict):
-        return False
-    kind, exercise = entry.get("type") or defaults.get("type"), entry.get("exercise") or defaults.get("exercise")
-    if method is None:
-        method = entry.get("method") or defaults.get("method") or "auto"
-    if kind.__class__ is not str or method.__class__ is not str:
-        return False
-    return method.lower() not in QUICK_NAMES or needs_a_model(kind, exercise)
+def _slow_trades(trades: TradeList, method: str | None) -> list[int]:
+    """A guess, from the typed text, at which trades need a model. It sets the size of pieces, and no figure."""
+
+    @cache
+    def is_slow(kind: object, exercise: object, own: object) -> bool:
+        kind, name = kind or trades.defaults.get("type"), method or own or trades.defaults.get("method") or "auto"
+        if not isinstance(kind, str) or not isinstance(name, str):
+            return False
+        return name.lower() not in QUICK_NAMES or needs_a_model(kind, exercise or trades.defaults.get("exercise"))
+
+    found = []
+    for at, entry in enumerate(trades.entries):
+        try:
+            if is_slow(entry.get("type"), entry.get("exercise"), entry.get("method")):
+                found.append(at)
+        except (AttributeError, TypeError):  # It will be refused.
+            continue
+    return found
 
 
 def pieces(
@@ -104,7 +113,7 @@ def pieces(
     """Runs of quick trades, and each slow one alone, with whether the piece is slow."""
     for book in books:
         trades, start = book.trades, 0
-        slow = [at for at, entry in enumerate(trades.entries) if all_slow or _is_slow(entry, trades.defaults, method)]
+        slow = range(len(trades)) if all_slow else _slow_trades(trades, method)
         for at in [*slow, len(trades)]:
             for first in range(start, at, size):
                 yield replace(book, trades=trades.part(first, min(first + size, at))), False

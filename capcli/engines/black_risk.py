@@ -4,7 +4,6 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from capcli.arrays import Floats, Ints
 from capcli.calibration.swaption_vols import SwaptionValues, quoted_values, vol_index
@@ -20,11 +19,22 @@ from capcli.market.market import Market
 _STEP = 0.01
 """In basis points."""
 
+_WORTH_SPARSE = 3_000_000
+"""Rows times quotes. Below that, importing `scipy.sparse` costs more than it saves."""
+
 
 def _gathered(count: int, trade: Ints, at: Ints, weights: Floats, tangents: Floats) -> Floats:
     """For each trade, the weighted sum of the `tangents` that its rows point `at`. Rows are in order of trade."""
     starts = np.searchsorted(trade, np.arange(count + 1))
-    return csr_array((weights, at, starts), shape=(count, len(tangents))) @ tangents
+    quotes = np.flatnonzero(tangents.any(axis=0))
+    if len(quotes) * len(at) > _WORTH_SPARSE:
+        from scipy.sparse import csr_array
+
+        return csr_array((weights, at, starts), shape=(count, len(tangents))) @ tangents
+    sums, filled = np.zeros((tangents.shape[1], count)), np.flatnonzero(np.diff(starts))
+    for quote in quotes.tolist() if len(at) else ():
+        sums[quote, filled] = np.add.reduceat(weights * tangents[:, quote].take(at), starts[filled])
+    return sums.T
 
 
 class _QuoteChain:

@@ -15,7 +15,7 @@ from capcli.schema.fields import Fault, field_name
 from capcli.schema.numbers import is_bare_number
 from capcli.schema.times import is_meant_as_date
 
-_NAMES_A_TABLE = re.compile(rb"\.(?:csv|tsv|txt|xlsx)|\0", re.IGNORECASE)
+_NAMES_A_TABLE = re.compile(rb"\.(?i:csv|tsv|txt|xlsx)")
 _STARTS = re.compile(r"start|from|effective|begin")
 _ENDS = re.compile(r"(^|_)(end|to|until|maturity)(_|$)")
 _HEADINGS = {"notional": "notional|nominal|outstanding|balance", "spread": "spread|margin", "premium": "premium|amount"}
@@ -88,7 +88,9 @@ def read_dated_table(source: Source, field: str, date_order: str | None) -> Mapp
 
 def read_named_tables(reader: Reader, source: Source, trades: list[Any], date_order: str | None) -> None:
     """Put each table in the place of its path. One that cannot be read fails the trades that name it."""
-    if not _NAMES_A_TABLE.search(source.data):  # Workbooks and UTF-16 text hold zero bytes.
+    if b"\0" not in source.data and not _NAMES_A_TABLE.search(
+        source.data
+    ):  # Workbooks and UTF-16 text hold zero bytes.
         return
     tables: dict[tuple[Path, str], MappingNode | Fault] = {}
     for trade in filter(lambda entry: isinstance(entry, dict), trades):

@@ -36,7 +36,8 @@ def _add_trades(defs: Schema) -> None:
     for model_name in types:
         defs[model_name]["properties"]["id"] = {"type": ["string", "number", "boolean"]}
         for field, schema in defs[model_name]["properties"].items():
-            fields[field] = _or(fields[field], schema) if field == "exercise" and field in fields else schema
+            differs = field in ("exercise", "position") and field in fields and schema != fields[field]
+            fields[field] = _or(fields[field], schema) if differs else schema
     fields["type"] = {"enum": list(TRADE_TYPES)}
     defs["TradeFields"] = {"type": "object", "properties": fields, "additionalProperties": False}
     rules = [

@@ -1,19 +1,35 @@
-"""Long runs of list items like `- {id: a, strike: 7%}`, read without the YAML parser, which takes five times as long.
+"""Long runs of simple list items, read without the YAML parser, which takes five times as long.
 
-Only words that YAML can read in one way count. Each run leaves one quoted item in the text, so the parser still
-decides where the run belongs.
+An item is a mapping of words, as `- {id: a, strike: 7%}` or with a line for each key. Only words that YAML can read in
+one way count. Each run leaves one quoted item in the text, so the parser still decides where the run belongs.
 """
 
 import re
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from capcli.files.tree import MappingNode
 
 _MARK = "\ue000"
-_PAIR = r"[A-Za-z_]++: (?!(?:null|Null|NULL)[,}])-?\w[\w.%+/-]*+(?: \w[\w.%+/-]*+)*+"
-_RUN = re.compile(
-    rf"^( *)- \{{{_PAIR}(?:, {_PAIR})*+\}}\n(?:\1- \{{{_PAIR}(?:, {_PAIR})*+\}}\n){{19,}}+", re.ASCII | re.MULTILINE
-)
+_WORDS = r"-?[A-Za-z0-9_][A-Za-z0-9_.%+/ -]*+(?<! (?!\}))"
+_PAIR = rf"""[A-Za-z_]++: (?:(?!null|Null|NULL){_WORDS}|'{_WORDS}'|"{_WORDS}")"""
+_ITEM = rf"(?:\{{ ?{_PAIR}(?:,(?: |\n\1  ){_PAIR})*+ ?\}}|{_PAIR}(?:\n\1  {_PAIR})*+)\n++(?=\1- )"
+"""It ends where the next one starts, so a list's last item is left to the parser."""
+_RUN = rf"(?am)^( *)- {_ITEM}(?:\1- {_ITEM}){{7,}}+"
+_WORTH_IT = 20_000
+"""In characters: below that the parser is done before the pattern is compiled."""
+
+
+class _TallItem(MappingNode):
+    """An item of several lines, which finds those of its keys when an error needs them."""
+
+    __slots__ = ("text",)
+    text: str
+
+    def __getattr__(self, name: str) -> Any:
+        if name != "lines":
+            raise AttributeError(name)
+        rows = enumerate(self.text.split("\n")[1:], self.line + 1)
+        return {key: line for line, row in rows for key in re.findall(r"(\w+): ", row)}
 
 
 class PlainRuns(NamedTuple):
@@ -25,6 +41,25 @@ class PlainRuns(NamedTuple):
     """By the item that stands for them."""
 
 
+def _items(run: str, indent: str, line: int) -> list[MappingNode]:
+    nodes, bare, next_item = list[MappingNode](), run, f"\n{indent}- "
+    for quote in "'\"":
+        bare = bare.replace(quote, "")
+    for separator in (": ", f",\n{indent}  ", f"\n{indent}  "):
+        bare = bare.replace(separator, ", ")
+    start = len(next_item) - 1
+    for item, text in zip(bare[start:-1].split(next_item), run[start:-1].split(next_item), strict=True):
+        words, height = iter(item.strip("{ }\n").split(", ")), text.count("\n")
+        if height:
+            nodes.append(tall := _TallItem(zip(words, words, strict=False)))
+            tall.text = text
+        else:
+            nodes.append(MappingNode(zip(words, words, strict=False)))
+        nodes[-1].line = line
+        line += height + 1
+    return nodes
+
+
 def take_out_runs(text: str) -> PlainRuns:
     """A run with a repeated key stays, for the parser to name."""
     items: dict[str, list[MappingNode]] = {}
@@ -33,16 +68,12 @@ def take_out_runs(text: str) -> PlainRuns:
     def take(run: re.Match[str]) -> str:
         nonlocal line, counted
         line, counted = line + text.count("\n", counted, run.start()), run.start()
-        nodes, skip = [], len(run[1]) + len("- {")
-        for number, item in enumerate(run[0].replace(": ", ", ").splitlines(), line):
-            words = iter(item[skip:-1].split(", "))
-            nodes.append(node := MappingNode(zip(words, words, strict=False)))
-            node.line = number
+        nodes = _items(run[0], run[1], line)
         if sum(map(len, nodes)) != run[0].count(": "):
             return run[0]
         items[f"{_MARK}{line}"] = nodes
-        return f'{run[1]}- "{_MARK}{line}"' + "\n" * len(nodes)
+        return f'{run[1]}- "{_MARK}{line}"' + "\n" * run[0].count("\n")
 
     # YAML also ends a line at these three, which would move the numbers.
-    is_usual = not any(odd in text for odd in (_MARK, "\x85", "\u2028", "\u2029"))
-    return PlainRuns(_RUN.sub(take, text) if is_usual else text, items)
+    is_usual = len(text) > _WORTH_IT and not any(odd in text for odd in (_MARK, "\x85", "\u2028", "\u2029"))
+    return PlainRuns(re.sub(_RUN, take, text) if is_usual else text, items)

@@ -9,6 +9,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from capcli.errors import CapcliError, suggestion
+from capcli.files.alike import Alike
 from capcli.files.dated_tables import read_named_tables
 from capcli.files.headings import LABEL, Heading, heading_key, read_heading
 from capcli.files.markets import read_preamble
@@ -23,6 +24,10 @@ from capcli.schema.fields import Fault, field_name, with_field_names
 from capcli.schema.trades import NamedSheet, TradeFile
 
 _KNOWN = frozenset(FIELDS)
+_MANY = 200
+"""Trades enough to repay the setting up of `Alike`."""
+UsedIds = dict[str, tuple[str, Any]]
+"""The file and the entry that first had each id."""
 _YAML_SIGNS = re.compile(
     r"\A(?:[ \t]*(?:#.*|---)?\n)*+[ \t]*[\[{]|^[ \t]*(?:valuation_date *:"
     r"|(?:trades|scenarios) *:[ \t]*(?:$|[\[{#&])|-(?: +[{&]| +[\w<]+:|$))",
@@ -119,6 +124,24 @@ class TradeList:
     def trade(self, at: int) -> Trade:
         """The validated trade, or an error with all of its faults."""
         entry = self.entries[at]
+        if len(self.entries) < _MANY or not isinstance(entry, dict) or at in self.repeats:
+            return self._validated(at)
+        if not isinstance(kind := entry.get("type", ""), str) or not isinstance(entry.get("id", ""), str):
+            return self._validated(at)
+        if alike := self._alike.get(shape := (kind, *entry)):
+            return alike.trade(self.ids[at], entry) or self._validated(at)
+        trade = self._validated(at)
+        if entry.keys() <= _KNOWN and all(isinstance(value, str) for value in entry.values()):
+            self._alike[shape] = Alike(trade, shape[1:])
+        return trade
+
+    @cached_property
+    def _alike(self) -> dict[tuple[str, ...], Alike]:
+        """By an entry's type and keys, as typed."""
+        return {}
+
+    def _validated(self, at: int) -> Trade:
+        entry = self.entries[at]
         if not isinstance(entry, dict):
             raise CapcliError(f"{self.subject(at)}: it must be a mapping, like {{id: hedge, type: cap, ...}}.")
         if at in self.repeats:
@@ -208,16 +231,17 @@ def _entries(listed: ListNode) -> list[Any]:
     return [entry for entry in listed if entry is not None]
 
 
-def _listed(file: str, defaults: MappingNode, entries: list[Any], used: dict[str, tuple[str, int]]) -> TradeList:
+def _listed(file: str, defaults: MappingNode, entries: list[Any], used: UsedIds) -> TradeList:
     ids, repeats = [], {}
     for at, entry in enumerate(entries):
         name = (entry.get("id") or get(entry, "id")) if isinstance(entry, dict) else None
         if not isinstance(name, str) or not name:
             name = f"#{len(used) + 1}"
         if name in used:
-            repeats[at] = "{}:{}".format(*used[name])
+            earlier_file, earlier = used[name]
+            repeats[at] = f"{getattr(earlier, 'file', earlier_file)}:{getattr(earlier, 'line', 1)}"
         else:
-            used[name] = getattr(entry, "file", file), getattr(entry, "line", 1)
+            used[name] = file, entry
         ids.append(name)
     return TradeList(file, defaults, entries, ids, repeats)
 
@@ -255,7 +279,7 @@ def _top_level(source: Source) -> Place:
     return place
 
 
-def _from_yaml(reader: Reader, source: Source, used: dict[str, tuple[str, int]]) -> LoadedTrades:
+def _from_yaml(reader: Reader, source: Source, used: UsedIds) -> LoadedTrades:
     place = _top_level(source)
     own_order = read_preamble(place)
     if order := reader.date_order or own_order:
@@ -278,7 +302,7 @@ def _from_yaml(reader: Reader, source: Source, used: dict[str, tuple[str, int]])
     return LoadedTrades(trades, source.folder, head.market, place("market"), order, headings)
 
 
-def read_trades(reader: Reader, source: Source, used: dict[str, tuple[str, int]]) -> LoadedTrades:
+def read_trades(reader: Reader, source: Source, used: UsedIds) -> LoadedTrades:
     """A trade file in any of its forms. `used` holds the ids of the run's earlier files, and gains this one's."""
     if looks_like_yaml(source):
         loaded = _from_yaml(reader, source, used)

@@ -55,7 +55,9 @@ def key_for(node: dict[str, Any], name: str) -> str | None:
 
 def get(node: Any, name: str) -> Any:
     """The field `name` under any spelling of its key; None if it is not there, or the node is no mapping."""
-    return node.get(key_for(node, name) or "") if isinstance(node, dict) else None
+    if not isinstance(node, dict):
+        return None
+    return node[name] if name in node else node.get(key_for(node, name) or "")
 
 
 @dataclass(frozen=True)

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import ndtr
 
 from capcli.arrays import Floats, Numbers
+from capcli.models.special import ndtr
 
 _TINY = 1e-100
 _CERTAIN = 38.0  # The normal distribution is 0 or 1 to double precision beyond this score.

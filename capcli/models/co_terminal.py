@@ -7,13 +7,13 @@ Gaussian martingale x. So the model is just x's standard deviation on each exerc
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtr
 
 from capcli.arrays import Flags, Floats
 from capcli.models.black import density
 from capcli.models.boundary import where_positive
 from capcli.models.exercise import Choice, Exercise, exercise_on
 from capcli.models.grid import Grid, driver_correlations
+from capcli.models.special import ndtr
 from capcli.models.tape import derived, held, is_traced, solved
 
 _FAR, _STEPS = 37.0, (0.08, 0.064, 0.05, 0.04)

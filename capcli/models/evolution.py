@@ -5,10 +5,10 @@ from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtr
 
 from capcli.arrays import Floats
 from capcli.models.lmm import MarketModel
+from capcli.models.special import ndtr
 
 _CEILING = 1e60
 _KEPT_VALUES = 2_000_000

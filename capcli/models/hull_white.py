@@ -6,9 +6,9 @@ Every formula goes through exprel, and so stays exact as `a` passes through zero
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import exprel, ndtr
 
 from capcli.arrays import Floats, Numbers
+from capcli.models.special import exprel, ndtr
 from capcli.models.tape import held
 
 

@@ -8,12 +8,12 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import exprel
 
 from capcli import limits
 from capcli.arrays import Floats
 from capcli.models.black import VolKind
 from capcli.models.grid import Grid, driver_correlations
+from capcli.models.special import exprel
 from capcli.models.structure import TenorStructure
 from capcli.models.tape import held
 

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtr
 
 from capcli.arrays import Floats, Numbers
 from capcli.models.black import black_score, density
 from capcli.models.contracts import Contract, terms_from_curves
 from capcli.models.lmm import MarketModel
+from capcli.models.special import ndtr
 from capcli.models.timing import LINEAR, Timing
 
 

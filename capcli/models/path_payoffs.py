@@ -3,7 +3,6 @@
 from collections.abc import Iterable
 
 import numpy as np
-from scipy.special import ndtr
 
 from capcli.arrays import Floats, Ints
 from capcli.models.black import VolKind, density
@@ -11,6 +10,7 @@ from capcli.models.contracts import FlexiContract, PlainContract, PlainLeg, Ratc
 from capcli.models.evolution import Deflators
 from capcli.models.lmm import MarketModel
 from capcli.models.payoffs import Digital
+from capcli.models.special import ndtr
 from capcli.models.timing import intrinsic
 
 _BLUR = 0.2

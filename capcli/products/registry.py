@@ -72,5 +72,5 @@ def trade_from(fields: dict[str, Any]) -> Trade:
 
 def needs_a_model(kind: str, exercise: object) -> bool:
     """A guess, from a trade's `type` and `exercise` as typed, at whether its default method is slow."""
-    product = TRADE_TYPES.get(kind.lower())
+    product = TRADE_TYPES.get(type_named(kind))
     return not (product and product.is_quick(exercise))

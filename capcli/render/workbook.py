@@ -68,7 +68,7 @@ def _width(column: Column) -> int:
     return max(cells if column.numeric else min(cells, _WIDEST), min(title, _WIDEST), _NARROWEST)
 
 
-class _Sheet:
+class _Page:
     """Rows are written as they come, so widths and panes are set first."""
 
     def __init__(self, book: Any, name: str, widths: list[int], frozen: str) -> None:
@@ -114,7 +114,7 @@ class _Sheet:
 
 def _write_table(book: Any, name: str, table: Table, head: list[str]) -> None:
     columns, widths = table.columns, list(map(_width, table.columns))
-    sheet = _Sheet(book, name, widths, "B2")
+    sheet = _Page(book, name, widths, "B2")
     lines = max(len(wrapped(printable(column.heading), width)) for column, width in zip(columns, widths, strict=True))
     sheet.sheet.row_dimensions[1].height = _LINE_HEIGHT * lines + 2
     sheet.sheet.print_title_rows = "1:1"
@@ -147,7 +147,7 @@ def _facts(result: Result, tables: dict[str, Table], remarks: list[str]) -> Iter
 
 
 def _write_about(book: Any, facts: Iterator[tuple[str, str, str]]) -> None:
-    sheet = _Sheet(book, ABOUT, [14, 36, _PROSE], "A2")
+    sheet = _Page(book, ABOUT, [14, 36, _PROSE], "A2")
     sheet.sheet.append([sheet.cell(words, role="heading") for words in ("Item", "Name", "Detail")])
     for item, name, detail in facts:
         value, number_format = _day(detail) if item == "Valuation date" else (detail, _TEXT)

@@ -40,5 +40,5 @@ class Explained(Totals[MovementTotal]):
     trades: list[ExplainedTrade]
 
 
-class ExplainDocument(Header, Explained, Messages):
+class ExplainDocument(Header, Explained, Totals[MovementTotal], Messages):
     """The whole result."""

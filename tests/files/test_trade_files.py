@@ -9,9 +9,13 @@ import openpyxl
 import pytest
 
 from capcli.errors import CapcliError
+from capcli.files.plain_lines import take_out_runs
 from capcli.files.source import Reader, Source
-from capcli.files.trades import read_trades
+from capcli.files.trades import TradeList, read_trades
+from capcli.files.tree import mapping_at
 from capcli.files.yaml_tree import read_yaml
+from capcli.schema.fields import as_typed
+from tests.net.products import EXAMPLES
 
 YAML = "trades:\n  - {id: café, type: cap, notional: 1000000, start: 2017-02-15, tenor: 2Y, strike: 0.075}\n"
 HEAD = "id,type,notional,start,tenor,strike"
@@ -214,19 +218,52 @@ def lined(node):
     return list(map(lined, node)) if isinstance(node, list) else node
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(15))
 def test_runs_of_plain_lines_read_as_the_parser_reads_them(seed, monkeypatch):
     draw = random.Random(seed)
-    plain, odd = (
-        ["7.5%", "-0.2", "Bank A", "2017-02-15", "ACT/360"],
-        ["null", "~", "'a, b'", "8,5%", "[1, 2]", "1, b: 2"],
-    )
-    lines = [
-        f"  - {{a: {draw.choice(odd if draw.random() < 0.02 else plain)}, b: {draw.choice(plain)}}}\n"
-        for _ in range(90)
+    plain = ["7.5%", "-0.2", "Bank A", "'2017-02-15'", "ACT/360", '"null"']
+    odd = ["null", "~", "'a, b'", "8,5%", "[1, 2]", "1\n    b: 2", "''", "x # note", "&a y"]
+    forms = [
+        "{{a: {}, b: {}}}",
+        "{{ a: {}, b: {} }}\n",
+        "{{a: {},\n    b: {}}}",
+        "a: {}\n    b: {}",
+        "a: {}\n    b: {}\n",
     ]
+    odd_forms = ["a: {}\n    b: {}\n      more", "a: {}\n    b: {}\n\n    c: 1", "a: {}\n    c:\n    - b: {}"]
+    lines = [
+        f"  - {draw.choice(forms)}\n".format(draw.choice(plain), draw.choice(plain))
+        if draw.random() < 0.98
+        else f"  - {draw.choice(odd_forms)}\n".format(draw.choice(odd), "word")
+        for _ in range(1000)
+    ]
+    lines[500] = f"  - {{a: {draw.choice(odd[:5])}, b: 1, {draw.choice('bc')}: 2}}\n"
     text = draw.choice(("# note\ntrades:\n", "trades: |\n", "trades: &all\n")) + "".join(lines) + "market: a.yaml\n"
     source = Source("t.yaml", Path(), text.encode())
+    assert sum(map(len, take_out_runs(text).items.values())) > 800
     quick = read_yaml(source)
     monkeypatch.setattr("capcli.files.yaml_tree.take_out_runs", lambda text: (text, {}))
     assert lined(quick) == lined(read_yaml(source))
+
+
+def test_a_large_book_is_validated_as_each_of_its_trades_is_alone():
+    draw, odd = random.Random(0), ["", "x", "-1", "zero-cost", "end", None, ["1%"], "2030-01-15", "1Y", "chooser"]
+    usual = {"notional": "1m", "start": "1Y", "tenor": "3Y", "position": "sold", "payment": "start"}
+    entries = [as_typed(usual | draw.choice(list(EXAMPLES.values())).terms) for _ in range(2000)]
+    for entry in entries[::3]:
+        entry[draw.choice(list(entry))] = draw.choice(odd)
+    defaults, nodes = (
+        mapping_at(1, [("end", "2031-01-15"), ("book", "B")]),
+        [mapping_at(2, one.items()) for one in entries],
+    )
+    book = TradeList("t.yaml", defaults, nodes, [f"#{at}" for at in range(len(nodes))], {})
+
+    def read(trades, at):
+        try:
+            return (trade := trades.trade(at)), trade.model_fields_set
+        except CapcliError as error:
+            return str(error)
+
+    together = [read(book, at) for at in range(len(book))]
+    assert together == [read(book.part(at, at + 1), 0) for at in range(len(book))]
+    assert 300 < sum(isinstance(found, str) for found in together) < 1000

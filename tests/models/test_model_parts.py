@@ -1,5 +1,8 @@
 """The numerical building blocks of the term-structure models, each against a formula of its own."""
 
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 from pytest import approx
@@ -62,3 +65,13 @@ def test_the_doubled_cells_are_scipys_sobol_points():
     for _ in range(4):
         fill_with_sobol_cells(cells, engine)
         assert sorted(cells.T.tolist()) == sorted((reference.random(64) * 2**20).tolist())
+
+
+def test_the_special_functions_are_scipys_own_without_its_slow_import():
+    code = """
+import sys, capcli.commands.price, capcli.engines.black_risk, capcli.models.special as own
+assert "scipy.special" not in sys.modules
+import scipy.special as theirs
+assert (own.ndtr, own.exprel) == (theirs.ndtr, theirs.exprel)
+"""
+    assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0

@@ -113,12 +113,6 @@ def test_no_code_outside_the_products_asks_for_a_trades_type():
     assert [path.name for path in sources if asks.search(path.read_text("utf-8"))] == []
 
 
-def test_no_two_classes_share_a_name():
-    sources = [path.read_text("utf-8") for path in (ROOT / "capcli").rglob("*.py")]
-    names = Counter(name for source in sources for name in re.findall(r"(?m)^class ([A-Z]\w*)", source))
-    assert [name for name, count in names.items() if count > 1] == []
-
-
 def test_no_name_is_given_to_two_classes():
     sources = (path.read_text("utf-8") for path in (ROOT / "capcli").rglob("*.py"))
     names = Counter(name for source in sources for name in re.findall(r"^class (\w+)", source, re.MULTILINE))

@@ -14,7 +14,7 @@ from capcli.results.budget import Budget
 from capcli.results.report import ReportDocument
 
 
-class Section(NamedTuple):
+class Chapter(NamedTuple):
     """Tables under one heading."""
 
     heading: str
@@ -44,7 +44,7 @@ def _cover(currency: str, found: Budget) -> Iterator[Table]:
         yield Table(f"Debt and cover by year ({currency}{flag})", columns, [note])
 
 
-def sections(data: ReportDocument) -> list[Section]:
+def sections(data: ReportDocument) -> list[Chapter]:
     """Those that have anything to show."""
     held, moved = list(holdings(data)), data.get("movement")
     hedges, loans = ([one for one in held if one.kind == kind] for kind in ("Hedges", "Loans"))
@@ -66,4 +66,4 @@ def sections(data: ReportDocument) -> list[Section]:
         "Methods": list(methods_table(data)),
         "Market data": list(quote_tables(data)),
     }
-    return [Section(heading, tables) for heading, tables in found.items() if tables]
+    return [Chapter(heading, tables) for heading, tables in found.items() if tables]
