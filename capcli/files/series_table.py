@@ -1,9 +1,9 @@
 """A table with a row for each date: where it starts, which dates count, and the unit of each column."""
 
-import math
 import re
 import statistics
 from datetime import date
+from functools import lru_cache
 from itertools import pairwise, zip_longest
 from typing import NamedTuple
 
@@ -17,12 +17,14 @@ from capcli.notices import warn
 from capcli.schema.curves import UNITS
 from capcli.schema.gaps import GAPS
 from capcli.schema.history import quote_key
-from capcli.schema.numbers import RATE, is_bare_number, parse_number, parse_rate
+from capcli.schema.numbers import RATE, bare_number, is_bare_number, parse_rate
 from capcli.schema.times import in_date_order, is_meant_as_date, parse_date
 
 _TIME_HEADING = re.compile(r"date|datum|day|period|time|as ?(of|at)|^$", re.IGNORECASE)
 _DAY_NUMBER = re.compile(r"\d{5}(\.0+)?")
 _MOST_ERRORS = 20
+_date_order = lru_cache(maxsize=1)(column_date_order)
+"""A history's columns share their dates."""
 _SUMMARY = re.compile(
     r"((grand |sub-?)?totals?|sum|average|avg|mean|median|min|max|m..imum|high|low|count|st\.?d)", re.IGNORECASE
 )
@@ -145,9 +147,8 @@ class SeriesTable:
         is_date = is_meant_as_date if is_main or _TIME_HEADING.search(heading) else _is_written_date
         return "date" in heading.lower().split() or any(is_date(row.cells[column]) for row in self.rows[:5])
 
-    def suffix(self, column: int, limit: float) -> str:
-        """The unit of the column's bare numbers."""
-        bare = {row.line: abs(parse_number(row.cells[column])) for row in self.rows if is_number(row.cells[column])}
+    def _suffix(self, column: int, limit: float, bare: dict[int, float]) -> str:
+        """The unit of the column's bare numbers, whose sizes are `bare` by line."""
         heading = " ".join(self.header.cells[column].split())
         suffix = heading_and_unit(heading)[1]
         if bare and suffix and self.options.unit and UNITS[self.options.unit] != suffix:
@@ -215,24 +216,26 @@ class SeriesTable:
     def read(self, column: int, values: dict[date, tuple[float, int]], limit: float = RATE) -> None:
         """Add a column's rates, each with its line, to `values`."""
         dates = self.dates_of(column)
-        order = self.options.date_order or column_date_order(row.cells[dates] for row in self.rows)
-        suffix = self.suffix(column, limit)
-        pairs = [row.cells[column : column + 2] for row in self.rows if is_number(row.cells[column])]
-        if pairs and all(pair[0].lstrip("-").isdigit() for pair in pairs) and self._holds_decimals(column + 1):
+        order = self.options.date_order or _date_order(tuple(row.cells[dates] for row in self.rows))
+        bare = {line: abs(number) for line, cells in self.rows if (number := bare_number(cells[column])) is not None}
+        suffix = self._suffix(column, limit, bare)
+        is_whole = (cells[column].lstrip("-").isdigit() for line, cells in self.rows if line in bare)
+        if bare and all(is_whole) and self._holds_decimals(column + 1):
             self.errors.append(f"{self.name}:{self.rows[0].line}: a decimal comma splits these rates. Use a point.")
         for line, cells in self.rows:
             day, rate = cells[dates], cells[column]
             if rate.lower() in GAPS:
                 continue
-            if not (any(map(str.isdigit, day)) or (not day and is_number(rate))):
+            if not (day[:1].isdigit() or any(map(str.isdigit, day)) or (not day and is_number(rate))):
                 self._skip(line, day, rate, self.headings[column])
                 continue
-            typed = f"date {shown(day)}" if day else f"the rate {shown(rate)} has no date: the cell"
+            when = None
             try:
                 when = parse_date(in_date_order(day, order) if order else day)
-                typed = f"rate {shown(rate)}"
-                value = parse_rate(rate + suffix if is_bare_number(rate) else rate, limit)
+                value = parse_rate(rate + suffix if line in bare or is_bare_number(rate) else rate, limit)
             except ValueError as error:
+                typed = f"date {shown(day)}" if day else f"the rate {shown(rate)} has no date: the cell"
+                typed = f"rate {shown(rate)}" if when else typed
                 self.errors.append(f"{self.name}:{line}: {typed} {error}")
                 continue
             if (earlier := values.setdefault(when, (value, line)))[0] != value:
@@ -253,7 +256,4 @@ class SeriesTable:
 
 
 def is_number(cell: str) -> bool:
-    try:
-        return is_bare_number(cell) and math.isfinite(parse_number(cell))
-    except ValueError:
-        return False
+    return bare_number(cell) is not None

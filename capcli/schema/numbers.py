@@ -18,6 +18,9 @@ MULTIPLES = {
 
 _LARGEST_RATE = 10.0
 _PLAIN = re.compile(r"(\d+\.?\d*|\.\d+)(e[-+]?\d{1,3})?", re.ASCII)
+_SHORT = r"-?\d{1,9}(?:\.\d{1,30})?"
+"""A number that needs no tidying, and is within every limit on length. Most of a history's cells are such."""
+_SHORT_NUMBER, _SHORT_RATE = re.compile(_SHORT, re.ASCII), re.compile(f"({_SHORT})(%|bp|)", re.ASCII)
 _GROUPED = re.compile(r"[1-9]\d{0,2}([ ,._'])\d{3}(?:\1\d{3})*(?:(?!\1)[.,](\d*))?", re.ASCII)
 _COULD_BE_THOUSANDS = re.compile(r"[1-9]\d{0,2},\d{3}", re.ASCII)
 _LAST_GROUP = re.compile(r"0\d\d(\.\d+)?", re.ASCII)
@@ -87,9 +90,19 @@ def _too_large(value: float, limit: float) -> ValueError:
     return ValueError(f"would be {value * 100:g}%. Write {value:g}% or {value / 100:g}{other}.")
 
 
+def _checked_rate(value: float, unit: str, limit: float) -> float:
+    if abs(value) > _LARGEST_RATE and (unit or abs(value) > 1e6):
+        raise ValueError(f"is beyond {_LARGEST_RATE:.0%}. Check its unit.")
+    if not unit and abs(value) >= limit:
+        raise _too_large(value, limit)
+    return value
+
+
 @lru_cache(maxsize=65536)
 def parse_rate(text: str, limit: float = RATE) -> float:
     """A rate, spread or vol as a decimal: `7.5%`, `8,5 %`, `25bp`, or a bare decimal below `limit`."""
+    if short := _SHORT_RATE.fullmatch(text):
+        return _checked_rate(float(f"{short[1]}e{_power_of(short[2])}"), short[2], limit)
     parts = _RATE.fullmatch(tidy(text))
     sign, digits, unit = parts.groups("") if parts else ("", "", "")
     power = _power_of(unit)
@@ -98,12 +111,7 @@ def parse_rate(text: str, limit: float = RATE) -> float:
     decimal = _decimal_text(digits, comma_groups=False)
     if decimal is None:
         raise ValueError("is not a rate. Write it like 7.5%, 25bp or 0.075.")
-    value = _scaled(sign, decimal, power)
-    if abs(value) > _LARGEST_RATE and (unit or abs(value) > 1e6):
-        raise ValueError(f"is beyond {_LARGEST_RATE:.0%}. Check its unit.")
-    if not unit and abs(value) >= limit:
-        raise _too_large(value, limit)
-    return value
+    return _checked_rate(_scaled(sign, decimal, power), unit, limit)
 
 
 @lru_cache(maxsize=65536)
@@ -160,6 +168,18 @@ def parse_number(text: str) -> float:
     return value
 
 
+def bare_number(text: str) -> float | None:
+    """The number, if this is one without a unit."""
+    if _SHORT_NUMBER.fullmatch(text):
+        return float(text)
+    try:
+        return parse_number(text) if is_bare_number(text) else None
+    except ValueError:
+        return None
+
+
 def is_bare_number(text: str) -> bool:
     """Whether this is a number without a unit."""
+    if _SHORT_NUMBER.fullmatch(text):
+        return True
     return len(text) <= limits.VALUE_CHARACTERS and re.fullmatch(r"[-+]?[\d.,]+(e[-+]?\d+)?", tidy(text)) is not None

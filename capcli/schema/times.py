@@ -24,6 +24,7 @@ _MONTH_NAMES = (
 )
 _MIDNIGHT = re.compile(r"[ t](?:0?0:00(?::00(?:\.0+)?)?(?: ?(?:z|utc|[-+]\d\d(?::?\d\d)?))?|12:00(?::00)? ?am)$")
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? ")
+_ISO = re.compile(r"\d{4}-\d\d-\d\d", re.ASCII)
 _YEAR_FIRST = re.compile(r"(\d{4})([-/. ]?)(\d\d?)\2(\d\d?)", re.ASCII)
 _YEAR_LAST = re.compile(r"(\d\d?)([-/. ])(\d\d?)\2(\d{4})", re.ASCII)
 _SHORT_YEAR = re.compile(r"(\d\d?)([-/.])(\d\d?)\2(\d\d)", re.ASCII)
@@ -52,7 +53,7 @@ class NotADateError(ValueError):
 
 
 def _without_time(text: str) -> str:
-    return _WEEKDAY.sub("", _MIDNIGHT.sub("", tidy(text)))
+    return text if _ISO.fullmatch(text) else _WEEKDAY.sub("", _MIDNIGHT.sub("", tidy(text)))
 
 
 def _date(year: int, month: int, day: int) -> date:
