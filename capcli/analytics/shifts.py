@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Iterable, Sequence
 from datetime import date
-from functools import cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -104,6 +104,7 @@ def _years(word: str, today: int) -> float | None:
     return (day_of(date.fromisoformat(word)) - today) / 365 if re.fullmatch(r"\d{4}-\d\d-\d\d", word) else None
 
 
+@lru_cache(maxsize=4096)
 def _point(key: QuoteKey, today: int) -> _Point:
     term, _, begins = key.term.partition(" from ")
     if begins:
@@ -156,21 +157,25 @@ class _HistoryMap:
 
     def __init__(self, history: History, builder: MarketBuilder) -> None:
         self.columns = {at: key for at, name in enumerate(history.names) if (key := quote_key(name))}
-        self.quotes, self.static = builder.quotes, builder.static
+        self.points = {at: _point(key, builder.static.today) for at, key in self.columns.items()}
+        self.quotes, self.today = builder.quotes, builder.static.today
+        self.keys = [quote_key(quote.name) or QuoteKey(None, "", "") for quote in self.quotes]
+        self.named = [[at for at, typed in self.columns.items() if _matches(typed, key)] for key in self.keys]
+        """For each quote, the columns that name it."""
         self.currencies = {name_key(name): index.currency for name, index in builder.static.indices.items()}
+        self._between: dict[tuple[int, ...], Floats] = {}
+        """By a quote and its candidates. A day's gaps leave most quotes the same ones."""
 
     def _candidates(self, quote: QuoteInfo, key: QuoteKey, usable: Flags) -> dict[int, _Point]:
+        target = _point(key, self.today)
         points = {
-            at: _point(column, self.static.today)
-            for at, column in self.columns.items()
-            if usable[at] and (column.kind in VOL_KINDS) == quote.is_vol
-        }
-        points = {
-            at: point for at, point in points.items() if not quote.is_vol or point.family == _point(key, 0).family
+            at: point
+            for at, point in self.points.items()
+            if usable[at] and (self.columns[at].kind in VOL_KINDS) == quote.is_vol
+            if not quote.is_vol or point.family == target.family
         }
         # A smile with no history of its own moves with the vols at the money.
-        offset = _point(key, 0).offset
-        offset = offset if any(point.offset == offset for point in points.values()) else ""
+        offset = target.offset if any(point.offset == target.offset for point in points.values()) else ""
         points = {at: point for at, point in points.items() if point.offset == offset}
         owners = {at: self.columns[at].owner for at in points}
         own = [at for at in points if owners[at] == key.owner] or [at for at in points if owners[at] is None]
@@ -185,13 +190,13 @@ class _HistoryMap:
     def weights(self, usable: Flags) -> tuple[Floats, list[QuoteInfo], list[QuoteInfo]]:
         """Columns × quotes; with the quotes that are interpolated, and those that do not move."""
         weights, interpolated, still = np.zeros((len(usable), len(self.quotes))), [], []
-        for at, quote in enumerate(self.quotes):
-            key = quote_key(quote.name) or QuoteKey(None, "", "")
-            exact = [column for column, typed in self.columns.items() if usable[column] and _matches(typed, key)]
-            if exact:
+        for at, (quote, key) in enumerate(zip(self.quotes, self.keys, strict=True)):
+            if exact := [column for column in self.named[at] if usable[column]]:
                 weights[max(exact, key=lambda column: self.columns[column].owner is not None), at] = 1.0
             elif points := self._candidates(quote, key, usable):
-                weights[:, at] = _weights(_point(key, self.static.today), points, len(usable))
+                if (known := (at, *points)) not in self._between:
+                    self._between[known] = _weights(_point(key, self.today), points, len(usable))
+                weights[:, at] = self._between[known]
                 interpolated.append(quote)
             else:
                 still.append(quote)
@@ -222,9 +227,11 @@ def from_history(history: History, builder: MarketBuilder) -> Floats:
     if vols_move and (vols := [quote for quote in still if quote.is_vol]):
         warn(f"{history.source} moves some vols, but has nothing for {_named(vols)}. Their risk is left out.")
     shifts, usable = np.empty((len(changes), len(mapping.quotes))), ~np.isnan(changes)
-    for pattern in np.unique(usable, axis=0):
-        days = (usable == pattern).all(axis=1)
-        weights, _, unmoved = mapping.weights(pattern)
+    alike: dict[bytes, list[int]] = {}
+    for day, pattern in enumerate(usable):
+        alike.setdefault(pattern.tobytes(), []).append(day)
+    for days in alike.values():
+        weights, _, unmoved = mapping.weights(usable[days[0]])
         shifts[days] = np.nan_to_num(changes[days]) @ weights if len(unmoved) == len(still) else np.nan
     if (gaps := np.flatnonzero(np.isnan(history.rows).any(axis=1))).size:
         warn(
@@ -233,6 +240,6 @@ def from_history(history: History, builder: MarketBuilder) -> Floats:
         )
     rate_moves = np.nan_to_num(np.abs(shifts[:, [not quote.is_vol for quote in mapping.quotes]]))
     if (jumps := np.flatnonzero(rate_moves.max(axis=1, initial=0) > 0.03)).size:
-        day = history.dates[jumps[0] + 1]
-        warn(f"{history.source}: a rate moves by over 3% on {day}. Check that row and the one before.")
+        when = history.dates[jumps[0] + 1]
+        warn(f"{history.source}: a rate moves by over 3% on {when}. Check that row and the one before.")
     return shifts
