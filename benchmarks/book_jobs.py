@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import books
-from measure import Row, agree, capcli, faster, memory, process, quantlib, quickest, slower
+from measure import Row, agree, capcli, faster, memory, process, quantlib, quickest, release, slower
 
 from capcli.commands.inputs import Inputs
 from capcli.engines.black_risk import of_legs
@@ -18,6 +18,7 @@ def price(folder: Path) -> Iterator[Row]:
         ours, peer = capcli("price", book), quantlib("price", book)
         agree("PVs", [trade["pv"] for trade in ours.json()["trades"]], peer.json()["pv"], 1e-8)
         yield faster(f"{count:,} caps with Greeks (QuantLib: PV only)", ours.seconds, peer.seconds, target)
+    yield faster("the same, against the first release", ours.seconds, release("price", book).seconds, 1.5)
     yield faster("the same, two workers against one", ours.seconds, capcli("price", book, "--jobs", 1).seconds, 1)
 
 
@@ -35,6 +36,7 @@ def risk(folder: Path) -> Iterator[Row]:
     figures = [(trade["delta"] | trade["vega"])[name] for name in theirs["risk"] for trade in trades]
     agree("risks", figures, [figure for column in theirs["risk"].values() for figure in column], 1e-4)
     yield faster("20,000 caps, risk per trade and quote", ours.seconds, peer.seconds, 6)
+    yield faster("the same, against the first release", ours.seconds, release("risk", book).seconds, 1.5)
     yield faster("the risk step alone, once the book is loaded", _risk_step(book), theirs["step_seconds"], 50)
 
 

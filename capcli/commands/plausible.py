@@ -35,8 +35,10 @@ class Plausibility:
     def _check_currency(self, at: int, trade: Trade) -> None:
         """Nothing is converted."""
         typed = self.book.trades.typed(at, "notional")
+        if typed.__class__ is str and typed.isdigit() and not trade.labels:
+            return
         first = typed if isinstance(typed, str) else next(iter(typed.values() if isinstance(typed, dict) else typed))
-        given = (None if first.isdigit() else currency_sign(first)) or (trade.labels and trade.labels.get("currency"))
+        given = currency_sign(first) or (trade.labels and trade.labels.get("currency"))
         currency = given and self.currency(at)
         if currency and given != currency and not (given == "$" and currency.endswith("D")):
             raise CapcliError(

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from operator import itemgetter
 from typing import Any, NamedTuple, TypeVar
 
 from capcli.commands.inputs import Book
@@ -87,7 +88,7 @@ def added(parts: Iterable[Sums]) -> Sums:
 
 def summed(records: Sequence[Mapping[str, Any]], keys: Iterable[str]) -> dict[Any, float]:
     """Each key's sum; NaN if any record lacks that figure."""
-    columns = {key: [record[key] for record in records] for key in keys}
+    columns = {key: list(map(itemgetter(key), records)) for key in keys}
     return {key: math.nan if None in column else math.fsum(column) for key, column in columns.items()}
 
 

@@ -1,6 +1,8 @@
 """Business-day calendars, as look-up tables over every day that capcli can handle."""
 
+from calendar import isleap
 from dataclasses import dataclass
+from datetime import date
 from functools import cache
 from typing import NamedTuple
 
@@ -31,6 +33,8 @@ BUILT_IN = {
 
 
 ADJUSTMENTS = ("modified-following", "following", "preceding", "none")
+_BY_RULE_ALONE = 2045
+"""From this year on, no holiday has been proclaimed for one year only."""
 
 
 class _Tables(NamedTuple):
@@ -45,17 +49,21 @@ def _public_holidays(rules: _Rules) -> list[int]:
     if not (code := rules.country or rules.exchange):
         return []
     import holidays
+    from dateutil.easter import easter
 
     published = holidays.country_holidays(code) if rules.country else holidays.financial_holidays(code)
     # The library stops at 2100 and starts TARGET in 2000; its rules hold beyond, and a long trade needs them.
     extended = type("Extended", (type(published),), {"start_year": FIRST_YEAR, "end_year": LAST_YEAR})
-    years = range(FIRST_YEAR, LAST_YEAR + 1)
-    days = [day_of(when) for when in extended(years=years, subdiv=rules.region)]
-    if rules.good_friday:
-        from dateutil.easter import easter
-
-        days += [day_of(easter(year)) - 2 for year in years]
-    return days
+    easters = {year: easter(year) for year in range(FIRST_YEAR, LAST_YEAR + 1)}
+    # The library is slow. Two far years with Easter on the same date, and as many days, have the same holidays.
+    kinds = {year: (when.month, when.day, isleap(year)) for year, when in easters.items() if year >= _BY_RULE_ALONE}
+    examples = {kind: year for year, kind in kinds.items()}
+    by_year: dict[int, list[date]] = {}
+    for when in extended(years=[*range(FIRST_YEAR, _BY_RULE_ALONE), *examples.values()], subdiv=rules.region):
+        by_year.setdefault(when.year, []).append(when)
+    alike = {year: examples[kinds[year]] if year in kinds else year for year in easters}
+    days = [day_of(when.replace(year)) for year, other in alike.items() for when in by_year.get(other, ())]
+    return days + [day_of(when) - 2 for when in easters.values() if rules.good_friday]
 
 
 @cache

@@ -42,21 +42,24 @@ class PlainRuns(NamedTuple):
 
 
 def _items(run: str, indent: str, line: int) -> list[MappingNode]:
-    nodes, bare, next_item = list[MappingNode](), run, f"\n{indent}- "
-    for quote in "'\"":
-        bare = bare.replace(quote, "")
+    bare, next_item = run, f"\n{indent}- "
+    for mark in "'\"{}":
+        bare = bare.replace(mark, "")
     for separator in (": ", f",\n{indent}  ", f"\n{indent}  "):
         bare = bare.replace(separator, ", ")
-    start = len(next_item) - 1
+    nodes, start = list[MappingNode](), len(next_item) - 1
     for item, text in zip(bare[start:-1].split(next_item), run[start:-1].split(next_item), strict=True):
-        words, height = iter(item.strip("{ }\n").split(", ")), text.count("\n")
-        if height:
-            nodes.append(tall := _TallItem(zip(words, words, strict=False)))
-            tall.text = text
+        words = iter(item.strip().split(", "))
+        pairs = zip(words, words)  # noqa: B905 (the keyword would slow it by a tenth)
+        if "\n" in text:
+            node = _TallItem(pairs)
+            node.line, node.text = line, text
+            nodes.append(node)
+            line += text.count("\n") + 1
         else:
-            nodes.append(MappingNode(zip(words, words, strict=False)))
-        nodes[-1].line = line
-        line += height + 1
+            nodes.append(flat := MappingNode(pairs))
+            flat.line = line
+            line += 1
     return nodes
 
 

@@ -1,10 +1,9 @@
 """From the dates and the date terms that trades are typed with, to what their schedules are built from."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import date
-from functools import cache
 from operator import attrgetter
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -61,23 +60,29 @@ def date_rules(trades: Sequence["Trade"], static: StaticData, index: Index, usua
     return DateRules(rules, np.array(list(map(kinds.__getitem__, typed))))
 
 
+def _each(trades: Sequence["Trade"], convert: Callable[[Any], Any], *fields: str) -> Ints:
+    """By trade, `convert` of these fields. It is called once for each distinct value."""
+    typed = list(map(attrgetter(*fields), trades))
+    kinds = {given: at for at, given in enumerate(dict.fromkeys(typed))}
+    return np.array(list(map(convert, kinds)))[np.fromiter(map(kinds.__getitem__, typed), int, len(typed))]
+
+
 def trade_dates(trades: Sequence["Trade"], index: Index, rules: DateRules, today: int) -> TradeDates:
     """A trade with no `trade_date` is dealt `today`. From a start on its roll day, a tenor ends on one."""
-    day, length = cache(lambda when: day_of(when) if when else 0), cache(lambda one: (one.months, one.days))
-    dealt = np.array([day(trade.trade_date) or today for trade in trades])
+    dealt = _each(trades, lambda when: day_of(when) if when else today, "trade_date")
     expiry = trades[0].expiries(trades, index, dealt)
 
-    @cache
-    def start_of(given: date | Tenor | str, dealt: int) -> int:
-        if isinstance(given, date):
-            return day_of(given)
-        spot = index.value_date(dealt)
-        return int(index.roll(spot, given.months, given.days) if isinstance(given, Tenor) else spot)
+    def start_of(given: tuple[date | Tenor | str, date | None]) -> int:
+        start, agreed = given
+        if isinstance(start, date):
+            return day_of(start)
+        spot = index.value_date(day_of(agreed) if agreed else today)
+        return int(index.roll(spot, start.months, start.days) if isinstance(start, Tenor) else spot)
 
-    start = np.array(list(map(start_of, map(attrgetter("start"), trades), dealt.tolist())))
+    start = _each(trades, start_of, "start", "trade_date")
     if expiry.any():
         start = np.where([trade.start == "spot" for trade in trades], index.value_date(expiry), start)
-    months, days = np.array([length(trade.tenor) if trade.tenor else (0, 0) for trade in trades]).T
+    months, days = _each(trades, lambda tenor: (tenor.months, tenor.days) if tenor else (0, 0), "tenor").T
     after_tenor = index.roll(start, months, days)
     if (roll := rules.by_trade(lambda rule: rule.roll)).any():
         rolled = roll_day_of(start, rules)
@@ -85,7 +90,7 @@ def trade_dates(trades: Sequence["Trade"], index: Index, rules: DateRules, today
         after_tenor = np.where(
             is_rolled, on_roll_day(add_months(np.where(is_rolled, rolled, start), months), roll), after_tenor
         )
-    end = np.array([day(trade.end) for trade in trades])
+    end = _each(trades, lambda when: day_of(when) if when else 0, "end")
     return TradeDates(dealt, start, np.where(end > 0, end, after_tenor), expiry)
 
 

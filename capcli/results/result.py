@@ -1,6 +1,7 @@
 """What a command gives back: the JSON document, and what a report needs to know of its origin."""
 
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any, Generic, TypeVar, cast
 
@@ -10,11 +11,22 @@ from capcli.results.common import Messages
 
 R = TypeVar("R", bound=Mapping[str, Any])
 D = TypeVar("D", bound=Messages)
+_WORTH_ORJSON = 1_000
 
 
 def encoded(value: Any, indent: int | None = None) -> bytes:
     """The value as JSON in UTF-8, with null for NaN and infinity."""
     return to_json(value, indent=indent, inf_nan_mode="null")
+
+
+def _lines(records: list[R]) -> list[bytes]:
+    """Each record as `encoded` gives it. orjson takes a third of the time, but knows fewer types."""
+    if len(records) >= _WORTH_ORJSON:
+        import orjson
+
+        with suppress(TypeError):
+            return list(map(orjson.dumps, records))
+    return list(map(encoded, records))
 
 
 def grouped(records: Iterable[R], key: str) -> dict[Any, list[R]]:
@@ -35,7 +47,7 @@ class Records(Generic[R]):
     @classmethod
     def of(cls, records: list[R]) -> "Records[R]":
         """The records, encoded as one block."""
-        return cls([b",\n    ".join(map(encoded, records))] if records else [], len(records))
+        return cls([b",\n    ".join(_lines(records))] if records else [], len(records))
 
     @classmethod
     def joined(cls, parts: Iterable["Records[R]"]) -> "Records[R]":
