@@ -34,7 +34,7 @@ def _bump_size(method: Method, quote: QuoteInfo) -> float:
 
 def _small_step(quote: QuoteInfo) -> float:
     """With no price taken there is no noise to rise above, but for the rounding of the fits."""
-    return 0.02 if quote.unit == BASIS_POINT else 0.002
+    return 0.01 if quote.unit == BASIS_POINT else 0.002
 
 
 def _differences(change: Change, count: int, quotes: list[QuoteInfo], sizes: list[float], wanted: Flags) -> Floats:

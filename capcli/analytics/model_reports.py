@@ -9,10 +9,11 @@ from capcli.analytics.records import records_from
 from capcli.arrays import Floats, listed
 from capcli.calibration.correlations import describe_correlation, history_correlation
 from capcli.calibration.lmm import calibrated
-from capcli.calibration.lmm_fits import SwaptionFit, settled_model
+from capcli.calibration.lmm_fits import settled_model
 from capcli.calibration.loadings import shape_for
 from capcli.calibration.quoted import atm_caplets, caplets_quoted
 from capcli.calibration.short_rate import fitted_model
+from capcli.calibration.swaption_fits import SwaptionFit
 from capcli.dates.days import isos
 from capcli.dates.indices import Index
 from capcli.legs.modelled import model_trade
@@ -90,7 +91,7 @@ def _lmm(spec: LmmSpec, index: Index, market: Market) -> tuple[LmmReport, SavedF
     report: LmmReport = {
         "factors": shape.loadings.shape[1],
         "measure": spec.measure,
-        "shift": shape.shift,
+        "shift": float(shape.shift),
         **fit,
         "variance_explained": shape.explained.tolist(),
         "loadings": loadings_for(rows).tolist(),

@@ -29,6 +29,11 @@ class VolRows:
         """With the spread in its shift, so that it takes the rates as they are."""
         return VolKind(self.vols.kind.normal, self.vols.kind.shift - self.spread)
 
+    def placed(self, values: Floats, others: Floats) -> Floats:
+        """By rate: these values for its own rates, and `others` for the rest."""
+        is_own = np.bincount(self.rows, minlength=len(others)) > 0
+        return np.where(is_own, np.bincount(self.rows, values, len(others)), others)
+
 
 def vol_times(modelled: ModelTrade) -> Floats:
     """The years that each rate's own vol is squared over."""
@@ -53,7 +58,7 @@ class ForwardVols:
         vols = np.full(len(self.forward), np.nan)
         for source in self.sources:
             forwards, struck = (rates[source.rows] - source.spread for rates in (self.forward, strikes))
-            vols[source.rows] = source.vols.read(source.ref, forwards, struck)
+            vols = source.placed(source.vols.read(source.ref, forwards, struck), vols)
         return vols
 
     def time_values(self, strikes: Floats) -> Floats:
@@ -61,7 +66,8 @@ class ForwardVols:
         values, stdevs = np.zeros(len(self.forward)), self.at(strikes) * self.root_times
         for source in self.sources:
             forward, strike, stdev = (part[source.rows] for part in (self.forward, strikes, stdevs))
-            values[source.rows] = source.kind.value(forward, strike, stdev, np.where(strike > forward, 1.0, -1.0))
+            own = source.kind.value(forward, strike, stdev, np.where(strike > forward, 1.0, -1.0))
+            values = source.placed(own, values)
         return values
 
 

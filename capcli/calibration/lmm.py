@@ -18,6 +18,7 @@ from capcli.market.market import Market
 from capcli.models.black import VolKind
 from capcli.models.contracts import SwaptionContract
 from capcli.models.lmm import MarketModel, rows_needed, step_loadings, swap_rate_variance
+from capcli.models.tape import held, is_traced, solved
 from capcli.models.tilt import Tilt
 from capcli.schema.models import LmmSpec
 
@@ -45,13 +46,14 @@ def _with_given_vols(model: MarketModel, modelled: ModelTrade, market: Market, s
 
 
 def _on_caplets(model: MarketModel, quotes: ForwardVols, spec: LmmSpec) -> FittedMarketModel:
-    shift, (stdevs, vols) = model.shift.copy(), np.zeros((2, len(model.shift)))
+    shift, (stdevs, vols) = model.shift, np.zeros((2, len(model.shift)))
     description: dict[str, Any] = {}
     vols[:] = np.nan
     for source in quotes.sources:
         forwards = quotes.forward[source.rows] - source.spread
         own = displaced(source.vols, source.ref, forwards, source.index, skew=spec.skew == "fit")
-        shift[source.rows], stdevs[source.rows], vols[source.rows] = own.shift - source.spread, own.stdev, own.vol
+        shift, stdevs = source.placed(own.shift - source.spread, shift), source.placed(own.stdev, stdevs)
+        vols[source.rows] = held(own.vol)
         if spec.skew == "fit" and source.vols.surface.has_smile:
             description["skew"] = "fitted"
         if source.kind.normal:
@@ -75,7 +77,7 @@ def calibrated(
     shape = shape_for(spec, modelled.vol_index, frequency, rows, market, exact)
     loadings = step_loadings(structure, tilt.of_shape(shape.loadings, frequency.years) if tilt else shape.loadings)
     if tilt:
-        loadings *= tilt.of_steps(structure.timeline.times)[:, None, None]
+        loadings = loadings * tilt.of_steps(structure.timeline.times)[:, None, None]
     model = MarketModel(structure, quoted_shifts(modelled, market), loadings, spec.measure == "terminal")
     found = _on_caplets(model, quotes, spec) if quotes else _with_given_vols(model, modelled, market, spec)
     description = name | {"factors": shape.loadings.shape[1]} | found.description
@@ -96,11 +98,16 @@ def at_its_strike(modelled: ModelTrade, market: Market, model: MarketModel) -> M
     lowest, highest = (model.level * np.exp(side * _FURTHEST_STRIKE * stdevs) - model.shift for side in (-1, 1))
     for source in quotes.sources:
         if not source.kind.normal:
-            lowest[source.rows] = np.maximum(lowest, (forward + source.kind.shift) / 4 - source.kind.shift)[source.rows]
-    strikes = np.clip(forward + swaps.strike - swaps.rate, lowest, highest)
-    sides = np.where(strikes > forward, 1.0, -1.0)
-    found = VolKind(shift=model.shift).implied_stdev(quotes.time_values(strikes), forward, strikes, sides)
-    return model.with_variances(np.square(np.where(np.isfinite(found), found, stdevs)))
+            least = np.maximum(lowest, (forward + source.kind.shift) / 4 - source.kind.shift)
+            lowest = source.placed(least[source.rows], lowest)
+    strikes = np.minimum(np.maximum(forward + swaps.strike - swaps.rate, lowest), highest)
+    sides, values = np.where(strikes > forward, 1.0, -1.0), quotes.time_values(strikes)
+    found = VolKind(shift=held(model.shift)).implied_stdev(held(values), held(forward), held(strikes), sides)
+    is_found, found = np.isfinite(found), np.nan_to_num(found)
+    if is_traced(values):
+        option = VolKind(shift=model.shift).sensitivities(forward, strikes, found, sides)
+        found = solved(found, option.value - values, np.where(found > 0, held(option.vega), np.inf))
+    return model.with_variances(np.square(np.where(is_found, found, stdevs)))
 
 
 def approximate_swaption(modelled: ModelTrade, market: Market, model: MarketModel) -> SwaptionValues:

@@ -15,6 +15,7 @@ _LOG_STEP, _NORMAL_STEP = 0.1, 0.005
 """The slope is taken between strikes this far on either side, so that it moves smoothly past a quoted strike."""
 _NEAR_EXPIRIES = 0.4
 """The width of the bell that averages the slopes, in the logarithm of the expiry."""
+_FLAT = 1e-9
 _LARGEST_STDEV = 0.8
 """Of the logarithm, where normal vols leave the choice of a shift open."""
 
@@ -69,9 +70,11 @@ def _levels(source: CapletVols, ref: Ints, forwards: Floats, stdevs: Floats, ind
     skews, highest = _steady_skews(source.market, index, source.expiry[ref]), forwards + normal_shift(index)
     if source.kind.normal:
         lowest = np.maximum(np.maximum(forwards, 1e-4), stdevs / _LARGEST_STDEV)
-        return 1 / np.clip(skews, 1 / highest, 1 / np.minimum(lowest, highest))
+        return 1 / np.minimum(np.maximum(skews, 1 / highest), 1 / np.minimum(lowest, highest))
     level = np.maximum(forwards + source.kind.shift, 1e-6)
-    return level / np.clip(skews, np.minimum(level / highest, 1.0), 1.0)
+    # A flat smile is on the limit, where a derivative is the mean of its two sides.
+    skews = np.where(np.abs(skews - 1) < _FLAT, (skews + 1) / 2, np.minimum(skews, 1.0))
+    return level / np.maximum(skews, np.minimum(level / highest, 1.0))
 
 
 def displaced(source: CapletVols, ref: Ints, forwards: Floats, index: Index, *, skew: bool) -> Displaced:

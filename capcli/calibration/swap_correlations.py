@@ -7,6 +7,7 @@ from capcli.calibration.lmm_fits import settled_model
 from capcli.calibration.loadings import factor_directions, shape_for
 from capcli.dates.indices import Index
 from capcli.market.market import Market
+from capcli.models.tilt import unit_rows
 from capcli.schema.models import LmmSpec
 
 _LOWEST_LEVEL = 1e-3
@@ -36,7 +37,6 @@ def swap_correlations(market: Market, index: Index, curve: str, expiry: int, yea
     discounts = market.curves.discount(curve, expiry + np.rint(np.arange(count + 1) * period * 365.25).astype(int))
     weights = np.clip(years[:, None] / period - np.arange(count), 0.0, 1.0) * discounts[1:]
     if shift is not None:
-        weights *= np.maximum((discounts[:-1] / discounts[1:] - 1) / period + shift, _LOWEST_LEVEL)
-    moves = np.hstack([weights @ loadings[left : left + count] for left in range(steps)])
-    moves /= np.maximum(np.linalg.norm(moves, axis=1, keepdims=True), 1e-300)
+        weights = weights * np.maximum((discounts[:-1] / discounts[1:] - 1) / period + shift, _LOWEST_LEVEL)
+    moves = unit_rows(np.concatenate([weights @ loadings[left : left + count] for left in range(steps)], axis=1))
     return moves @ moves.T

@@ -2,11 +2,10 @@
 
 from collections.abc import Callable
 
-import numpy as np
-
 from capcli.calibration.forward_vols import vol_times
 from capcli.calibration.lmm_fits import market_model, read_by
 from capcli.engines.first_order import FirstOrder, Inputs, trade_inputs
+from capcli.engines.on_tape import chained
 from capcli.legs.modelled import ModelTrade
 from capcli.market.market import Market
 from capcli.models.lmm import MarketModel
@@ -22,15 +21,13 @@ def _inputs(modelled: ModelTrade, model: MarketModel) -> Inputs:
 
 
 def first_order(
-    modelled: ModelTrade, model: MarketModel, slopes: Inputs, laid_out: Callable[[Market], ModelTrade]
+    modelled: ModelTrade, model: MarketModel, market: Market, slopes: Inputs, laid_out: Callable[[Market], ModelTrade]
 ) -> FirstOrder | None:
     """`slopes` are those of a long position, and `laid_out` gives the same trade on another market."""
-    if not all(np.isfinite(slope).all() for slope in slopes.values()):
-        return None
 
-    def inputs(market: Market) -> Inputs:
-        moved = laid_out(market)
-        return _inputs(moved, market_model(moved, read_by(moved.batch, market)).model)
+    def inputs(on: Market) -> Inputs:
+        moved = laid_out(on)
+        return _inputs(moved, market_model(moved, read_by(moved.batch, on)).model)
 
     held = {name: modelled.position * slope for name, slope in slopes.items()}
-    return FirstOrder.of(held, _inputs(modelled, model), inputs)
+    return chained(held, _inputs(modelled, model), inputs, market)

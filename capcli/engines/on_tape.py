@@ -46,20 +46,21 @@ def _by_quote(slopes: Inputs, inputs: Callable[[Market], Inputs], market: Market
     return traced.by_quote(sum(np.sum(slope * found[name]) for name, slope in slopes.items()))
 
 
+def chained(slopes: Inputs, base: Inputs, inputs: Callable[[Market], Inputs], market: Market) -> FirstOrder | None:
+    """As `FirstOrder.of`, where `inputs` also takes a traced market. None if a derivative is not finite."""
+    if not all(np.isfinite(slope).all() for slope in slopes.values()):
+        return None
+    return FirstOrder.of(slopes, base, inputs)._replace(by_quote=partial(_by_quote, slopes, inputs, market))
+
+
 def first_order_of(
     pv: float, traced: Mapping[str, Floats | list[Floats]], inputs: Callable[[Market], Inputs], market: Market
 ) -> FirstOrder | None:
-    """`pv` came from the `traced` variables, whose values `inputs` finds on any market: those of a list, end to end.
-
-    None if a derivative is not finite.
-    """
+    """`pv` came from the `traced` variables, whose values `inputs` finds on any market: those of a list, end to end."""
     parts = {name: one if isinstance(one, list) else [one] for name, one in traced.items()}
     found = iter(slopes_of(pv, [one for own in parts.values() for one in own]))
     slopes = {name: _joined([next(found) for _ in own]) for name, own in parts.items()}
-    if not all(np.isfinite(slope).all() for slope in slopes.values()):
-        return None
-    first_order = FirstOrder.of(slopes, {name: _joined(list(map(held, own))) for name, own in parts.items()}, inputs)
-    return first_order._replace(by_quote=partial(_by_quote, slopes, inputs, market))
+    return chained(slopes, {name: _joined(list(map(held, own))) for name, own in parts.items()}, inputs, market)
 
 
 def _joined(parts: list[Floats]) -> Floats:

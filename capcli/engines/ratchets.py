@@ -46,7 +46,7 @@ def _price(
     valuation = by_period(modelled, market, values, description | {"nodes": nodes}, [vols])
     if adjoint:
         laid_out = partial(model_trade, modelled.batch, simulated=True)
-        valuation.first_order = first_order(modelled, model, slopes.by_name(), laid_out)
+        valuation.first_order = first_order(modelled, model, market, slopes.by_name(), laid_out)
     if settings.review:
         review_ratchet(modelled, market, model, valuation, published=published)
     return valuation

@@ -137,7 +137,7 @@ def _price(
         rows = valuation.rows[0]
         rows.std_error = _standard_error(means.sum(axis=1))[len(modelled.structure) - len(rows.pv) :]
     if slopes := {name: sum(group.slopes[name] for group in groups) / len(groups) for name in groups[0].slopes}:
-        found = first_order(modelled, model, slopes, partial(_laid_out, modelled.batch, description["steps"]))
+        found = first_order(modelled, model, market, slopes, partial(_laid_out, modelled.batch, description["steps"]))
         valuation.first_order = with_fixed_legs(found, modelled, market)
     return valuation
 

@@ -23,14 +23,13 @@ def fixings_or_forwards(leg: Leg, market: Market) -> Floats:
 
 def reset_strikes(rule: StrikeReset, sign: float, rates: Floats) -> Floats:
     """Each period's strike, if the rates come out as these. `sign` is +1 for caplets and −1 for floorlets."""
-    strikes = np.empty(len(rates))
-    strikes[0] = np.nan if rule.first_strike is None else rule.first_strike
+    strikes = [np.nan if rule.first_strike is None else rule.first_strike]
     for at in range(1, len(rates)):
         anchor = rates[at - 1]
         if rule.sticky and (at > 1 or rule.first_strike is not None):
             anchor = (np.minimum if sign > 0 else np.maximum)(anchor, strikes[at - 1])
-        strikes[at] = anchor + rule.spread[at]
-    return strikes
+        strikes.append(anchor + rule.spread[at])
+    return np.stack(strikes)
 
 
 def rights_left(rights: LimitedRights, leg: Leg, market: Market) -> int:

@@ -141,7 +141,7 @@ def _certain(leg: Leg, today: int) -> Flags:
 def _ratchet(batch: Batch, rule: StrikeReset, market: Market) -> tuple[Leg, contracts.RatchetContract]:
     whole, sign = batch.legs[0], batch.legs[0].plain.sign
     first = len(whole) - len(batch.live[0])
-    strike = reset_strikes(rule, sign, fixings_or_forwards(whole, market))[first]
+    strike = reset_strikes(rule, sign, fixings_or_forwards(whole, market)[: first + 1])[first]
     if first and not _certain(whole, market.static.today)[first - 1]:
         first, strike = first - 1, np.nan
     leg = whole.select(np.arange(len(whole)) >= first)

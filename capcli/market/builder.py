@@ -51,6 +51,8 @@ class MarketTangents(NamedTuple):
     """A cube is linear in its quotes, so this says only where they start among all."""
     smiles: dict[str, Floats]
     """For a surface with SABR, those of each expiry's forward, alpha, rho and nu; NaN where a fit has none."""
+    cap_strikes: dict[str, Floats]
+    """Those of each surface's strikes."""
 
     def at_corners(self, name: str) -> Floats:
         """Those that the `corners` of an index's cap vols point at."""
@@ -170,13 +172,17 @@ class MarketBuilder:
         for name, source in self.curves.items():
             curves.by_curve[name] = source.tangent(market.curves, curves, own(source))
         caps = {name: vols.tangent(market.curves, curves, own(vols)) for name, vols in self.cap_vols.items()}
+        strikes = {
+            name: vols.strike_tangents(market.cap_vols[name], market.curves, curves)
+            for name, vols in self.cap_vols.items()
+        }
         smiles = {
-            name: sabr_tangents(self.cap_vols[name], surface, market.curves, curves, caps[name])
+            name: sabr_tangents(self.cap_vols[name].index, surface, market.curves, curves, caps[name], strikes[name])
             for name, surface in market.cap_vols.items()
             if surface.sabr
         }
         cubes = {name: places[vols].start for name, vols in self.swaption_vols.items()}
-        return MarketTangents(curves, caps, cubes, smiles)
+        return MarketTangents(curves, caps, cubes, smiles, strikes)
 
 
 def _curve_sources(spec: MarketFile, static: StaticData, namer: Namer) -> dict[str, CurveSource]:

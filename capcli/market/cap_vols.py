@@ -188,6 +188,15 @@ class GivenVols(QuotedVols):
         caplets = caplets_expiring(self.static, self.index, self.days)
         return curves.rates(caplets), curves.rate_tangents(caplets, tangents)
 
+    def strike_tangents(self, surface: Surface, curves: Curves, tangents: Tangents) -> Floats:
+        """Strikes × directions. A node at a par rate moves with the curve."""
+        strikes = np.zeros((len(surface.strikes), tangents.width))
+        if surface.sided:
+            moving = ~np.isin(surface.strikes, self.strikes)
+            rates, changes = self.par_rates_with_tangents(curves, tangents)
+            strikes[moving] = changes[np.abs(surface.strikes[moving, None] - rates).argmin(axis=1)]
+        return strikes
+
     def _struck(self, curves: Curves) -> Floats:
         """The strike of each cell of `grid`."""
         struck = np.tile(self.grid.strikes, (len(self.rows), 1))

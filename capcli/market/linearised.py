@@ -32,12 +32,13 @@ def moved_curves(curves: Curves, tangents: Tangents, steps: Floats) -> Curves:
     return moved
 
 
-def _surface(source: GivenVols, surface: Surface, change: Floats, quotes: Floats, curves: Curves) -> Surface:
-    """`change` is that of its vols, and `quotes` are those that it now stands for."""
-    vols = surface.vols + change.reshape(*surface.vols.shape, -1).mean(axis=2)
-    if (quotes < 0).any():
-        raise CapcliError(f"a {source.index.name} cap vol would be negative.")
-    moved = replace(surface, vols=vols, flat=None if surface.flat is None else source.grid.filled(quotes))
+def _surface(source: GivenVols, market: Market, curves: Curves, steps: Floats, tangents: MarketTangents) -> Surface:
+    name = source.index.name
+    surface, strikes = market.cap_vols[name], tangents.cap_strikes[name] @ steps
+    change = surface.node_tangents((tangents.cap_vols[name] @ steps)[:, None], strikes[:, None])[:, :, 0]
+    if not change.any() and curves is market.curves:
+        return surface
+    moved = replace(surface, vols=surface.vols + change, strikes=surface.strikes + strikes, flat=None)
     if surface.sabr:
         forwards = curves.rates(caplets_expiring(curves.static, source.index, surface.days))
         return with_sabr(moved, forwards, source.spec.beta)
@@ -48,14 +49,11 @@ def linearised(builder: MarketBuilder, market: Market, steps: Floats) -> Market:
     """The builder's own `market`, with each quote moved by so many of its units. It is right to first order."""
     shifts = steps * np.array([quote.unit for quote in builder.quotes])
     values = {source: source.values + shifts[place] for source, place in builder.places().items()}
-    tangents, surfaces = tangents_of(builder, market), dict(market.cap_vols)
+    if any((values[source] < 0).any() for source in builder.cap_vols.values()):
+        raise CapcliError("a cap vol would be negative.")
+    tangents = tangents_of(builder, market)
     curves = moved_curves(market.curves, tangents.curves, steps)
-    for name, source in builder.cap_vols.items():
-        surface, change = surfaces[name], tangents.cap_vols[name] @ steps
-        if surface.sided and curves is not market.curves:  # Some of its strikes follow the curves.
-            surfaces[name] = source.build(values[source], curves)
-        elif change.any() or (surface.sabr and curves is not market.curves):
-            surfaces[name] = _surface(source, surface, change, values[source], curves)
+    surfaces = {name: _surface(source, market, curves, steps, tangents) for name, source in builder.cap_vols.items()}
     cubes = {name: source.build(values[source]) for name, source in builder.swaption_vols.items()}
     own = tuple((one.block, float(values[one][0])) for one in builder.model_vols)
     return Market(curves, surfaces, cubes, builder.models, market, own)

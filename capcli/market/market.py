@@ -34,6 +34,8 @@ class Market:
     """For a block of `models` that gives its own vol, what risk or a scenario adds to that."""
     vols_from: "Market | None" = None
     """The earlier market whose vols it holds, if they are not its own."""
+    stepped: "Market | None" = None
+    """The market that this one is `smooth` from."""
     moved_units: set[str] = field(default_factory=set, repr=False, compare=False)
     """The units of the vols that have been read under `move`. They tell a vega's unit."""
     _fits: dict[Hashable, Any] = field(default_factory=dict, repr=False, compare=False)
@@ -52,16 +54,18 @@ class Market:
         return self.near if self.near and any(self.move) else self
 
     def moved(self, move: Move) -> "Market":
-        """This market under a Greek's move."""
-        return replace(self, curves=replace(self.curves, move=move), near=self, moved_units=set(), _fits={})
+        """This market under a Greek's move. Trades share its fits, but for a vega's, which tell what each one reads."""
+        fits = {} if move.vol_points or move.normal_vols else self.fitted(("moved", move), dict[Hashable, Any])
+        curves = replace(self.curves, move=move)
+        return replace(self, curves=curves, near=self, stepped=None, moved_units=set(), _fits=fits)
 
     def with_curves(self, curves: Curves) -> "Market":
         """This market's vols and models, on these curves and their static data."""
-        return replace(self, curves=curves, _fits={})
+        return replace(self, curves=curves, stepped=None, _fits={})
 
     def with_cap_vols(self, surfaces: dict[str, Surface]) -> "Market":
         """This market, with these surfaces in place of its own of the same names."""
-        return replace(self, cap_vols=self.cap_vols | surfaces, _fits={})
+        return replace(self, cap_vols=self.cap_vols | surfaces, stepped=None, _fits={})
 
     def smoothest(self, index: Index) -> tuple[Surface, Flags]:
         """The index's smoothest cap vols, and the strikes that have such. Theta holds them. A move in
@@ -75,11 +79,12 @@ class Market:
 
     def smooth(self, *indices: Index | None) -> "Market":
         """This market with the smoothest cap vols for these indices."""
-        quoted = [index for index in indices if index and index.name in self.cap_vols]
-        return self.fitted(
-            ("smooth", *(index.name for index in quoted)),
-            lambda: self.with_cap_vols({index.name: self.smoothest(index)[0] for index in quoted}),
-        )
+        base, quoted = self.stepped or self, [index for index in indices if index and index.name in self.cap_vols]
+
+        def smoothed() -> Market:
+            return replace(base.with_cap_vols({index.name: base.smoothest(index)[0] for index in quoted}), stepped=base)
+
+        return base.fitted(("smooth", *(index.name for index in quoted)), smoothed)
 
     @property
     def moves_vols(self) -> bool:

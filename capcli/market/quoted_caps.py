@@ -71,6 +71,13 @@ def with_sabr(surface: Surface, forwards: Floats, beta: float) -> Surface:
     return replace(surface, sabr=Sabr(*(np.reshape(part, forwards.shape) for part in fitted)))
 
 
+def own_vol_scales(surface: Surface, resets: Resets, curves: Curves) -> Floats:
+    """A column: what turns the vol of each of these caplets, as the surface has it, into its rate's own."""
+    if not surface.overnight or surface.decays:
+        return np.ones((len(surface.times), 1))
+    return np.sqrt(own_variance_ratio(curves.time(resets.first_day), surface.times))[:, None]
+
+
 def smoothest(surface: Surface, index: Index, curves: Curves) -> tuple[Surface, Flags]:
     """The smoothest vols that give the prices of the caps that `surface` was stripped from, and the strikes that
     have them; the others keep their steps. On an overnight index they are the rate's own vols.
@@ -83,11 +90,11 @@ def smoothest(surface: Surface, index: Index, curves: Curves) -> tuple[Surface, 
             vols = quoted_caps(resets, curves, surface.kind, surface.caps, surface.strikes, surface.decays).strip(
                 surface.flat
             )
-    if surface.overnight and not surface.decays:
-        vols = vols * np.sqrt(own_variance_ratio(curves.time(resets.first_day), surface.times))[:, None]
+    vols = vols * own_vol_scales(surface, resets, curves)
     caps = quoted_caps(resets, curves, surface.kind, surface.caps, surface.strikes, surface.overnight)
     vols, fits = caps.smoothed(caps.all_caplets(vols).value.sum(axis=1), vols)
-    smooth = replace(surface, vols=vols, decays=surface.overnight, flat=None)
+    undecayed = surface.undecayed or surface.overnight != surface.decays
+    smooth = replace(surface, vols=vols, decays=surface.overnight, flat=None, undecayed=undecayed)
     if surface.sabr:
         smooth = with_sabr(
             smooth, curves.rates(caplets_expiring(curves.static, index, surface.days)), float(np.max(surface.sabr.beta))

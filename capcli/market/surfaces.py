@@ -34,6 +34,8 @@ class Surface:
     """What is added to `sabr`, at the places of `vols`."""
     sided: bool = False
     """Whether some strikes follow the curve. Each vol then has two derivatives: below its strike, and above it."""
+    undecayed: bool = False
+    """Whether these are an overnight rate's own vols, found from quotes that do not decay. A vega moves those."""
 
     @property
     def has_smile(self) -> bool:
@@ -63,6 +65,24 @@ class Surface:
             below = [(at - 1, along - share) for (at, share), (_, along) in zip(above, sides, strict=True)]
             sides, width = below + above, 2 * width
         return [(row * width + side, down * along) for row, down in expiries for side, along in sides]
+
+    def _sides(self) -> Floats:
+        """Expiries × strikes × 2 × 1: each smile's slope just below and just above each strike."""
+        slopes = np.pad(np.diff(self.vols) / np.diff(self.strikes), ((0, 0), (1, 1)))
+        return np.stack((slopes[:, :-1], slopes[:, 1:]), axis=2)[..., None]
+
+    def node_tangents(self, by_strike: Floats, strikes: Floats) -> Floats:
+        """Expiries × strikes × directions: the derivatives of `vols` itself, from those at fixed strikes.
+
+        A node whose strike has a derivative in `strikes` also moves along its smile.
+        """
+        below = by_strike.reshape(*self.vols.shape, -1, by_strike.shape[-1])[:, :, 0]
+        return below + self._sides()[:, :, 0] * strikes if self.sided else below
+
+    def tangents_by_strike(self, nodes: Floats, strikes: Floats) -> Floats:
+        """The reverse of `node_tangents`, flattened as `corners` has them."""
+        held = nodes[:, :, None] - self._sides() * strikes[:, None] if self.sided else nodes
+        return held.reshape(-1, nodes.shape[-1])
 
     def _linear(self, grid: Floats, times: Floats, ref: Ints, strikes: Floats) -> Floats:
         between = bracket(self.times, times)

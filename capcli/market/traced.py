@@ -2,17 +2,19 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, fields
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from capcli.arrays import Floats, Ints
+from capcli.arrays import Flags, Floats, Ints
 from capcli.dates.indices import Index
 from capcli.market.builder import MarketTangents
 from capcli.market.cubes import Cube
 from capcli.market.market import Market
 from capcli.market.projection import Curves
 from capcli.market.resets import Resets
+from capcli.market.smooth_tangents import smooth_tangents
 from capcli.market.surfaces import Surface
 from capcli.models.tape import Untraceable, derived, held, is_traced, slopes_of, variable
 
@@ -101,10 +103,18 @@ class TracedMarket(Market):
 
     steps: Floats
 
-    def model(self, name: str, *indices: Index | None) -> Any:
-        if name == "lmm":
-            raise Untraceable("the market model's fits")
-        return super().model(name, *indices)
+    def smoothest(self, index: Index) -> tuple[Surface, Flags]:
+        if any(self.move):
+            raise Untraceable("the smoothest vols under a move")
+        return self.fitted(("smoothest", index.name), partial(self._smoothest, index))
+
+    def _smoothest(self, index: Index) -> tuple[Surface, Flags]:
+        stepped = self.cap_vols[index.name]
+        assert self.near
+        assert isinstance(stepped, _Surface)
+        smooth, fits = self.near.smoothest(index)
+        quotes = _Quotes(self.steps, smooth_tangents(self.near, index, stepped.traced.tangents))
+        return _Surface(**_fields_of(smooth), traced=quotes, name=index.name), fits
 
     def by_quote(self, value: Any) -> Floats:
         """The derivatives of one number to the quotes; NaN for the models' own vols, which come last."""

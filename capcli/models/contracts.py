@@ -81,7 +81,7 @@ Contract = PlainContract | RatchetContract | FlexiContract | SwaptionContract | 
 def terms_from_curves(contract: Contract) -> dict[str, Numbers]:
     """Those of its fields that move with the curves, by name."""
     if isinstance(contract, RatchetContract):
-        return {"first_strike": np.nan_to_num(contract.first_strike)}
+        return {"first_strike": 0.0 if np.isnan(contract.first_strike) else contract.first_strike}
     if isinstance(contract, CaptionContract):
         return {"price": contract.price}
     if isinstance(contract, SwaptionContract):

@@ -7,9 +7,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from capcli.arrays import Floats, Ints
+from capcli.arrays import Flags, Floats, Ints
 from capcli.models.contracts import SwaptionContract
 from capcli.models.structure import TenorStructure
+from capcli.models.tape import Untraceable, derived, held, is_traced
 
 _LEAST_SHAPE = 0.1
 _STIFFNESS, _SHORT_END = 1e-3, 0.5
@@ -28,18 +29,24 @@ def caplet_scales(times: Floats, variances: Floats, vols: Floats) -> Floats:
     return np.sqrt(variances / (_years_by_vol(times) @ np.square(vols)))
 
 
-def stationary_vols(times: Floats, variances: Floats) -> tuple[Floats, bool]:
-    """Byun's eq. 4: the vol Λ_i of a forward with i whole periods left, and whether these fit every caplet.
+def stationary_vols(times: Floats, variances: Floats) -> tuple[Floats, Flags]:
+    """Byun's eq. 4: the vol Λ_i of a forward with i whole periods left, and the caplets that these fit.
 
     Where the equation asks for less than a tenth of the caplet's own vol, or for a negative variance, that tenth is
     kept.
     """
-    steps, squares, fits = np.diff(times, prepend=0.0), np.zeros(len(times)), True
-    for k in range(len(times)):
-        needed = (variances[k] - squares[:k][::-1] @ steps[1 : k + 1]) / steps[0]
-        squares[k] = max(needed, _LEAST_SHAPE**2 * variances[k] / times[k])
-        fits &= bool(squares[k] == needed)
-    return np.sqrt(squares), fits
+    steps, squares, fits = np.diff(times, prepend=0.0), np.zeros(len(times)), np.zeros(len(times), bool)
+    for k, variance in enumerate(held(variances)):
+        needed = (variance - squares[:k][::-1] @ steps[1 : k + 1]) / steps[0]
+        squares[k] = max(needed, _LEAST_SHAPE**2 * variance / times[k])
+        fits[k] = squares[k] == needed
+
+    def pullback(by_square: Floats) -> list[Floats]:
+        """The squares solve a linear system: a caplet's own equation, or else its floor."""
+        system = np.where(fits[:, None], _years_by_vol(times), np.eye(len(times)))
+        return [np.linalg.solve(system.T, by_square) * np.where(fits, 1.0, _LEAST_SHAPE**2 / times)]
+
+    return np.sqrt(derived(squares, [variances], pullback)), fits
 
 
 def smooth_stationary_vols(times: Floats, variances: Floats) -> Floats:
@@ -49,12 +56,12 @@ def smooth_stationary_vols(times: Floats, variances: Floats) -> Floats:
     """
     if len(times) < 3:
         return stationary_vols(times, variances)[0]
-    shares, count = _years_by_vol(times) / variances[:, None], np.arange(len(times))
+    shares, count = _years_by_vol(times) / held(variances)[:, None], np.arange(len(times))
     period = (times[-1] - times[0]) / count[-1]
     gaps = np.diff(np.log((count + 0.5) * period + _SHORT_END))[:, None]
     bends = np.diff(np.diff(np.eye(len(times)), axis=0) / gaps, axis=0) / np.sqrt((gaps[1:] + gaps[:-1]) / 2)
     penalty = _STIFFNESS / period * bends.T @ bends
-    logs = np.full(len(times), np.log(variances / times).mean())
+    logs = np.full(len(times), np.log(held(variances) / times).mean())
     for _ in range(200):
         parts = shares * np.exp(logs)
         ratios = parts.sum(axis=1)
@@ -66,7 +73,15 @@ def smooth_stationary_vols(times: Floats, variances: Floats) -> Floats:
         logs = np.maximum(logs - step / max(np.abs(step).max(), 1.0), -200.0)
         if np.abs(step).max() < 1e-9:
             break
-    return np.exp(logs / 2)
+    if is_traced(variances) and not np.abs(step).max() < 1e-6:
+        raise Untraceable("stationary vols that have not settled")
+
+    def pullback(by_log: Floats) -> list[Floats]:
+        """The gradient of the sum of squares stays zero, and a variance is in it only through its own miss."""
+        hessian = slopes.T * (1 - misses) @ slopes + penalty + np.diag(pull + 1e-12)
+        return [slopes @ np.linalg.solve(hessian, by_log) / held(variances)]
+
+    return np.exp(derived(logs, [variances], pullback) / 2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,7 +111,7 @@ class MarketModel:
     def with_variances(self, variances: Floats) -> "MarketModel":
         """Each forward scaled so that its total variance is as given."""
         own = self.variance_after(0)
-        scale = np.sqrt(np.divide(variances, own, out=np.zeros(len(own)), where=own > 0))
+        scale = np.sqrt(np.where(own > 0, variances / np.where(own > 0, own, 1.0), 0.0))
         return replace(self, loadings=self.loadings * scale[:, None])
 
 
@@ -119,7 +134,7 @@ def step_loadings(structure: TenorStructure, shape: Floats) -> Floats:
     before, after = (np.where(decaying, (end - edge[:, None]) / length, 1.0) for edge in (times[:-1], times[1:]))
     loadings = vectors * ((before + after) / 2)[:, :, None]
     if decaying.any():
-        own = np.linalg.norm(vectors, axis=2) * (before - after) / np.sqrt(12)
+        own = np.sqrt(np.square(vectors).sum(axis=2)) * (before - after) / np.sqrt(12)
         loadings = np.concatenate((loadings, own[:, :, None]), axis=2)
     return loadings * np.sqrt(np.diff(times))[:, None, None]
 
@@ -135,6 +150,7 @@ def swap_rate_variance(model: MarketModel, swap: SwaptionContract) -> tuple[floa
     later = np.cumsum((floating * structure.forward - rate * annuity)[::-1])[::-1]
     slopes = (floating - later * structure.accrual / (1 + structure.accrual * structure.forward)) / annuity.sum()
     # A skew goes as one over the level, so the mean of the shifts is weighted by that.
-    shift = float(np.average(model.shift, weights=np.abs(floating) / model.level) * floating.sum() / annuity.sum())
-    moves = np.einsum("k,jkf->jf", slopes * model.level, model.loadings[: swap.decisions[0]])
-    return float(np.square(moves).sum() / (rate + shift) ** 2), shift
+    weights = np.abs(floating) / model.level
+    shift = np.sum(model.shift * weights) / weights.sum() * floating.sum() / annuity.sum()
+    moves = (slopes * model.level) @ model.loadings[: swap.decisions[0]]
+    return np.square(moves).sum() / (rate + shift) ** 2, shift

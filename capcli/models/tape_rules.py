@@ -92,6 +92,7 @@ UFUNC_RULES: dict[str, tuple[Callable[..., Callable[[Floats], Floats]], ...]] = 
     "ndtri": (lambda result, x: _over(_density(result)),),
     "maximum": (lambda _, x, y: _only(x >= y), lambda _, x, y: _only(x < y)),
     "minimum": (lambda _, x, y: _only(x <= y), lambda _, x, y: _only(x > y)),
+    "erfinv": (lambda result, x: _times(np.sqrt(np.pi) / 2 * np.exp(result**2)),),
     "matmul": (_to_left, _to_right),
 }
 """For each input, what takes the result and the inputs, and gives the pullback to that input."""
@@ -138,10 +139,10 @@ def _stack(parts: Sequence[Any]) -> _Rule:
     return parts, lambda *plain: (np.array(plain), list)
 
 
-def _concatenate(parts: Sequence[Any]) -> _Rule:
+def _concatenate(parts: Sequence[Any], axis: int = 0) -> _Rule:
     def rule(*plain: Floats) -> tuple[Any, Pullback]:
-        ends = np.cumsum([len(part) for part in plain[:-1]], dtype=int)
-        return np.concatenate(plain), lambda slopes: np.split(slopes, ends)
+        ends = np.cumsum([part.shape[axis] for part in plain[:-1]], dtype=int)
+        return np.concatenate(plain, axis), lambda slopes: np.split(slopes, ends, axis)
 
     return parts, rule
 

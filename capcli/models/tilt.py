@@ -12,6 +12,15 @@ KNOTS = np.array([0.0, 1.0, 2.0, 4.0, 8.0, 16.0])
 TURNED_FACTORS = 3
 
 
+def _lengths(loadings: Floats) -> Floats:
+    return np.sqrt(np.square(loadings).sum(axis=1))
+
+
+def unit_rows(loadings: Floats) -> Floats:
+    """Each forward's direction, or zeros if it has no vol."""
+    return loadings / np.maximum(_lengths(loadings), 1e-300)[:, None]
+
+
 class Tilt(NamedTuple):
     """Each part has a row for each of the `KNOTS`."""
 
@@ -30,11 +39,9 @@ class Tilt(NamedTuple):
 
     def of_shape(self, loadings: Floats, period: float) -> Floats:
         """Loadings by whole periods left, of `period` years each, after the tilt."""
-        between, sizes = bracket(KNOTS, np.arange(len(loadings)) * period), np.linalg.norm(loadings, axis=1)
-        directions, turn = loadings / np.maximum(sizes, 1e-300)[:, None], self.turn[:, : loadings.shape[1]]
-        directions[:, : turn.shape[1]] += between.blend(turn)
-        lengths = np.maximum(np.linalg.norm(directions, axis=1), 1e-300)
-        return directions * (sizes * np.exp(between.blend(self.by_term)) / lengths)[:, None]
+        between, sizes = bracket(KNOTS, np.arange(len(loadings)) * period), _lengths(loadings)
+        directions = unit_rows(loadings) + between.blend(self.turn) @ np.eye(TURNED_FACTORS, loadings.shape[1])
+        return unit_rows(directions) * (sizes * np.exp(between.blend(self.by_term)))[:, None]
 
     def of_steps(self, times: Floats) -> Floats:
         """What multiplies the loadings in each step between these times."""

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import capcli
+from capcli.analytics import bumping
 from capcli.commands import risk as risk_command
 from capcli.models import monte_carlo
 from tests.sample_markets import (
@@ -79,6 +80,7 @@ def trade(terms):
 @pytest.fixture
 def no_bumping(monkeypatch):
     monkeypatch.delattr(risk_command, "bumped_risk")
+    monkeypatch.delattr(bumping, "linearised")
 
 
 def ladder(market, terms, **options):
