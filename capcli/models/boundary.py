@@ -92,6 +92,7 @@ def where_positive(trigger: Floats, values: Floats) -> Floats:
     if not len(cells[0]):
         return np.where(inside, values, 0.0)
     nodes = np.ravel_multi_index(cells, inside.shape) + inside.shape[-1] * _OFFSETS
+    nodes = nodes.squeeze()  # One crossing is then plain numbers, which are many times quicker than arrays.
     crossings = _Crossings(held(trigger).take(nodes), held(values).take(nodes), inside.take(nodes[2]))
     np.add.at(result, nodes, crossings.shares())
 

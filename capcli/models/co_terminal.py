@@ -12,9 +12,10 @@ from capcli.arrays import Flags, Floats
 from capcli.models.black import density
 from capcli.models.boundary import where_positive
 from capcli.models.exercise import Choice, Exercise, exercise_on
-from capcli.models.grid import Grid, driver_correlations
+from capcli.models.grid import Grid
 from capcli.models.special import ndtr
 from capcli.models.tape import derived, held, is_traced, solved
+from capcli.models.transition import driver_correlations
 
 _FAR, _STEPS = 37.0, (0.08, 0.064, 0.05, 0.04)
 _LARGEST_LOAD = 12.0

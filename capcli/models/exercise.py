@@ -51,6 +51,7 @@ def exercise_on(grid: Grid, value: float, choices: list[Choice], correlations: F
         leaving, date = where_positive(choice.advantage, alive), choice.date
         chances.append(float(np.vdot(leaving, choice.annuity)) / max(grid.mean(choice.annuity), 1e-300))
         alive = alive - leaving
-    europeans = [grid.mean(where_positive(choice.gain, choice.gain)) for choice in choices]
+    gains = np.array([choice.gain for choice in choices]).reshape(-1, *grid.mass.shape)
+    europeans = np.tensordot(where_positive(gains, gains), grid.mass)
     boundaries = [_boundary(grid, choice) for choice in choices]
-    return Exercise(value, np.array(europeans), np.clip(chances, 0.0, 1.0), np.array(boundaries))
+    return Exercise(value, europeans, np.clip(chances, 0.0, 1.0), np.array(boundaries))

@@ -8,90 +8,16 @@ from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import ndtri
 
 from capcli.arrays import Floats, Ints
 from capcli.models.black import density
 from capcli.models.interpolation import Bracket, bracket
-from capcli.models.tape import derived, held
+from capcli.models.tape import held
+from capcli.models.transition import Axis, expected, transition
 
 BOTTOM = -7.0
-RESOLVED = 0.7
-"""A move whose standard deviation is under this many steps is too narrow to be summed over the nodes."""
-_FAINTEST = -575.0
-"""The logarithm of the least weight that is kept. Subnormal numbers are slow."""
 _STRIDE = 4
 """A sum across a direction takes one node in so many. What it sums is smooth, and so converges very fast."""
-
-
-@dataclass(frozen=True)
-class Axis:
-    step: float
-    low: int
-    high: int
-
-    @cached_property
-    def nodes(self) -> Floats:
-        return self.step * np.arange(self.low, self.high + 1)
-
-
-def driver_correlations(scales: Floats) -> Floats:
-    """Between a martingale on each date and on the next, from its standard deviations."""
-    is_random = scales[1:] > 0
-    return np.minimum(np.where(is_random, scales[:-1], 0.0) / np.where(is_random, scales[1:], 1.0), 1.0)
-
-
-def _is_resolved(axis: Axis, correlation: float) -> bool:
-    return 1 - correlation**2 >= (RESOLVED * axis.step) ** 2
-
-
-@lru_cache(maxsize=160)
-def step_matrix(axis: Axis, correlation: float) -> Floats:
-    """From each node to the next date's nodes, where the driver has this correlation with today's."""
-    nodes, stdev = axis.nodes, np.sqrt(max(1 - correlation**2, 0.0))
-    if len(nodes) == 1:
-        return np.ones((1, 1))
-    if _is_resolved(axis, correlation):
-        scaled = nodes / (stdev * np.sqrt(2))
-        matrix = scaled - correlation * scaled[:, None]
-        np.negative(np.square(matrix, out=matrix), out=matrix)
-        np.maximum(np.exp(matrix, out=matrix, where=matrix > _FAINTEST), 0.0, out=matrix)
-        matrix *= 1 / matrix.sum(axis=1, keepdims=True)
-        return matrix
-    # The expectation of the quartic through the five nearest nodes.
-    centre = correlation * nodes / axis.step - axis.low
-    nearest = np.clip(np.rint(centre).astype(int), 2, len(nodes) - 3)
-    mean, variance = centre - nearest, (stdev / axis.step) ** 2
-    moments = [
-        mean**0,
-        mean,
-        mean**2 + variance,
-        mean**3 + 3 * mean * variance,
-        mean**4 + 6 * mean**2 * variance + 3 * variance**2,
-    ]
-    matrix, offsets = np.zeros((len(nodes), len(nodes))), np.arange(-2, 3)
-    weights = np.linalg.solve(np.vander(offsets, increasing=True).T, np.array(moments)).T
-    matrix[np.arange(len(nodes))[:, None], nearest[:, None] + offsets] = weights
-    matrix[[0, 1, -2, -1]] = np.eye(len(nodes))[[0, 1, -2, -1]]
-    return matrix
-
-
-def _step_slope(axis: Axis, correlation: float, by_matrix: Floats) -> float:
-    """The adjoint of `step_matrix`."""
-    matrix, nodes, variance = step_matrix(axis, correlation), axis.nodes, 1 - correlation**2
-    if not _is_resolved(axis, correlation):  # The weights are polynomials.
-        return np.vdot(by_matrix, matrix - step_matrix.__wrapped__(axis, correlation - 1e-9)) / 1e-9
-    # A row's weights add up to one, so only what sets a node apart from its row counts. For that part, the derivative
-    # of the logarithm of the weight from x to y is ((1 + ρ²)·x·y − ρ·y²)/(1 − ρ²)².
-    powers = np.array([nodes**0, nodes, nodes**2]).T
-    weighted = (by_matrix * matrix) @ powers
-    apart = weighted - weighted[:, :1] * (matrix @ powers)
-    return ((1 + correlation**2) * nodes @ apart[:, 1] - correlation * apart[:, 2].sum()) / variance**2
-
-
-def _step(axis: Axis, correlation: float) -> Floats:
-    plain = float(held(correlation))
-    return derived(step_matrix(axis, plain), [correlation], lambda by_matrix: [_step_slope(axis, plain, by_matrix)])
 
 
 def normal_scores(weights: Floats) -> Floats:
@@ -99,6 +25,8 @@ def normal_scores(weights: Floats) -> Floats:
 
     Balland and Hughston's strict sum (eq. 4.3) is half a node off; the slope term takes the midpoint to third order.
     """
+    from scipy.special import ndtri  # It is slow to import, and `co-terminal` does without.
+
     weights = np.maximum(weights / weights.sum(), 1e-300)
     logs, (below, above) = np.log(weights), _neighbours(len(weights))
     tilt = weights * np.clip((logs[above] - logs[below]) / (above - below), -5, 5) / 12
@@ -164,13 +92,13 @@ class Grid:
 
     def expect(self, values: Floats, correlation: float) -> Floats:
         """One date back. The transition separates by axis."""
-        if len(self.second.nodes) == 1:
-            return (values[..., 0] @ _step(self.first, correlation).T)[..., None]
-        return _step(self.first, correlation) @ values @ _step(self.second, correlation).T
+        values = expected(self.first, correlation, values, -2)
+        return values if len(self.second.nodes) == 1 else expected(self.second, correlation, values, -1)
 
     def carry(self, mass: Floats, correlation: float) -> Floats:
         """Probabilities, one date on."""
-        return step_matrix(self.first, correlation).T @ mass @ step_matrix(self.second, correlation)
+        mass = transition(self.first, correlation).on(mass)
+        return mass if len(self.second.nodes) == 1 else transition(self.second, correlation).on(mass.T).T
 
     def scores(self, tilt: Floats, direction: Floats) -> Floats:
         """At each node, the normal score of direction·z under the measure whose density to the grid's is `tilt`."""

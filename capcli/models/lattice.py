@@ -12,10 +12,11 @@ import numpy as np
 from capcli import limits
 from capcli.arrays import Floats
 from capcli.models.black import VolKind
-from capcli.models.grid import Grid, driver_correlations
+from capcli.models.grid import Grid
 from capcli.models.special import exprel
 from capcli.models.structure import TenorStructure
 from capcli.models.tape import held
+from capcli.models.transition import driver_correlations
 
 _TOPS = (10.0, 14.0, 20.0, 30.0)
 _STEPS = {1: (0.08, 0.064, 0.05, 0.04), 2: (0.125, 0.1)}
