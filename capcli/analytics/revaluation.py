@@ -98,8 +98,8 @@ def _width(batch: Batch) -> int:
 
 
 def _keep_freed_memory() -> None:
-    """glibc gives freed memory back to the system once there is twice as much as its largest block so far. Every
-    scenario would then fault its arrays in anew, which takes a third of a large book's time. One large block stops that.
+    """glibc gives freed memory back to the system once there is twice as much as its largest block so far. Each
+    scenario would then fault its arrays in anew, in a third of a large book's time. One large block stops that.
     """
     np.empty(16 * 2**20, np.uint8)
 

@@ -129,7 +129,7 @@ class _Group:
             kind, root_time = VolKind(source.kind.normal, source.kind.shift - group.spread), source.root_time[self.ref]
         optionlets, timing = self._optionlets(payoff)
         for count, strike, sign in optionlets:
-            stdev, weight = root_time, self.weight * count
+            stdev, weight = root_time, self.weight if np.array_equal(count, 1.0) else self.weight * count
             if source:
                 struck = self._on_surface(payoff, strike)
                 vols.append(source.read(self.ref, net, struck))
@@ -150,9 +150,9 @@ class _Group:
 
 
 def leg_values(leg: Leg, market: Market, *, safex: bool = False, derivatives: bool = False) -> LegValues:
-    """Each row by Black's formula, in today's money. On a market with an axis of scenarios, it gives no derivatives."""
-    pv, (delta, gamma) = np.zeros((*market.curves.axis, len(leg))), np.zeros((2, len(leg)))
-    found = LegValues(pv, delta, gamma, np.full(len(leg), np.nan), np.ones(len(leg.periods)))
+    """Each row by Black's formula, in today's money. On a market with an axis of scenarios, it gives the values alone."""
+    pv, shown = np.zeros((*market.curves.axis, len(leg))), 0 if market.curves.axis else len(leg)
+    found = LegValues(pv, np.zeros(shown), np.zeros(shown), np.full(shown, np.nan), np.ones(len(leg.periods)))
     if not len(leg):
         return found
     rates = market.curves.rates(leg.resets)

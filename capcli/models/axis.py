@@ -44,7 +44,8 @@ def totals(owner: Ints, rows: Floats, count: int) -> Floats:
     """For each of `count` owners, the sum of its rows, which run along the last axis."""
     if rows.ndim == 1:
         return np.bincount(owner, rows, count).astype(float, copy=False)
-    if len(owner) and np.array_equal(owner[firsts := np.flatnonzero(np.diff(owner, prepend=-1))], np.arange(count)):
+    firsts = np.append(0, np.flatnonzero(owner[1:] != owner[:-1]) + 1)
+    if len(owner) and np.array_equal(owner[firsts], np.arange(count)):  # Each has one run of rows, as is usual.
         return np.add.reduceat(rows, firsts, axis=1)
     places = owner + count * np.arange(len(rows))[:, None]
     return totals(places.ravel(), rows.ravel(), count * len(rows)).reshape(-1, count)
