@@ -150,7 +150,7 @@ class _Group:
 
 
 def leg_values(leg: Leg, market: Market, *, safex: bool = False, derivatives: bool = False) -> LegValues:
-    """Each row by Black's formula, in today's money. On a market with an axis of scenarios, it gives the values alone."""
+    """Each row by Black's formula, in today's money. With an axis of scenarios, it gives the values alone."""
     pv, shown = np.zeros((*market.curves.axis, len(leg))), 0 if market.curves.axis else len(leg)
     found = LegValues(pv, np.zeros(shown), np.zeros(shown), np.full(shown, np.nan), np.ones(len(leg.periods)))
     if not len(leg):

@@ -146,9 +146,12 @@ class GivenVols(QuotedVols):
 
     def check(self, values: Floats, curves: Curves, base: Surface) -> None:
         """Set aside the scenarios that `build` would refuse, with no more of its work than that needs."""
-        self._without_sabr(values, curves, base)
+        self._check_vols(values, curves, base)
         if self.spec.smile == "sabr":
             self._forwards_at_expiries(curves)
+
+    def _check_vols(self, values: Floats, curves: Curves, base: Surface) -> None:
+        self._without_sabr(values, curves, base)
 
     def _forwards_at_expiries(self, curves: Curves) -> Floats:
         return self.forwards(caplets_expiring(self.static, self.index, self.days), curves)

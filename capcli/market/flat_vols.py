@@ -12,6 +12,7 @@ from capcli.market.quoted_caps import caplets_of_cap, quoted_caps
 from capcli.market.surfaces import Surface
 from capcli.market.vols import percent
 from capcli.models.peaks import Peaks
+from capcli.models.restripping import check_stripping, restripped
 from capcli.models.stripping import Caps, NoFit, StrippingTangents
 from capcli.notices import warn
 
@@ -99,8 +100,15 @@ class FlatCapVols(GivenVols):
         nodes = np.abs(base.strikes - self.strikes[:, None]).argmin(axis=1)
         firsts = np.append(0, self.counts[:-1])
         levels = np.add.reduceat(np.log(base.vols[:, nodes]), firsts) / (self.counts - firsts)[:, None]
-        start = levels + np.log(flat / self._filled(self.values))
-        return caps.followed(flat, start, self.spec.interpolation == "smooth", bool(np.isnan(self.strikes[0])))
+        guess, smooth = levels + np.log(flat / self._filled(self.values)), self.spec.interpolation == "smooth"
+        return restripped(caps, flat, guess, smooth=smooth, at_the_money=bool(np.isnan(self.strikes[0])))
+
+    def _check_vols(self, values: Floats, curves: Curves, base: Surface) -> None:
+        if np.isnan(self.grid.strikes).any():
+            super()._check_vols(values, curves, base)
+        else:
+            self._refuse_negative(values)
+            check_stripping(self._caps(curves, self.strikes), self._filled(values))
 
     def _caplet_vols(self, grid: Floats, curves: Curves, base: Surface | None) -> Floats:
         if base:

@@ -52,6 +52,13 @@ def black_sensitivities(forward: Numbers, strike: Numbers, stdev: Numbers, sign:
     return Sensitivities(value, sign * exercised, gamma, forward * peak)
 
 
+def bachelier(forward: Numbers, strike: Numbers, stdev: Numbers, sign: Numbers = 1.0) -> Floats:
+    """Bachelier's value alone, which is quicker."""
+    gain = sign * (forward - strike)
+    score = np.clip(gain / np.maximum(stdev, _TINY), -_CERTAIN, _CERTAIN)
+    return np.maximum(gain * ndtr(score) + stdev * density(score), 0.0)
+
+
 def bachelier_sensitivities(forward: Numbers, strike: Numbers, stdev: Numbers, sign: Numbers = 1.0) -> Sensitivities:
     """Bachelier's value with its derivatives. `stdev` is in units of the rate."""
     safe = np.maximum(stdev, _TINY)
@@ -106,7 +113,7 @@ class VolKind:
 
     def value(self, forward: Numbers, strike: Numbers, stdev: Numbers, sign: Numbers = 1.0) -> Floats:
         if self.normal:
-            return bachelier_sensitivities(forward, strike, stdev, sign).value
+            return bachelier(forward, strike, stdev, sign)
         return black(forward + self.shift, strike + self.shift, stdev, sign)
 
     def sensitivities(self, forward: Numbers, strike: Numbers, stdev: Numbers, sign: Numbers = 1.0) -> Sensitivities:

@@ -4,19 +4,15 @@ Prices are time values (those of the out-of-the-money options): the intrinsic va
 equation, and leaving it out keeps the digits of deep strikes.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from capcli.arrays import Flags, Floats, Ints, Numbers
-from capcli.models.axis import set_aside
 from capcli.models.black import Sensitivities, VolKind
 
 _WORTHLESS = 1e-12
-_NO_VEGA = 1e-200
-_NEWTON_STEPS = 12
-_FARTHEST = 1.0
-"""How far a scenario's vols are followed from their first guess, in logarithms."""
+NO_VEGA = 1e-200
 
 
 class NoFit(Exception):
@@ -30,7 +26,7 @@ class NoFit(Exception):
 class Caps:
     """Caps that share their first caplets: cap j holds the first `counts[j]`. `strikes` are caps × columns.
 
-    For `caplets`, `prices`, `one_vol` and `followed`, the forwards, weights and strikes may have an axis of scenarios.
+    For `caplets`, `prices` and `one_vol`, the forwards, weights and strikes may have an axis of scenarios.
     """
 
     kind: VolKind
@@ -44,6 +40,11 @@ class Caps:
     def holds(self) -> Flags:
         """Caps × caplets."""
         return np.arange(len(self.root_times)) < self.counts[:, None]
+
+    @property
+    def added(self) -> Floats:
+        """Caps × caplets: one where a cap is the first to hold the caplet."""
+        return np.diff(self.holds.astype(float), axis=0, prepend=0.0)
 
     def only(self, caps: Ints, columns: Ints) -> "Caps":
         """Some of the caps at some of the strikes, with the caplets of the longest."""
@@ -74,7 +75,7 @@ class Caps:
         return prices
 
     @property
-    def _highest(self) -> float:
+    def highest(self) -> float:
         """The logarithm of the highest vol that is tried."""
         return 0.0 if self.kind.normal else 3.0
 
@@ -82,7 +83,7 @@ class Caps:
         """For each column, the vol at which these caplets, each `above` it by so much, are worth `target`: Newton in
         logarithms, kept in a bracket.
         """
-        low, high = np.full(target.shape, -30.0), np.full(target.shape, self._highest)
+        low, high = np.full(target.shape, -30.0), np.full(target.shape, self.highest)
         log_vol, pending = np.clip(np.log(np.maximum(guess, 1e-8)), low, high), np.True_
         with np.errstate(all="ignore"):
             for _ in range(100):
@@ -121,7 +122,7 @@ class Caps:
         For smooth vols the number is the mean of their logarithms, and the curve is the one with the least squared
         second differences (and a trace of first differences) among those with these means.
         """
-        added = (self.holds & ~np.vstack((np.zeros_like(self.holds[:1]), self.holds[:-1]))).astype(float)
+        added = self.added
         if not smooth:
             return added.T
         caps, caplets = added.shape
@@ -139,44 +140,15 @@ class Caps:
                 vols = np.exp(basis @ levels)
                 found = self.all_caplets(vols)
                 value = found.value.sum(axis=1)
-                counts = (prices > _NO_VEGA) & (value > _NO_VEGA)
+                counts = (prices > NO_VEGA) & (value > NO_VEGA)
                 gaps = np.where(counts, np.log(prices / value), 0.0)
                 if np.abs(gaps).max() < 1e-12:
                     break
                 slopes = np.einsum("jic,ik->cjk", found.vega * vols / value[:, None, :], basis)
                 slopes = np.where(counts.T[:, :, None], slopes, np.eye(len(prices)))
                 levels = levels + np.clip((np.linalg.pinv(slopes) @ gaps.T[:, :, None])[:, :, 0].T, -0.3, 0.3)
-        fits = (np.abs(value - prices) <= 1e-9 * prices + _NO_VEGA).all(axis=0) & (constant > 0).all(axis=0)
+        fits = (np.abs(value - prices) <= 1e-9 * prices + NO_VEGA).all(axis=0) & (constant > 0).all(axis=0)
         return np.where(fits, vols, constant), fits
-
-    def followed(self, flat: Floats, start: Floats, smooth: bool, at_the_money: bool) -> Floats:
-        """Scenarios × caplets × columns: the vols for each scenario's `flat` ones, by Newton's method on all caps.
-
-        `start` is a close guess at the numbers of `basis`. A scenario that strays from it is set aside.
-        """
-        (caps, columns), basis, holds = flat.shape[1:], self.basis(smooth), self.holds.astype(float)
-        spread = (holds[:, None, :] * basis.T).reshape(caps * caps, -1)
-        prices, levels, pending = self.prices(flat), start.copy(), np.arange(len(flat))
-        for _ in range(_NEWTON_STEPS):
-            some = replace(self, forwards=self.forwards[pending], weights=self.weights[pending])
-            strikes = self.strikes[pending, :, 0] if at_the_money else self.strikes[pending, 0]
-            vols = np.exp(basis @ levels[pending])
-            found = some.caplets(slice(None), strikes, vols)
-            values, slopes = holds @ found.value, (spread @ (found.vega * vols)).reshape(len(vols), caps, caps, -1)
-            if at_the_money:  # Every cap was valued at the strike of each.
-                values, slopes = np.einsum("sjj->sj", values)[..., None], np.einsum("sjkj->sjk", slopes)[..., None]
-            worth = prices[pending] != 0  # A cap that is worth nothing keeps its start.
-            gaps = np.where(worth, np.log(prices[pending] / values), 0.0)
-            slopes = np.where(worth[:, :, None], slopes / values[:, :, None], np.eye(caps)[:, :, None])
-            step = np.linalg.solve(slopes.transpose(0, 3, 1, 2), gaps.transpose(0, 2, 1)[..., None])
-            levels[pending] += np.clip(step[..., 0].transpose(0, 2, 1), -0.3, 0.3)
-            # What is left after a step is about its square.
-            if not len(pending := pending[~(np.abs(step).reshape(-1, caps * columns).max(axis=1) < 1e-7)]):
-                break
-        strays = ~(np.abs(levels - start) < _FARTHEST) | (levels > self._highest - 1)
-        strays[pending] = True
-        set_aside(strays | ((prices > 0) & (prices <= _NO_VEGA)))
-        return np.exp(basis @ levels)
 
     def tangents(self, flat: Floats, vols: Floats, smooth: Flags, moves: "StrippingTangents") -> Floats:
         """The caplet vols' derivatives (caplets × columns × directions), by the implicit function theorem."""
@@ -188,7 +160,7 @@ class Caps:
             shape = bases[is_smooth] * (vols[:, column, None] if is_smooth else 1.0)
             slopes = stripped.vega[:, :, column] @ shape
             scale = np.diag(slopes)[:, None]
-            counts = scale > _NO_VEGA  # A cap that is worth nothing gives its caplets its own vol.
+            counts = scale > NO_VEGA  # A cap that is worth nothing gives its caplets its own vol.
             safe = np.where(counts, scale, 1.0)
             system = np.where(counts, slopes / safe, np.eye(len(slopes)))
             change[:, column] = shape @ np.linalg.solve(system, np.where(counts, pushed / safe, moves.flat[:, column]))
