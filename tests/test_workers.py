@@ -26,6 +26,7 @@ BOOK = [
     STICKY | {"id": "floor", "type": "sticky_floor"},
 ]
 SHOCKS = {"scenarios": [{"name": f"{size}bp", "rates": f"{size}bp"} for size in (-50, 10, 25)]}
+MANY = {"scenarios": [{"name": f"{size}bp", "rates": f"{size}bp"} for size in (*range(-40, 41), -900)]}
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
 
 
@@ -35,6 +36,7 @@ def results(**options):
         capcli.price([STICKY], market=MARKET, paths=16384, greeks=False, **options),
         capcli.risk(BOOK[:13], market=MARKET, **options),
         capcli.scenarios(BOOK, market=MARKET, shocks=SHOCKS, paths=512, **options),
+        capcli.scenarios(BOOK[:13], market=MARKET, shocks=MANY, per_trade=True, **options),
     ]
 
 

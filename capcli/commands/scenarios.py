@@ -4,7 +4,6 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
-from itertools import accumulate
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -30,16 +29,16 @@ from capcli.results import Result
 from capcli.results.common import Total
 from capcli.results.scenarios import ByTrade, ScenariosDocument, ScenarioTrade, TailRisk
 from capcli.schema.curves import UNITS
-from capcli.workers import workers_for
+from capcli.workers import Workers, workers_for
 
 _PIECE = 2 * PIECE
 """Larger than for pricing, as every task calibrates every scenario's market."""
 _MODELS_TOGETHER, _MANY_SCENARIOS = 50, 16
 """So many trades on models share a task's calibrations, if there are so many scenarios to spread over the workers."""
-_WORTH_A_WORKER = 60_000
+_WORTH_A_WORKER = 40_000
 """In vanilla trades valued on the axis, which is the unit of all costs here."""
-_ONE_MARKET = 3_000
-"""The cost of a market that is calibrated by itself."""
+_ON_AXIS, _ONE_MARKET = 20, 3_000
+"""The cost of a scenario's curves on the axis, and of a market that is calibrated by itself."""
 
 
 class _Part(NamedTuple):
@@ -101,25 +100,30 @@ def _cost(piece: Book, slow: bool) -> int:
     if slow:
         return _WORTH_A_WORKER
     trades, builder, market = piece.trades, piece.builder, piece.market
-    # Swaptions may turn out to need a model.
-    if any(type_named(str(trades.typed(at, "type"))) == "swaption" for at in range(min(len(trades), _ONE_MARKET))):
-        return _ONE_MARKET
+    if len(trades) >= _ONE_MARKET:
+        return len(trades)
+    has_swaptions = any(type_named(str(trades.typed(at, "type"))) == "swaption" for at in range(len(trades)))
     has_sabr = any(surface.sabr for surface in market.cap_vols.values())
-    if has_sabr or not unmoved_on_axis(builder, market, frozenset(market.cap_vols)):
-        return len(trades) + _ONE_MARKET
-    return len(trades) + 20 + sum(surface.vols.size // 3 for surface in market.cap_vols.values())
+    # A swaption may turn out to need a model, and so one market at a time.
+    if has_swaptions or has_sabr or not unmoved_on_axis(builder, market, frozenset(market.cap_vols)):
+        return _ONE_MARKET
+    return len(trades) + _ON_AXIS + sum(surface.vols.size // 4 for surface in market.cap_vols.values())
+
+
+def _workers_wanted(cut: list[tuple[Book, bool]], count: int, workers: Workers) -> int:
+    """No more local ones than have work enough to pay for their start."""
+    if workers.client is not None or workers.jobs == 1:
+        return workers.jobs
+    return min(workers.jobs, max(count * sum(_cost(*piece) for piece in cut) // _WORTH_A_WORKER, 1))
 
 
 def _run(books: list[Book], shifts: dict[int, Floats], count: int, options: RunOptions, per_trade: bool) -> _Part:
     """`shifts` are by the identity of each book's market builder."""
     settings = settings_of(options)
     cut = list(pieces(books, settings.method, _PIECE))
-    groups, work = _joined(cut, count), accumulate(count * _cost(*piece) for piece in cut)
+    groups = _joined(cut, count)
     with workers_for(options.jobs, options.scheduler) as workers:
-        spreads = workers.jobs > 1 and (
-            workers.client is not None or any(so_far >= 2 * _WORTH_A_WORKER for so_far in work)
-        )
-        wanted = workers.jobs if spreads else 1
+        wanted = _workers_wanted(cut, count, workers)
         # A few groups are each cut into blocks of scenarios, so that every worker gets as many tasks.
         per_group = math.lcm(wanted, len(groups)) // len(groups) if 0 < len(groups) < 4 * wanted else 1
         blocks = np.array_split(np.arange(count), min(per_group, count))
