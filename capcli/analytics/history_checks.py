@@ -1,5 +1,7 @@
 """A history's columns, held against the market that they are to move."""
 
+from statistics import median
+
 import numpy as np
 
 from capcli.arrays import Floats
@@ -23,7 +25,7 @@ def review_history(history: History, builder: MarketBuilder, weights: Floats) ->
         if not weight.any() or np.isnan(column).all():
             continue
         at = int(weight.argmax())
-        quote, level, typical = builder.quotes[at], abs(levels[at]), float(np.nanmedian(np.abs(column)))
+        quote, level, typical = builder.quotes[at], abs(levels[at]), median(np.abs(column[~np.isnan(column)]).tolist())
         too_high = typical > _RATIO * level and typical > _HIGH_RATE
         if level and (too_high or (quote.is_vol and typical < level / _RATIO)):
             warn(

@@ -128,7 +128,7 @@ def values_at(batch: Batch, market: Market, swaps: Swaps, kind: VolKind, vol: Fl
 
 def _review_reach(batch: Batch, basket: Basket, cube: Cube, name: str) -> None:
     refuse(
-        np.unique(basket.trade[at_fault(cube.kind.level(basket.rate) <= 0)]),
+        basket.trade[at_fault(cube.kind.level(basket.rate) <= 0)],
         lambda at: (
             f"its forward swap rate is {basket.rate[basket.trade == at].min():.4%}, which Black's formula cannot "
             f"price. Give the {name} swaption vols a larger `shift`, or use `type: normal`."

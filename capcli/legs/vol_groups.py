@@ -34,7 +34,7 @@ def vol_groups(leg: Leg, today: int) -> list[VolGroup]:
     resets = leg.resets
     uncertain = ~resets.certain(today)
     parts = [(None, ~uncertain, 0.0), (resets.index, uncertain & ~resets.fallen, 0.0)]
-    for spread in np.unique(resets.spread[resets.fallen]).tolist():
+    for spread in sorted(set(resets.spread[resets.fallen].tolist())):
         parts.append((resets.successor, uncertain & resets.fallen & (resets.spread == spread), spread))
     found = []
     for index, periods, spread in parts:

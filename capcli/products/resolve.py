@@ -43,7 +43,7 @@ def rows_of(trades: list[Trade], static: StaticData) -> Rows[Trade]:
     schedules = build_schedules(index, conventions.frequency, dates.start, dates.end, rules, own_dates(trades))
     periods, ref = schedules.distinct(conventions)
     owner, accrual = schedules.owner, periods.accrual[ref]
-    refuse(np.unique(owner[accrual <= 0]), "one of its periods accrues nothing. Check its dates.")
+    refuse(owner[accrual <= 0], "one of its periods accrues nothing. Check its dates.")
     pays = (schedules.number > 0) | first.pay_first_period(trades, index)[owner]
     notional = per_period("notional", [trade.notional for trade in trades], schedules, pays)
     rows = Rows(trades, dates, schedules, periods, ref, notional * accrual, pays)
