@@ -9,7 +9,7 @@ import numpy as np
 import yaml
 from measure import Row, Run, agree, capcli, faster, quantlib, release, slower
 
-_MOVED = ("fra 3x6", "fra 12x15", "swap 3Y", "swap 5Y", "swap 10Y")
+_MOVED = ("fra 3x6", "fra 12x15", "swap 3Y", "swap 5Y", "swap 15Y")
 
 
 def _moves(count: int) -> np.ndarray:
@@ -49,6 +49,18 @@ def write_surface(folder: Path) -> Path:
     return path
 
 
+def write_small_market(folder: Path) -> Path:
+    """A folder whose market has the five quotes alone, so that a bootstrap costs next to nothing."""
+    market = yaml.safe_load((folder / "market.yaml").read_text("utf-8"))
+    curve = market["curves"]["JIBAR-3M"]
+    curve["quotes"] = [
+        quote for quote in curve["quotes"] if any(f"{kind} {term}" in _MOVED for kind, term in quote.items())
+    ]
+    (small := folder / "five-quotes").mkdir(exist_ok=True)
+    (small / "market.yaml").write_text(yaml.safe_dump(market), "utf-8")
+    return small
+
+
 def _pnls(run: Run) -> list[float]:
     return [row["pnl"]["ZAR"] for row in run.json()["scenarios"]]
 
@@ -60,15 +72,23 @@ def _memory(job: str, many: Run, few: Run) -> Row:
 
 def var(folder: Path) -> Iterator[Row]:
     book, history, shocks = books.write_caps(folder, 20), write_history(folder, 2500), write_named_shocks(folder, 2500)
-    runs = {}
-    for option, path, what in (("--history", history, "days of five quotes"), ("--shocks", shocks, "shocks to five")):
-        runs[path], peer = capcli("scenarios", book, option, path, repeats=5), quantlib("scenarios", book, path)
-        agree("P&Ls", _pnls(runs[path]), peer.json()["pnl"], 1e-8)
-        yield faster(f"20 caps under 2,500 {what}", runs[path].seconds, peer.seconds, 5)
+    runs = []
+    for job, trades, option, path in (
+        ("20 caps under 2,500 days of five quotes", book, "--history", history),
+        ("the same, as shocks that name the five", book, "--shocks", shocks),
+        (
+            "the days, on a curve of those five alone",
+            books.write_caps(write_small_market(folder), 20),
+            "--history",
+            history,
+        ),
+    ):
+        runs.append(ours := capcli("scenarios", trades, option, path, repeats=5))
+        peer = quantlib("scenarios", trades, path)
+        agree("P&Ls", _pnls(ours), peer.json()["pnl"], 1e-8)
+        yield faster(job, ours.seconds, peer.seconds, 5)
     stripped = capcli("scenarios", book, "--history", history, "--market", write_surface(folder), repeats=5)
-    yield slower(
-        "the 2,500 days on a cap surface, against a constant vol", stripped.seconds, runs[history].seconds, 2.5
-    )
+    yield slower("the days on a cap surface, against a constant vol", stripped.seconds, runs[0].seconds, 2.5)
 
 
 def scenarios(folder: Path) -> Iterator[Row]:
