@@ -151,7 +151,8 @@ def _alignments(batch: Batch, basket: Basket, moves: Floats, market: Market, ind
         rows, curve = basket.trade == at, batch.legs[0].resets.discount_curve
         matrix = swap_correlations(market.unmoved, index, curve, int(batch.swap_right.expiry[at]), basket.years[rows])
         together = matrix @ moves[rows]
-        found[rows] = together / np.sqrt(max(together @ moves[rows], 1e-300))
+        own = together / np.sqrt(np.maximum(together @ moves[rows], 1e-300))
+        found = np.where(rows, np.bincount(np.flatnonzero(rows), own, len(rows)), found)
     return found
 
 

@@ -1,6 +1,7 @@
 """The method `black` for European swaptions: on the market's swaption vols or, with none, on the market model's."""
 
-from typing import Any
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -9,13 +10,17 @@ from capcli.calibration.swaption_vols import CubeReading, SwaptionValues, mostly
 from capcli.dates.indices import Index
 from capcli.engines.valuation import Settings, Valuation
 from capcli.errors import CapcliError, PartError
-from capcli.legs.batch import Batch, one_at_a_time
+from capcli.legs.batch import Batch, one_at_a_time, uniform
 from capcli.legs.parts import europeans_into
 from capcli.market.builder import BASIS_POINT
 from capcli.market.market import Market
 from capcli.market.projection import Move, exposure
+from capcli.market.surfaces import Surface
 from capcli.models.axis import set_aside
 from capcli.models.black import VolKind
+
+if TYPE_CHECKING:
+    from capcli.engines.first_order import FirstOrder
 
 _OUT_OF_REACH = 6.0
 """Beyond this many standard deviations, no smile gives a strike any time value."""
@@ -98,6 +103,17 @@ def _add_greeks(
     }
 
 
+def _first_order(
+    values: SwaptionValues, found_on: Callable[[Market], SwaptionValues], market: Market
+) -> "FirstOrder | None":
+    """For one swaption that reads the market model. Its whole formula is traced, unless it has no vol and so a kink."""
+    from capcli.engines.on_tape import chained
+
+    if not values.vol.all():
+        return None
+    return chained({"pv": 1.0}, {"pv": values.pv}, lambda on: {"pv": found_on(on).pv}, market)
+
+
 def _price_on_quotes(batch: Batch, market: Market, settings: Settings, index: Index) -> Valuation:
     values, reading = quoted_values(batch, market, index)
     valuation = Valuation(values.pv, details=[] if market.curves.axis else _details(values, values.vol, values.kind))
@@ -105,11 +121,14 @@ def _price_on_quotes(batch: Batch, market: Market, settings: Settings, index: In
         _review_strikes(batch, values, reading)
     if settings.greeks:
         _add_greeks(valuation, batch, market, index, values, reading)
+    elif settings.adjoint and uniform(np.bincount(reading.basket.trade) > 1):
+        one_at_a_time(batch)
+        valuation.first_order = _first_order(values, lambda on: quoted_values(batch, on, index)[0], market)
     return valuation
 
 
 def on_caplets(batch: Batch, market: Market, review: bool) -> tuple[SwaptionValues, dict[str, Any]]:
-    """One swaption by the market model's approximation, with the keys that its record gains."""
+    """One swaption by the market model's approximation, with that model's settings."""
     from capcli.calibration.lmm import approximate_swaption
     from capcli.calibration.lmm_fits import market_model, read_by
     from capcli.engines.smile_gaps import review_caplets
@@ -128,6 +147,11 @@ def on_caplets(batch: Batch, market: Market, review: bool) -> tuple[SwaptionValu
     )
     if review and "loadings" not in description:
         review_caplets(modelled, market, model)
+    return values, description
+
+
+def _as_the_caps_quote(values: SwaptionValues, description: dict[str, Any], surface: Surface | None) -> dict[str, Any]:
+    """The keys that the record of a swaption `on_caplets` gains."""
     kind, vols, (rate, strike, _) = VolKind(shift=surface.kind.shift if surface else 0.0), values.vol, values.terms
     if surface and description.keys() & {"normal_vols", "skew"}:
         kind = surface.kind
@@ -135,7 +159,7 @@ def on_caplets(batch: Batch, market: Market, review: bool) -> tuple[SwaptionValu
         nearly = vols * values.kind.level(rate) / kind.level(rate)
         vols = np.where(values.deviations < _OUT_OF_REACH / 2, stdevs / np.maximum(values.root_time, 1e-12), nearly)
     named = description | {"name": "LIBOR market model's swaption approximation"}
-    return values, _details(values, vols, kind)[0] | {"model": named}
+    return _details(values, vols, kind)[0] | {"model": named}
 
 
 def quoted_europeans(batch: Batch, market: Market, days: Ints, starts: Ints) -> list[SwaptionValues] | None:
@@ -163,5 +187,11 @@ def price(batch: Batch, market: Market, settings: Settings) -> Valuation:
     one_at_a_time(batch)
     if market.curves.axis:  # The model is fitted to one market at a time.
         set_aside(np.ones(market.curves.axis, bool))
-    values, details = on_caplets(batch, market, settings.review)
-    return Valuation(values.pv, details=[details])
+    from capcli.legs.modelled import last_vol_index
+
+    values, description = on_caplets(batch, market, settings.review)
+    surface = market.cap_vols.get(last_vol_index(batch.live[0]).name)
+    valuation = Valuation(values.pv, details=[_as_the_caps_quote(values, description, surface)])
+    if settings.adjoint and not settings.greeks:
+        valuation.first_order = _first_order(values, lambda on: on_caplets(batch, on, False)[0], market)
+    return valuation

@@ -25,6 +25,12 @@ _SAME_DATE = 10
 """A window that ends within this many days of the next one's start is taken to end there."""
 
 
+def last_vol_index(leg: Leg) -> Index:
+    """The index whose vols a leg's last rate follows."""
+    resets = leg.resets
+    return resets.successor if resets.successor and resets.fallen[leg.ref[-1]] else resets.index
+
+
 @dataclass(frozen=True)
 class ModelTrade:
     """A batch's one trade, as a tenor structure and a contract on it."""
@@ -47,8 +53,7 @@ class ModelTrade:
     @property
     def vol_index(self) -> Index:
         """The index whose vols the last rate follows."""
-        resets = self.leg.resets
-        return resets.successor if resets.successor and resets.fallen[self.leg.ref[-1]] else resets.index
+        return last_vol_index(self.leg)
 
     @property
     def strikes(self) -> list[Floats]:
