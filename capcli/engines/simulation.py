@@ -38,6 +38,8 @@ _STEP_VARIANCE, _SQUARE_ROOT_STEP_VARIANCE = 0.1, 0.025
 _MOST_STEPS_UNASKED = 16
 _MOST_PATHS_FOR_TOLERANCE = 2**24
 _WILD_NUMERAIRE = 0.5
+_FEWEST_KEPT_FOR_GREEKS = 512
+"""With fewer paths at once, an adjoint takes longer than the prices behind the vegas."""
 
 
 def _refined(modelled: ModelTrade, parts: int) -> ModelTrade:
@@ -69,6 +71,7 @@ def _run(
 ) -> tuple[list[GroupMean], int]:
     """Each group's means, and the number of paths."""
     paths, adjoint = settings.paths, settings.adjoint and has_adjoint(modelled, simulation.model)
+    adjoint &= not settings.greeks or simulation.paths_kept >= _FEWEST_KEPT_FOR_GREEKS
     simulation.rule  # noqa: B018 (fitted here once, not in each thread)
     while True:
         groups = groups_for(paths, settings.seed, settings.antithetic)

@@ -1,6 +1,6 @@
 """Moving a market model's forwards along a block of paths, laid out as rates × paths."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterator
 from functools import lru_cache, partial
 from typing import NamedTuple
 
@@ -24,25 +24,25 @@ class Step(NamedTuple):
     """The drift, the loadings and minus half the variance, side by side."""
 
 
-def _each_step(model: MarketModel) -> Iterator[Step]:
+def _step(model: MarketModel, number: int) -> Step:
     """Gumbo's section 2.4 for the terminal measure; in the spot measure a forward is pushed up by the earlier ones."""
-    for step, all_loadings in enumerate(model.loadings):
-        alive = int(np.searchsorted(model.structure.timeline.closes, step, side="right"))
-        loadings = all_loadings[alive:]
-        covariance = loadings @ loadings.T
-        drift = -np.triu(covariance, 1) if model.terminal else np.tril(covariance)
-        yield Step(alive, loadings, drift / 2, np.column_stack((drift, loadings, -np.diag(covariance) / 2)))
+    alive = int(np.searchsorted(model.structure.timeline.closes, number, side="right"))
+    loadings = model.loadings[number, alive:]
+    covariance = loadings @ loadings.T
+    drift = -np.triu(covariance, 1) if model.terminal else np.tril(covariance)
+    return Step(alive, loadings, drift / 2, np.column_stack((drift, loadings, -np.diag(covariance) / 2)))
 
 
 @lru_cache(maxsize=1)
 def _kept_steps(model: MarketModel) -> list[Step]:
     """Threads lose more to many small operations than to a few large ones, so the blocks share these."""
-    return list(_each_step(model))
+    return [_step(model, number) for number in range(len(model.loadings))]
 
 
-def steps_of(model: MarketModel) -> Iterable[Step]:
-    """Kept for all the blocks, unless they are too large."""
-    return _kept_steps(model) if len(model.loadings) * len(model.shift) ** 2 <= _KEPT_VALUES else _each_step(model)
+def steps_of(model: MarketModel) -> Callable[[int], Step]:
+    """By number. They are kept for all the blocks, unless they are too large."""
+    is_small = len(model.loadings) * len(model.shift) ** 2 <= _KEPT_VALUES
+    return _kept_steps(model).__getitem__ if is_small else partial(_step, model)
 
 
 class _Lognormal:
@@ -114,7 +114,7 @@ def evolve(model: MarketModel, normals: Floats, predicted: Floats | None = None)
     x = np.repeat(model.level[:, None], normals.shape[2], axis=1)
     move = partial(_square_root_step, model.offset) if model.square_root else _Lognormal(model, x.shape[1], predicted)
     yield x
-    for step, step_normals in zip(steps_of(model), normals, strict=False):
+    for step, step_normals in zip(map(steps_of(model), range(len(normals))), normals, strict=True):
         move(x[step.alive :], step, step_normals)
         yield x
 

@@ -20,7 +20,7 @@ from capcli.models.path_payoffs import period_values, valuation_dates
 
 _TRAINING = Group(seed=0, number=2**32, paths=32_768)
 """The same for every seed, so that the standard error, which takes the rule as given, is the whole spread."""
-_KEPT_LEVELS, _FEWEST_PATHS = 2_000_000, 16
+_KEPT_LEVELS, _FEWEST_PATHS = 4_000_000, 32
 """An adjoint keeps every rate on every date, for as many paths at once as this allows."""
 
 
@@ -60,6 +60,12 @@ class Simulation:
     @property
     def _rights(self) -> int:
         return min(self.contract.rights, len(self.model.structure)) if isinstance(self.contract, FlexiContract) else 1
+
+    @property
+    def paths_kept(self) -> int:
+        """How many paths an adjoint takes at once: a power of two."""
+        room = max(_KEPT_LEVELS // ((self.steps + 1) * len(self.model.shift)), _FEWEST_PATHS)
+        return 1 << room.bit_length() - 1
 
     @cached_property
     def rule(self) -> Rule | None:
@@ -103,10 +109,9 @@ class Simulation:
     def mean_with_slopes(self, group: Group) -> GroupMean:
         """The same in the lognormal model, with the derivatives of the whole value."""
         slopes, sums, paths = Slopes.zero(self.model, self.contract), [], None
-        room = max(_KEPT_LEVELS // ((self.steps + 1) * len(self.model.shift)), _FEWEST_PATHS)
         with np.errstate(all="ignore"):
             for normals in self._draws(group):
-                size = min(normals.shape[2], 1 << room.bit_length() - 1)
+                size = min(normals.shape[2], self.paths_kept)
                 paths = paths or Paths(self.model, self.steps, size)
                 for first in range(0, normals.shape[2], size):
                     paths.run(normals[:, :, first : first + size])

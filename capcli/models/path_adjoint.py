@@ -34,7 +34,7 @@ class Backward:
 
     def __init__(self, paths: Paths, slopes: Slopes) -> None:
         self.paths, self.model, self.slopes, self.date = paths, paths.model, slopes, len(paths.predicted)
-        self.offset, self.steps = paths.model.offset[:, None], list(steps_of(paths.model))
+        self.offset, self.steps = paths.model.offset[:, None], steps_of(paths.model)
         self.by_log, self.by_drag = np.zeros((2, *paths.levels.shape[1:]))
         """By rate and path: the slopes to ln X on this date, and to the drag that the next step starts from."""
         self.owed, self.owing = np.zeros(paths.levels.shape[2]), len(self.offset)
@@ -127,7 +127,7 @@ class Backward:
     def back_to(self, date: int) -> None:
         """Undo the steps after this date."""
         while self.date > date:
-            number, step = self.date - 1, self.steps[self.date - 1]
+            number, step = self.date - 1, self.steps(self.date - 1)
             self._settle(step.alive)
             self._undo(number, step, self._drag(number, step.alive), self._drag(number - 1, step.alive))
             self.date = number
