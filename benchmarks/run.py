@@ -11,6 +11,7 @@ from pathlib import Path
 import book_jobs
 import books
 import model_jobs
+import risk_jobs
 import scenario_jobs
 import smile_jobs
 from threadpoolctl import threadpool_limits
@@ -31,6 +32,7 @@ JOBS = {
         model_jobs.simulation,
         model_jobs.lattice,
         book_jobs.risk,
+        risk_jobs.exotics,
         smile_jobs.calibrate,
         smile_jobs.sabr,
     )

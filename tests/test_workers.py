@@ -34,7 +34,8 @@ def results(**options):
     return [
         capcli.price(BOOK, market=MARKET, paths=512, **options),
         capcli.price([STICKY], market=MARKET, paths=16384, greeks=False, **options),
-        capcli.risk(BOOK[:13], market=MARKET, **options),
+        capcli.risk(BOOK, market=MARKET, paths=512, **options),
+        capcli.risk([STICKY], market=MARKET, paths=4096, **options),
         capcli.scenarios(BOOK, market=MARKET, shocks=SHOCKS, paths=512, **options),
         capcli.scenarios(BOOK[:13], market=MARKET, shocks=MANY, per_trade=True, **options),
     ]

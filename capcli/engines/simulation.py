@@ -157,7 +157,7 @@ def _steps_needed(largest_variance: Callable[[ModelTrade, Market], float], batch
             needed = largest_variance(model_trade(batch, base, simulated=True), base)
         return int(min(np.ceil(needed - 1e-9), _MOST_STEPS_UNASKED))
 
-    return base.fitted((largest_variance, fingerprint(batch)), steps) if market.near else steps()
+    return base.fitted((largest_variance, fingerprint(batch)), steps)
 
 
 def _lognormal_variance(modelled: ModelTrade, market: Market) -> float:

@@ -26,19 +26,15 @@ class CapletVols:
         start, end = market.curves.time(resets.first_day), market.curves.time(resets.last_day)
         self.own_time = self.time = variance_time(start, end, surface.overnight)
         """The years of the rate's own variance that are left; and those that its quote's square is multiplied by."""
-        self._own_per_quoted = np.ones(len(resets.periods))
         if surface.overnight:
             days = resets.span.end - resets.span.start
             is_other = resets.compounded & (np.abs(days - _QUARTER_DAYS) > _SLACK_DAYS)
             self.quarters = np.where(is_other & (not resets.periods.conventions.simple), days / _QUARTER_DAYS, 1.0)
             back = np.where(is_other, _back_to_typical_caplet(start, end), 0.0)
             self.expiry = self.expiry - back
-            if surface.undecayed or not surface.decays:
-                ratio = own_variance_ratio(np.where(is_other, end - back - _QUARTER, start), end - back)
-                if surface.undecayed:
-                    self._own_per_quoted = np.sqrt(ratio)
-                else:
-                    self.time = self.own_time * ratio
+            if not surface.decays:
+                quoted_start = np.where(is_other, end - back - _QUARTER, start)
+                self.time = self.own_time * own_variance_ratio(quoted_start, end - back)
         self.root_time = np.sqrt(self.time)
         self._all_quoted = bool((self.quarters == 1).all())
 
@@ -63,9 +59,10 @@ class CapletVols:
         """For rows of the periods `ref`: the vols that go with `time`, under the market's move."""
         quoted, scale = self.as_quoted(ref, strikes)
         vols = self.surface.read(self.expiry, ref, quoted)
-        if self.market.moves_vols:
-            own = self._own_per_quoted[ref]
-            vols = own * self.market.moved_vols(self.kind, vols / own, forwards, strikes, own * self.root_time[ref])
+        if self.surface.has_moved:
+            self.market.moved_units.add(self.kind.unit)
+        elif self.market.moves_vols:
+            vols = self.market.moved_vols(self.kind, vols, forwards, strikes, self.root_time[ref])
         return vols if self._all_quoted else vols * scale
 
     def corners(self, ref: Ints, strikes: Floats) -> list[tuple[Ints, Floats]]:

@@ -11,7 +11,7 @@ from capcli.dates.indices import Index
 from capcli.errors import CapcliError
 from capcli.market.cubes import Cube
 from capcli.market.projection import Curves, Move
-from capcli.market.quoted_caps import smoothest
+from capcli.market.quoted_caps import caplets_of_cap, smoothest
 from capcli.market.resets import Resets
 from capcli.market.static import StaticData
 from capcli.market.surfaces import Surface
@@ -74,8 +74,24 @@ class Market:
         if self.vols_from and index.name in self.vols_from.cap_vols:
             surface, fits = self.vols_from.smoothest(index)
             return surface.aged(float(self.vols_from.static.time(self.static.today))), fits
+        surface = self.cap_vols[index.name]
+        if self.moves_vols and surface.overnight and not surface.decays:
+            return self.fitted(
+                ("smoothest", index.name), lambda: smoothest(self._moved_steps(index), index, self.curves)
+            )
         base = self if self.move.forwards or self.move.zero_rates else self.unmoved
         return base.fitted(("smoothest", index.name), lambda: smoothest(base.cap_vols[index.name], index, base.curves))
+
+    def _moved_steps(self, index: Index) -> Surface:
+        """Stripped vols under a vega's move. Where they do not decay, the smoothest vols are not of their kind."""
+        surface = self.cap_vols[index.name]
+        if surface.caps is None or index.name not in self.curves.by_name:
+            return surface
+        forwards = self.curves.rates(caplets_of_cap(self.static, index, surface.caps[-1]))[:, None]
+        strikes = surface.strikes if surface.has_smile else forwards
+        unread = replace(self, moved_units=set())
+        vols = unread.moved_vols(surface.kind, surface.vols, forwards, strikes, np.sqrt(surface.times)[:, None])
+        return replace(surface, vols=vols, has_moved=True)
 
     def smooth(self, *indices: Index | None) -> "Market":
         """This market with the smoothest cap vols for these indices."""

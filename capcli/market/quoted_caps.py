@@ -93,8 +93,7 @@ def smoothest(surface: Surface, index: Index, curves: Curves) -> tuple[Surface, 
     vols = vols * own_vol_scales(surface, resets, curves)
     caps = quoted_caps(resets, curves, surface.kind, surface.caps, surface.strikes, surface.overnight)
     vols, fits = caps.smoothed(caps.all_caplets(vols).value.sum(axis=1), vols)
-    undecayed = surface.undecayed or surface.overnight != surface.decays
-    smooth = replace(surface, vols=vols, decays=surface.overnight, flat=None, undecayed=undecayed)
+    smooth = replace(surface, vols=vols, decays=surface.overnight, flat=None)
     if surface.sabr:
         smooth = with_sabr(
             smooth, curves.rates(caplets_expiring(curves.static, index, surface.days)), float(np.max(surface.sabr.beta))

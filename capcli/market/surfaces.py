@@ -34,8 +34,8 @@ class Surface:
     """What is added to `sabr`, at the places of `vols`."""
     sided: bool = False
     """Whether some strikes follow the curve. Each vol then has two derivatives: below its strike, and above it."""
-    undecayed: bool = False
-    """Whether these are an overnight rate's own vols, found from quotes that do not decay. A vega moves those."""
+    has_moved: bool = False
+    """Whether its vols hold a vega's move already."""
 
     @property
     def has_smile(self) -> bool:
