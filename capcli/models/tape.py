@@ -4,10 +4,10 @@ A `Traced` array goes wherever an array does, so a price and its adjoint are the
 number unless `held` says so: what has no rule here raises `Untraceable`, and so no derivative is lost in silence.
 """
 
+from collections import Counter, deque
 from collections.abc import Callable, Iterator, Sequence
-from heapq import heappop, heappush
-from itertools import count
-from typing import Any, NamedTuple, NoReturn
+from dataclasses import dataclass
+from typing import Any, NoReturn
 
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
@@ -15,16 +15,13 @@ from numpy.lib.mixins import NDArrayOperatorsMixin
 from capcli.arrays import Floats, Numbers
 from capcli.models.tape_rules import ARRAY_RULES, FLAT, UFUNC_RULES, Pullback, at_places, summed_to
 
-_clock = count()
-
 
 class Untraceable(TypeError):
     """An operation on a traced array that has no adjoint."""
 
 
-class _Step(NamedTuple):
-    order: int
-    """Later steps have lower numbers."""
+@dataclass(eq=False, slots=True)
+class _Step:
     sources: list["_Step | None"]
     pullback: Callable[[Floats], Sequence[Any]]
 
@@ -54,7 +51,6 @@ class Traced(NDArrayOperatorsMixin):
         return Traced(
             result,
             _Step(
-                -next(_clock),
                 [step for step, _, _ in parts],
                 lambda by_result: [summed_to(shape, pullback(by_result)) for _, pullback, shape in parts],
             ),
@@ -119,7 +115,7 @@ class Traced(NDArrayOperatorsMixin):
 
 def variable(value: Numbers) -> Any:
     """An input to differentiate to."""
-    return Traced(np.asarray(value, float)[()], _Step(-next(_clock), [], lambda _: []))
+    return Traced(np.asarray(value, float)[()], _Step([], lambda _: []))
 
 
 def is_traced(*values: Any) -> bool:
@@ -138,7 +134,7 @@ def derived(value: Numbers, inputs: Sequence[Any], pullback: Pullback) -> Any:
     It stays plain if they all are.
     """
     sources = [one.step if type(one) is Traced else None for one in inputs]
-    return Traced(np.asarray(value)[()], _Step(-next(_clock), sources, pullback)) if any(sources) else value
+    return Traced(np.asarray(value)[()], _Step(sources, pullback)) if any(sources) else value
 
 
 def solved(root: Numbers, miss: Floats, slope: Numbers) -> Any:
@@ -146,22 +142,35 @@ def solved(root: Numbers, miss: Floats, slope: Numbers) -> Any:
     return derived(root, [miss], lambda by_root: [-by_root / slope])
 
 
+def _uses(last: _Step) -> Counter[_Step]:
+    """How often each step is a source on the way to the `last`."""
+    uses, unseen = Counter[_Step](), [last]
+    while unseen:
+        for source in filter(None, unseen.pop().sources):
+            if source not in uses:
+                unseen.append(source)
+            uses[source] += 1
+    return uses
+
+
 def slopes_of(output: Any, variables: Sequence[Any]) -> list[Floats]:
-    """The derivatives of one number to each of the `variables`, by going back through the steps, the latest first."""
-    found: dict[int, Any] = {}
-    waiting: list[_Step] = []
+    """The derivatives of one number to each of the `variables`, by going back through each step after all its uses.
+
+    When the steps were made plays no part. So those that another trade made first do not change even the rounding.
+    """
+    found: dict[_Step, Any] = {}
+    uses, ready = Counter[_Step](), deque[_Step]()
     if type(output) is Traced:
-        found[output.step.order], waiting = np.float64(1.0), [output.step]
+        found[output.step], uses, ready = np.float64(1.0), _uses(output.step), deque([output.step])
     with np.errstate(all="ignore"):
-        while waiting:
-            if not (step := heappop(waiting)).sources:
+        while ready:
+            if not (step := ready.popleft()).sources:
                 continue
-            for source, part in zip(step.sources, step.pullback(found.pop(step.order)), strict=True):
+            for source, part in zip(step.sources, step.pullback(found.pop(step)), strict=True):
                 if source is None:
                     continue
-                if source.order in found:
-                    found[source.order] = found[source.order] + part
-                else:
-                    found[source.order] = part
-                    heappush(waiting, source)
-    return [found.get(one.step.order, 0.0) + np.zeros(one.shape) for one in variables]
+                found[source] = found[source] + part if source in found else part
+                uses[source] -= 1
+                if not uses[source]:
+                    ready.append(source)
+    return [found.get(one.step, 0.0) + np.zeros(one.shape) for one in variables]
