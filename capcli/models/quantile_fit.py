@@ -140,6 +140,15 @@ class Trial:
         """ln(L + shift) at the scores."""
         return self._logs + np.log(self._unit)
 
+    def errors_since(self, start: "Trial") -> Floats:
+        """The change in the errors from a trial close by, with no jump.
+
+        What is added back at a kink jumps a little when a strike passes a score. A fit can come to rest just there.
+        """
+        jumps = np.cumsum(_grid().mass[1:-1] * np.diff(np.exp(self._logs), 2), axis=1) / 12
+        now, then = (np.take_along_axis(np.pad(jumps, ((0, 0), (1, 0))), one._low, axis=1) for one in (self, start))
+        return self.errors - start.errors - (now - then) * self._unit * self.targets.scale
+
     @property
     def deltas(self) -> Floats:
         """The prices' derivatives to the forward, with `s` held."""

@@ -141,7 +141,7 @@ def _followed(smiles: list[Smile], quotes: list[Quotes]) -> list[Smile]:
     targets = Targets.joined([problem.targets for problem in problems])._replace(scale=fitted.targets.scale)
     s, slopes, damping = start, in_modes(fitted.slopes()), np.full(len(smiles), FOLLOWING)
     for _ in range(FOLLOWING_STEPS):
-        s = s - np.clip(step(slopes, Trial(targets, s).errors - fitted.errors, s - start, damping), -1, 1)
+        s = s - np.clip(step(slopes, Trial(targets, s).errors_since(fitted), s - start, damping), -1, 1)
     return _smiles(problems, s)
 
 
