@@ -9,7 +9,7 @@ import books
 import numpy as np
 import QuantLib as ql
 import yaml
-from measure import Row, capcli, faster, memory, quantlib, quickest
+from measure import Row, agree, capcli, faster, memory, quantlib, quickest, release, slower
 
 from capcli.analytics.book import price_one
 from capcli.calibration.lmm_fits import market_model
@@ -121,6 +121,12 @@ def _converged(path: Path) -> list[float]:
     return values
 
 
+def _market_with(folder: Path, name: str, **blocks: Any) -> Path:
+    path = folder / f"{name}.yaml"
+    path.write_text(yaml.safe_dump(yaml.safe_load((folder / "market.yaml").read_text("utf-8")) | blocks), "utf-8")
+    return path
+
+
 def lattice(folder: Path) -> Iterator[Row]:
     book = books.write_bermudans(folder, 24)
     ours, peer, converged = (
@@ -129,6 +135,7 @@ def lattice(folder: Path) -> Iterator[Row]:
         np.array(_converged(book)),
     )
     yield faster("24 ten-year quarterly Bermudans", ours.seconds, peer.seconds, 10)
+    yield slower("the same, against the first release", ours.seconds, release("price", book, "--no-greeks").seconds, 1)
     mine, theirs = (
         np.abs(pvs / converged - 1).max()
         for pvs in ([trade["pv"] for trade in ours.json()["trades"]], peer.json()["pv"])
@@ -137,9 +144,15 @@ def lattice(folder: Path) -> Iterator[Row]:
         "their largest gap to the converged price", f"{mine:.1e}", f"{theirs:.1e}", "", "no larger", mine <= theirs
     )
 
-    two = yaml.safe_load((folder / "market.yaml").read_text("utf-8")) | {
-        "models": {"JIBAR-3M": {"markov": {"factors": 2}}}
-    }
-    (folder / "two-factors.yaml").write_text(yaml.safe_dump(two), "utf-8")
-    run = capcli("price", books.write_bermudans(folder, 1), "--market", folder / "two-factors.yaml", repeats=1)
-    yield memory("one of them on two factors, with Greeks", run, 476)
+    two = _market_with(folder, "two-factors", models={"JIBAR-3M": {"markov": {"factors": 2}}})
+    arguments = ("price", books.write_bermudans(folder, 1), "--market", two)
+    yield memory("one of them on two factors, with Greeks", run := capcli(*arguments), 476)
+    yield slower("the same, against the first release", run.seconds, release(*arguments).seconds, 1)
+
+
+def co_terminal(folder: Path) -> Iterator[Row]:
+    market = _market_with(folder, "swaptions", swaption_vols={"JIBAR-3M": {"vol": books.VOL}})
+    book = books.write_bermudans(folder, 24)
+    ours, peer = capcli("price", book, "--market", market, "--no-greeks"), quantlib("co-terminal", book)
+    agree("the Bermudans' prices", [trade["pv"] for trade in ours.json()["trades"]], peer.json()["pv"], 5e-4)
+    yield faster("24 Bermudans by co-terminal, against Gsr with its calibration", ours.seconds, peer.seconds, 25)

@@ -1,6 +1,6 @@
 """The benchmarks' peer: the same jobs on the same files, as a QuantLib user would write them.
 
-Usage: quantlib_peer.py price|risk|bermudans TRADES, or scenarios TRADES SHOCKS|HISTORY. It prints JSON.
+Usage: quantlib_peer.py price|risk|bermudans|co-terminal TRADES, or scenarios TRADES SHOCKS|HISTORY. It prints JSON.
 The book is built once; quotes are then moved in place, and QuantLib recalculates what depends on them.
 """
 
@@ -112,13 +112,35 @@ def scenarios(market: Market, book: list[Any], base: list[float], path: Path) ->
     return pnls
 
 
-def bermudan(market: Market, trade: dict[str, Any], points: int) -> float:
-    """Each trade's model is fitted to its own caplets, as capcli's is."""
+def _swap(market: Market, trade: dict[str, Any]) -> tuple[Any, Any]:
     schedule = market.schedule(trade["expiry"], trade["tenor"])
     side = ql.Swap.Payer if trade["side"] == "payer" else ql.Swap.Receiver
-    swap = ql.VanillaSwap(
-        side, trade["notional"], schedule, trade["strike"], _DAY_COUNT, schedule, market.index, 0.0, _DAY_COUNT
-    )
+    terms = (schedule, trade["strike"], _DAY_COUNT, schedule, market.index, 0.0, _DAY_COUNT)
+    return ql.VanillaSwap(side, trade["notional"], *terms), schedule
+
+
+def co_terminal(market: Market, trade: dict[str, Any], points: int) -> float:
+    """`Gsr`, with each step's vol fitted to that date's European at the trade's strike, as capcli's is.
+
+    The fit takes Jamshidian's closed form, which is twice as quick as the grid. The swaptions have the caps' vol.
+    """
+    swap, (*days, end) = _swap(market, trade)
+    vols = [ql.makeQuoteHandle(0.014) for _ in days]
+    model = ql.Gsr(market.curve, days[:-1], vols, [ql.makeQuoteHandle(0.03)], 12.0)
+    terms = (ql.QuoteHandle(market.vol), market.index, _QUARTER, _DAY_COUNT, _DAY_COUNT, market.curve)
+    error, closed_form = ql.BlackCalibrationHelper.RelativePriceError, ql.Gaussian1dJamshidianSwaptionEngine(model)
+    europeans = [ql.SwaptionHelper(day, end, *terms, error, trade["strike"]) for day in days]
+    for european in europeans:
+        european.setPricingEngine(closed_form)
+    model.calibrateVolatilitiesIterative(europeans, ql.LevenbergMarquardt(), ql.EndCriteria(1000, 10, 1e-8, 1e-8, 1e-8))
+    swaption = ql.Swaption(swap, ql.BermudanExercise(days))
+    swaption.setPricingEngine(ql.Gaussian1dSwaptionEngine(model, points, 7.0, True, False))
+    return swaption.NPV()
+
+
+def bermudan(market: Market, trade: dict[str, Any], points: int) -> float:
+    """Each trade's model is fitted to its own caplets, as capcli's is."""
+    swap, schedule = _swap(market, trade)
     fixings = list(schedule)[:-1]
     vols = ql.ConstantOptionletVolatility(market.today, market.calendar, _ROLL, market.vol.value(), _DAY_COUNT)
     settings = ql.MarkovFunctionalSettings(
@@ -136,6 +158,8 @@ def main(job: str, trade_file: str, shocks: str = "") -> dict[str, Any]:
     market, trades = Market(_load(Path(trade_file).parent / "market.yaml")), _load(Path(trade_file))["trades"]
     if job == "bermudans":
         return {"pv": [bermudan(market, trade, 64) for trade in trades]}
+    if job == "co-terminal":
+        return {"pv": [co_terminal(market, trade, 64) for trade in trades]}
     book = caps(market, trades)
     result: dict[str, Any] = {"pv": [cap.NPV() for cap in book]}
     started = time.perf_counter()

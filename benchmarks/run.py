@@ -31,6 +31,7 @@ JOBS = {
         book_jobs.pack,
         model_jobs.simulation,
         model_jobs.lattice,
+        model_jobs.co_terminal,
         book_jobs.risk,
         risk_jobs.exotics,
         smile_jobs.calibrate,

@@ -3,7 +3,6 @@
 import numpy as np
 
 from capcli.arrays import Floats
-from capcli.models.boundary import where_positive
 from capcli.models.interpolation import bracket
 from capcli.models.quantile_fit import SCORES, Trial, in_modes, log_adjoint, score_mass, step
 from capcli.models.smile import FOLLOWING, FOLLOWING_STEPS, Smile
@@ -65,6 +64,11 @@ class TracedSmile:
         kind, found, sign = self.quotes.kind, self.smile.stdev_at(strike), 1.0 if strike > self.forward else -1.0
         if not found > 0:
             return found
-        gains = sign * (np.exp(self.logs[:, None]) - self.quotes.shift - strike)
+        levels, mass = np.exp(self.logs) - self.quotes.shift, score_mass()
+        price, high = mass @ np.maximum(sign * (levels - strike), 0.0), int(np.searchsorted(levels, strike))
+        if 0 < high < len(mass):  # What `Trial` adds back at the kink.
+            rise = levels[high] - levels[high - 1]
+            place = (strike - levels[high - 1]) / rise
+            price = price + (mass[high - 1] * (1 - place) + mass[high] * place) * (place**2 - place + 1 / 6) / 2 * rise
         option = kind.sensitivities(self.forward, strike, found, sign)
-        return solved(found, option.value - score_mass() @ where_positive(gains, gains)[:, 0], held(option.vega))
+        return solved(found, option.value - price, held(option.vega))
