@@ -8,10 +8,10 @@ import numpy as np
 
 from capcli.arrays import Floats
 from capcli.calibration.short_rate import ShortRateFit, european_value, fitted_model, rate_variances
-from capcli.engines.first_order import Inputs, trade_inputs
+from capcli.engines.first_order import FirstOrder, Inputs, trade_inputs, with_fixed_legs
 from capcli.engines.model_values import as_a_whole, by_period
 from capcli.engines.on_lattice import value_on_lattice
-from capcli.engines.on_tape import first_order_of, variables, with_inputs
+from capcli.engines.on_tape import chained, first_order_of, variables, with_inputs
 from capcli.engines.valuation import Settings, Valuation
 from capcli.legs.batch import Batch
 from capcli.legs.modelled import ModelTrade, model_trade
@@ -62,10 +62,32 @@ def _with_adjoint(key: str, modelled: ModelTrade, market: Market, description: d
     return replace(valuation, first_order=first_order_of(pv, own, inputs, market))
 
 
+def _closed_form(key: str, modelled: ModelTrade, market: Market) -> Floats:
+    """For periods that stand alone, legs × rates; for a European swaption, the value of a long position."""
+    structure, contract, model = modelled.structure, modelled.contract, _fit(key, modelled, market).model
+    if not isinstance(contract, PlainContract):
+        return np.stack([european_value(model, modelled.batch, market)])
+    kinds, variances = _rates(model, modelled, market)
+    terms = list(zip(kinds, structure.forward, np.sqrt(variances), strict=True))
+    worth = [
+        leg.amount * np.stack([structure.expected(at, leg.payoffs, *own) for at, own in enumerate(terms)])
+        for leg in contract.legs
+    ]
+    return np.stack(worth) * structure.discount
+
+
+def _closed_form_adjoint(key: str, modelled: ModelTrade, market: Market, values: Floats) -> FirstOrder | None:
+    """The whole formula is traced."""
+
+    def inputs(on: Market) -> Inputs:
+        return {"values": _closed_form(key, model_trade(modelled.batch, on, simulated=False), on)}
+
+    return with_fixed_legs(chained({"values": modelled.position}, {"values": values}, inputs, market), modelled, market)
+
+
 def _price(key: str, name: str, batch: Batch, market: Market, settings: Settings) -> Valuation:
     modelled = model_trade(batch, market, simulated=False)
-    structure, contract = modelled.structure, modelled.contract
-    fit = _fit(key, modelled, market)
+    contract, fit = modelled.contract, _fit(key, modelled, market)
     description = {"name": name, **fit.model._asdict(), "fitted_to": fit.target}
     if fit.relative_error > _POOR_FIT:
         batch.warn(
@@ -73,21 +95,18 @@ def _price(key: str, name: str, batch: Batch, market: Market, settings: Settings
             f"{name} misses an at-the-money quote by {fit.relative_error:.0%} of its vol. "
             "It has too few parameters to fit them all.",
         )
-    if isinstance(contract, PlainContract):
-        kinds, variances = _rates(fit.model, modelled, market)
-        worth = [
-            [
-                structure.expected(at, leg.payoffs, kinds[at], structure.forward[at], np.sqrt(variances[at]))
-                for at in range(len(structure))
-            ]
-            for leg in contract.legs
-        ]
-        return by_period(
-            modelled, market, np.array(worth) * [leg.amount for leg in contract.legs] * structure.discount, description
+    adjoint = settings.adjoint and fit.model.vol > 0  # With no vol a price has a kink.
+    if not isinstance(contract, SwaptionContract) or not (batch.is_bermudan or contract.cash):
+        values = _closed_form(key, modelled, market)
+        valuation = (
+            by_period(modelled, market, values, description)
+            if isinstance(contract, PlainContract)
+            else as_a_whole(modelled, values.sum(), description)
         )
-    if isinstance(contract, SwaptionContract) and not batch.is_bermudan and not contract.cash:
-        return as_a_whole(modelled, european_value(fit.model, batch, market), description)
-    if settings.adjoint and fit.model.vol > 0:  # With no vol a price has a kink.
+        if adjoint and not settings.greeks:  # A formula is as quick to take again, for a vega.
+            valuation.first_order = _closed_form_adjoint(key, modelled, market, values)
+        return valuation
+    if adjoint:
         return _with_adjoint(key, modelled, market, description)
     marginals = _marginals(fit.model, modelled, market)
     return value_on_lattice(modelled, market, marginals, fit.model.mean_reversion, description)[0]

@@ -102,5 +102,6 @@ it reads; `known` is the rate, if that is certain."""
 
 def amount_of(payoffs: Sequence[Payoff], rate: Numbers) -> Floats:
     """What the payoffs pay together."""
-    total = np.sum([payoff.amount(rate) for payoff in payoffs], axis=0)
+    first, *others = (payoff.amount(rate) for payoff in payoffs)
+    total = sum(others, first)
     return np.where(np.abs(total) < _DUST, 0.0, total) if len(payoffs) > 1 else total

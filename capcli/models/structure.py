@@ -78,6 +78,5 @@ class TenorStructure:
         if not stdev > 0:
             return amount_of(own, rate) * self.weight(rate, at)
         optionlets = [one for payoff in own for one in payoff.optionlets()]
-        return np.sum(
-            [count * self.worth(at, kind, rate, strike, stdev, sign) for count, strike, sign in optionlets], axis=0
-        )
+        first, *others = (count * self.worth(at, kind, rate, strike, stdev, sign) for count, strike, sign in optionlets)
+        return sum(others, first)

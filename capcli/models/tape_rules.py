@@ -12,7 +12,7 @@ _Rule = tuple[Sequence[Any], Callable[..., tuple[Any, Pullback]]]
 """The arguments that a function is differentiated to; and, from their plain values, its result and its pullback."""
 
 _COMPARISONS = ("less", "less_equal", "greater", "greater_equal", "equal", "not_equal", "isfinite", "isnan")
-FLAT = frozenset((*_COMPARISONS, "shape", "ndim", "zeros_like", "ones_like", "searchsorted"))
+FLAT = frozenset((*_COMPARISONS, "heaviside", "shape", "ndim", "zeros_like", "ones_like", "searchsorted"))
 """Those whose result has no derivative."""
 
 

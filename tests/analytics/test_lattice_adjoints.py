@@ -62,6 +62,9 @@ CASES = {
     "Hull-White on caps": (rand(cap_vols=SMILE), HULL_WHITE),
     "Hull-White on swaptions": (rand(cap_vols=None, swaption_vols=MATRIX), HULL_WHITE),
     "Hull-White with a given vol": (rand(models={"hull_white": {"vol": "1%"}}), CASH | {"method": "hull-white"}),
+    "Hull-White European": (rand(), HULL_WHITE | {"exercise": "european", "position": "short"}),
+    "Hull-White barrier": (rand(cap_vols=SMILE), BARRIER | {"method": "hull-white", "first_period": "include"}),
+    "Ho-Lee overnight cap": (zaronia(), {"type": "cap", "start": "2026-11-10", "method": "ho-lee"} | OVERNIGHT),
     "Ho-Lee across the fallback": (zaronia(), BERMUDAN | {"method": "ho-lee"}),
     "co-terminal on a cube": (random_market(2), BERMUDAN | {"side": "receiver"}),
     "co-terminal at the money": (rand(swaption_vols=MATRIX), BERMUDAN | {"strike": "atm"}),
@@ -97,8 +100,9 @@ class Priced:
             0
         ]
 
-    def bumped(self, steps, size=1e-4):
+    def bumped(self, steps):
         """The slope along a move of the quotes, in their units."""
+        size = 1e-2 if self.method.own_vol else 1e-4  # Above the rounding of a fit, or within a rough smile's bends.
         shifts = size * steps * [quote.unit for quote in self.builder.quotes]
         up, down = (self.builder.market(side * shifts, near=self.market) for side in (1, -1))
         return (

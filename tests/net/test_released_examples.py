@@ -23,7 +23,7 @@ CORRECTED = {
     "price trades/zar-2027.yaml --periods": f"{_RATCHETS}|{_TOTALS}",
     "price trades/ratchets.yaml --periods": f"{_RATCHETS}|{_TOTALS}",
     "compare trades/ratchets.yaml --paths 4096": _RATCHETS,
-    "price trades/bermudans.yaml --periods": "/warnings",
+    "price trades/bermudans.yaml --periods": r"/warnings|/\w+/\w+/greeks/gamma",
     "compare trades/bermudans.yaml --paths 4096": r"/trades/\w+/(\w+/monte-carlo|average)|/warnings",
     "price init/trades.yaml --periods": r"/trades/free-collar/.*theta|/totals/ZAR/greeks/(vega|theta)",
     "risk trades/zar-2016.yaml --hedge": "/hedge",
