@@ -64,11 +64,11 @@ def _warn_of_decay(modelled: ModelTrade) -> None:
         )
 
 
-def _has_adjoint(spec: MarkovSpec, marginals: Marginals) -> bool:
+def _has_adjoint(spec: MarkovSpec, marginals: Marginals, settings: Settings) -> bool:
     """Not through a fitted correlation; nor where a rate has no vol, since a price has a kink there."""
     if (spec.factors == 2 and spec.correlation.fit) or (marginals.vols.at(marginals.vols.forward) == 0).any():
         return False
-    return can_trace(marginals.modelled, spec.factors, 4 if spec.mean_reversion == SWAPTIONS else 1)
+    return can_trace(marginals.modelled, settings, spec.factors, 4 if spec.mean_reversion == SWAPTIONS else 1)
 
 
 def _with_adjoint(
@@ -127,7 +127,7 @@ def price(batch: Batch, market: Market, settings: Settings) -> Valuation:
             )
     vols = [marginals.vols.at(strikes) for strikes in modelled.strikes]
     adjoint = None
-    if settings.adjoint and _has_adjoint(spec, marginals):
+    if settings.adjoint and _has_adjoint(spec, marginals, settings):
         if not marginals.has_level_smile:
             return _with_adjoint(marginals, description, directions, vols)
         # Level quotes are priced with no smile, but their risk is that of the smile which a move gives them.

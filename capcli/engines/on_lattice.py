@@ -7,7 +7,7 @@ import numpy as np
 from capcli import limits
 from capcli.arrays import Floats
 from capcli.engines.model_values import as_a_whole, by_period, exercise_profile
-from capcli.engines.valuation import Valuation
+from capcli.engines.valuation import Settings, Valuation
 from capcli.errors import CapcliError
 from capcli.legs.modelled import ModelTrade
 from capcli.market.market import Market
@@ -21,11 +21,11 @@ _MOST_TRACED = 4_000_000
 _NODES = {1: 400, 2: 15_000}
 
 
-def can_trace(modelled: ModelTrade, factors: int = 1, lattices: int = 1) -> bool:
-    """Whether an adjoint through so many lattices would fit in memory."""
+def can_trace(modelled: ModelTrade, settings: Settings, factors: int, lattices: int) -> bool:
+    """Whether an adjoint through so many lattices is worth its memory. For the Greeks it saves only four prices."""
     contract, count = modelled.contract, len(modelled.structure)
     depth = 3 + (min(contract.rights, count) if isinstance(contract, contracts.FlexiContract) else 0)
-    return _NODES[factors] * count * depth * lattices <= _MOST_TRACED
+    return _NODES[factors] * count * depth * lattices <= _MOST_TRACED / (2 if settings.greeks else 1)
 
 
 def _valued(
