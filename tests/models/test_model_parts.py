@@ -30,7 +30,7 @@ def test_stationary_vols_on_uneven_dates():
     times = np.array([0.3, 0.5, 1.0])
     variances = np.array([0.04 * 0.3, 0.09 * 0.3 + 0.04 * 0.2, 0.01 * 0.3 + 0.09 * 0.2 + 0.04 * 0.5])
     vols, fits = stationary_vols(times, variances)
-    assert fits
+    assert fits.all()
     assert vols == approx([0.2, 0.3, 0.1])
 
 
