@@ -97,13 +97,6 @@ def _width(batch: Batch) -> int:
     return max(1, *map(len, batch.live), *days)
 
 
-def _keep_freed_memory() -> None:
-    """glibc gives freed memory back to the system once there is twice as much as its largest block so far. Each
-    scenario would then fault its arrays in anew, in a third of a large book's time. One large block stops that.
-    """
-    np.empty(16 * 2**20, np.uint8)
-
-
 class Revaluation:
     """The P&Ls of some batches on one market. Each scenario is calibrated once for them all."""
 
@@ -115,7 +108,6 @@ class Revaluation:
         """Batches × scenarios. It means nothing where a scenario has `failed`."""
         self.by_trade = [np.zeros((len(held.batch), len(shifts))) for held in batches] if by_trade else []
         self.failed: dict[int, str] = {}
-        _keep_freed_memory()
         with collecting(), np.errstate(all="ignore"):
             tracked(self._steps(), len(shifts), "Revaluing")
 

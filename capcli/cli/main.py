@@ -4,7 +4,6 @@ import gc
 import os
 import signal
 import sys
-from contextlib import suppress
 from importlib import import_module
 from typing import Any, NoReturn
 
@@ -31,7 +30,6 @@ COMMANDS = (
     "schema",
 )
 TRADE_FAILED, NOTHING_DONE, INTERRUPTED, PIPE_CLOSED = 1, 2, 130, 141
-_TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3
 _signals: list[int] = []
 
 
@@ -97,17 +95,6 @@ def stop_if_interrupted() -> None:
         raise KeyboardInterrupt
 
 
-def _keep_freed_memory() -> None:
-    """glibc gives each freed array back to the system, and fetching the pages again takes a tenth of a large run."""
-    if sys.platform == "linux":
-        import ctypes
-
-        with suppress(OSError, AttributeError):
-            mallopt = ctypes.CDLL(None).mallopt
-            mallopt(_TRIM_THRESHOLD, 64 << 20)
-            mallopt(_MMAP_THRESHOLD, 16 << 20)
-
-
 def run() -> NoReturn:
     """The installed program."""
     # capcli spreads its own work over the cores. BLAS threads would fight it, and take time to start.
@@ -115,7 +102,6 @@ def run() -> NoReturn:
         os.environ[variable] = "1"
     os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")  # The search for them reads every installed package.
     gc.set_threshold(500_000, 100, 100)  # A large book is millions of objects, none of them in a cycle.
-    _keep_freed_memory()
     signal.signal(signal.SIGTERM, _interrupt)
     if signal.getsignal(signal.SIGINT) is not signal.SIG_IGN:
         signal.signal(signal.SIGINT, _interrupt)

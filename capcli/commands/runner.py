@@ -5,6 +5,8 @@ from dataclasses import replace
 from functools import cache, partial
 from typing import Any, Generic, NamedTuple, TypeVar
 
+import numpy as np
+
 from capcli.analytics.book import in_batches
 from capcli.commands.inputs import Book, Given, Inputs
 from capcli.commands.options import RunOptions
@@ -48,8 +50,16 @@ def _failure(book: Book, at: int, message: str, currency: str | None) -> Failure
     return Failure(book.trades.ids[at], message, currency, day, is_loan(kind) if kind else None, typed)
 
 
+def _keep_freed_memory() -> None:
+    """glibc gives freed memory back to the system once there is twice as much as its largest block so far. Each piece
+    and each scenario would then fault its arrays in anew, in up to a third of their time. One large block stops that.
+    """
+    np.empty(30 * 2**20, np.uint8)
+
+
 def each_trade(book: Book, work: Callable[[list[Trade]], Sequence[T]]) -> tuple[list[T], list[Failure]]:
     """Validate the trades and do the work on them. What fails is set aside, with its file and line."""
+    _keep_freed_memory()
     valid, messages, checks = {}, {}, Plausibility(book)
     for at in range(len(book.trades)):
         try:
