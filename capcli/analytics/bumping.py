@@ -9,7 +9,7 @@ from capcli.analytics.greeks import settings_for_bumps
 from capcli.analytics.relevance import quotes_read
 from capcli.arrays import Flags, Floats
 from capcli.engines.first_order import FirstOrder
-from capcli.engines.methods import Method
+from capcli.engines.methods import MARKOV, Method
 from capcli.engines.valuation import Settings, Valuation
 from capcli.errors import CapcliError, PartError
 from capcli.legs.batch import Batch, Split
@@ -29,6 +29,8 @@ def _bump_size(method: Method, quote: QuoteInfo) -> float:
         if method.quick:
             return 0.05
         return 2.0 if method.simulated else 0.25
+    if method is MARKOV:  # A flat vol bends the smiles of its caplets, and their fits follow that far from linearly.
+        return 0.025 if quote.unit == BASIS_POINT else 0.005
     return (0.05 if method.simulated else 0.02) * (5 if quote.unit == BASIS_POINT else 1)
 
 
