@@ -10,7 +10,8 @@ from capcli.errors import CapcliError
 from capcli.files.markets import LoadedMarket, market_from, read_market
 from capcli.files.python_data import source_of
 from capcli.files.source import STDIN, Reader, Source, beside
-from capcli.files.trades import LoadedTrades, TradeList, UsedIds, read_trades
+from capcli.files.trade_list import TradeList
+from capcli.files.trades import LoadedTrades, UsedIds, read_trades
 from capcli.files.tree import Place
 from capcli.market.builder import MarketBuilder, calibrate
 from capcli.market.market import Market

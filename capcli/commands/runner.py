@@ -16,7 +16,7 @@ from capcli.dates.days import day_of, iso
 from capcli.engines.methods import QUICK_NAMES
 from capcli.engines.valuation import Settings
 from capcli.errors import CapcliError
-from capcli.files.trades import TradeList
+from capcli.files.trade_list import TradeList
 from capcli.notices import collecting, warn, warn_of_trade
 from capcli.products.registry import is_loan, needs_a_model, type_named
 from capcli.products.trade import Trade

@@ -11,7 +11,8 @@ import pytest
 from capcli.errors import CapcliError
 from capcli.files.plain_lines import take_out_runs
 from capcli.files.source import Reader, Source
-from capcli.files.trades import TradeList, read_trades
+from capcli.files.trade_list import TradeList
+from capcli.files.trades import read_trades
 from capcli.files.tree import mapping_at
 from capcli.files.yaml_tree import read_yaml
 from capcli.schema.fields import as_typed

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from capcli.products.registry import PAYOFF_FIELDS
 from capcli.render.layouts import CsvRow
-from capcli.render.layouts.price import fallback_table, flat_period, period_columns, strike_columns
+from capcli.render.layouts.periods import fallback_table, flat_period, period_columns, strike_columns
 from capcli.render.table import Table, numbers, percents, pluck, text
 from capcli.results import Result
 from capcli.results.cashflows import CashflowsDocument, CashflowTrade, Payment
