@@ -1,6 +1,7 @@
 """Risk per quote by moving each one: through an adjoint if there is one, and else by calibrating and pricing again."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 
 import numpy as np
@@ -19,6 +20,7 @@ from capcli.market.market import Market
 from capcli.notices import collecting
 from capcli.progress import tracked
 
+_FOLLOWED_WITHIN = 0.05
 Change = Callable[[Floats], Floats]
 """Each trade's change in PV when the quotes move by so many of their units."""
 
@@ -100,3 +102,35 @@ def adjoint_risk(
     wanted = quotes_read(batch, builder, market, method, on, change, pv, np.isnan(known))
     found = _differences(change, 1, quotes, list(map(_small_step, quotes)), wanted)
     return np.where(np.isnan(known), found, known)
+
+
+def review_followed_smiles(
+    batch: Batch, builder: MarketBuilder, market: Market, settings: Settings, base: Valuation, risk: Floats
+) -> None:
+    """Under `markov` a smile follows its quotes to first order in the fit's errors, which is not enough where it bends
+    sharply. So the largest vega to a smile is found again from a new fit, and a gap is warned of.
+    """
+    places, on_smiles = builder.places(), np.zeros(len(risk), bool)
+    for name, vols in builder.cap_vols.items():
+        on_smiles[places[vols]] = market.cap_vols[name].has_smile
+    if not (vegas := np.where(on_smiles, risk, 0.0)).any():
+        return
+    quote = builder.quotes[at := int(np.abs(vegas).argmax())]
+
+    def refitted(step: float) -> float:
+        moved = builder.market(np.eye(1, len(risk), at)[0] * step * quote.unit)
+        with collecting():
+            return float(MARKOV.price(batch, moved, settings_for_bumps(settings, base)).pv[0] - base.pv[0]) / step
+
+    def is_far(vega: float) -> bool:
+        return bool(abs(vega - vegas[at]) > _FOLLOWED_WITHIN * abs(vegas[at]))
+
+    step = 0.1 if quote.unit == BASIS_POINT else 0.02
+    with suppress(CapcliError):
+        # One side is enough unless it is far, which its convexity alone may explain.
+        if is_far(up := refitted(step)) and is_far(both := (up + refitted(-step)) / 2):
+            batch.warn(
+                0,
+                f"its vegas by strike are rough, as the smiles bend sharply. That to {quote.name} is {vegas[at]:,.2f}, "
+                f"and {both:,.2f} with the smiles fitted afresh. Use their total, or `scenarios` for one quote.",
+            )

@@ -76,7 +76,11 @@ def add_greeks(base: Valuation, method: Method, batch: Batch, market: Market, se
     """Add theta and DV01 to `base`, and delta, gamma and vega if it lacks them, in the units of `Greeks`."""
     differences = _Differences(base, method, batch, market, settings)
     differences.add("theta", (1, differences.moved(Move(days=1))))
-    differences.add("dv01", (1, differences.moved(Move(zero_rates=BASIS_POINT))))
+    # So small a move turns a few paths' exercise, whose noise would swamp it. The adjoint holds each path's.
+    has_rule = method.simulated and bool(base.details) and "bound" in base.details[0].get("model", {})
+    differences.add(
+        "dv01", (1, differences.moved(Move(zero_rates=BASIS_POINT), base.first_order if has_rule else None))
+    )
     if "delta" not in base.greeks:
         steps = method.rate_bump / BASIS_POINT
         try:

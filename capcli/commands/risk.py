@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from capcli.analytics.book import chosen_method, prepare, value_of_legs
-from capcli.analytics.bumping import adjoint_risk, bumped_risk
+from capcli.analytics.bumping import adjoint_risk, bumped_risk, review_followed_smiles
 from capcli.analytics.greeks import add_vegas
 from capcli.analytics.hedge import hedges
 from capcli.analytics.vega_units import total_vega, unit_counts
@@ -17,7 +17,7 @@ from capcli.commands.inputs import Book, Given, Inputs
 from capcli.commands.options import RunOptions
 from capcli.commands.runner import run_job
 from capcli.commands.totals import Sums, summed, totals_of
-from capcli.engines.methods import Method
+from capcli.engines.methods import MARKOV, Method
 from capcli.engines.valuation import Settings, Valuation
 from capcli.errors import CapcliError, refuse
 from capcli.legs.batch import Batch
@@ -42,6 +42,8 @@ def _ladders(
         risk = analytic_risk(batch, book.market, tangents)
     if risk is None:
         risk = bumped_risk(batch, book.builder, book.market, method, settings, base)
+    if method is MARKOV:
+        review_followed_smiles(batch, book.builder, book.market, settings, base, risk[0])
     risk += batch.premium_risk(book.market.curves, tangents.curves)
     refuse(np.flatnonzero(~np.isfinite(risk).all(axis=1)), "its risk is not finite. Check the quotes that it reads.")
     # The calibration's rounding leaves dust in buckets that a trade does not touch.

@@ -17,6 +17,7 @@ from capcli.market.linearised import tangents_of
 from capcli.notices import collecting
 from tests.consistency.random_markets import cube, random_market
 from tests.pricing.model_markets import euro, rand, zaronia
+from tests.sample_markets import rand_market
 
 STRIKES = {"expiries": ["1Y", "3Y"], "strikes": ["5%", "7%", "8%", "11%"]}
 SMILE = STRIKES | {"vols": [[0.22, 0.2, 0.194, 0.2], [0.24, 0.21, 0.2, 0.19]]}
@@ -165,3 +166,11 @@ def test_a_lattice_too_large_to_trace_is_bumped(monkeypatch):
 @pytest.mark.parametrize("blocks", [{"cap_vols": {"vol": 0.0}}, {"swaption_vols": {"vol": 0.0}}])
 def test_no_vol_is_a_kink_and_has_no_adjoint(blocks):
     assert Priced(rand(**blocks), BERMUDAN | {"strike": "atm"}).traced.first_order is None
+
+
+@pytest.mark.parametrize(("row", "warns"), [([0.22, 0.16, 0.175, 0.19], True), ([0.19, 0.175, 0.173, 0.172], False)])
+def test_risk_warns_where_a_new_fit_of_the_smiles_gives_another_vega(row, warns):
+    vols = {"tenors": ["1Y", "2Y"], "strikes": [0.06, 0.072, 0.077, 0.1], "vols": [row, row]}
+    chooser = {"type": "flexi_cap", "exercise": "chooser", "rights": 3, "notional": 1e8, "strike": 0.072}
+    found = capcli.risk([chooser | {"start": "3M", "tenor": "21M"}], market=rand_market(vols=vols), paths=256, jobs=1)
+    assert any("fitted afresh" in warning for warning in found["warnings"]) == warns

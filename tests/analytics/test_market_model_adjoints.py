@@ -206,3 +206,12 @@ def test_a_swaption_fit_is_solved_once_for_all_trades(monkeypatch):
     ]
     assert not capcli.risk(book, market=market, jobs=1, paths=256)["errors"]
     assert len(calls) == 1
+
+
+def test_a_simulated_bermudans_dv01_is_not_swamped_by_paths_that_change_their_exercise():
+    bermudan = {"type": "swaption", "exercise": "bermudan", "notional": 1e8, "expiry": "1Y", "tenor": "3Y"}
+    trade, market = bermudan | {"strike": 0.075, "method": "monte-carlo"}, rand_market(curve={"flat": 0.073})
+    for seed in range(3):
+        dv01 = capcli.price([trade], market=market, paths=2048, seed=seed)["trades"][0]["greeks"]["dv01"]
+        ladder = capcli.risk([trade], market=market, paths=2048, seed=seed)["trades"][0]["delta"]
+        assert dv01 == pytest.approx(sum(ladder.values()), rel=0.002)

@@ -79,6 +79,16 @@ def refusal(command, name, *arguments, **options):
 PRICED = [(name, method) for name in EXAMPLES for method in methods_of(name)]
 
 
+def sampled(*slow):
+    """`PRICED`. A simulation of the floor's side, and a square-root one of these products, need `pytest -m ""`."""
+
+    def is_slow(name, method):
+        is_simulated, on_root = method.startswith("monte-carlo"), method == "monte-carlo-square-root"
+        return (is_simulated and "floor" in name) or (on_root and name.startswith(slow))
+
+    return [pytest.param(*case, marks=[pytest.mark.exhaustive] * is_slow(*case)) for case in PRICED]
+
+
 def test_the_net_holds_every_type_and_method():
     """A loan has no side to sell, and one method. It is in tests/period_end."""
     assert {example.terms["type"] for example in EXAMPLES.values()} == set(TRADE_TYPES) - {"loan"}
@@ -109,7 +119,7 @@ def test_price_compare_check_and_cashflows(name, method):
     assert [period["notional"] for period in periods] == [NOTIONAL] * 3
 
 
-@pytest.mark.parametrize(("name", "method"), PRICED)
+@pytest.mark.parametrize(("name", "method"), sampled("chooser", "resettable", "option"))
 def test_greeks_risk_and_scenarios_agree_with_the_file_moved(name, method):
     moves = {"up": (2e-4, 0), "down": (-2e-4, 0), "vols up": (0, 1e-4), "vols down": (0, -1e-4)}
     base = run(capcli.price, name, method)
@@ -124,7 +134,7 @@ def test_greeks_risk_and_scenarios_agree_with_the_file_moved(name, method):
     assert [sum(risk["vega"].values()), base["greeks"]["vega"]] == pytest.approx([vega] * 2, rel=noise, abs=10 * noise)
 
 
-@pytest.mark.parametrize(("name", "method"), PRICED)
+@pytest.mark.parametrize(("name", "method"), sampled(*EXAMPLES.keys() - {"ratchet cap", "swaption", "sticky cap"}))
 def test_implied_gives_back_the_price(name, method):
     terms = {"marks": {"own": price(name, method)}}
     if method in OWN_VOL:
@@ -137,7 +147,7 @@ def test_implied_gives_back_the_price(name, method):
         assert price(name, method, market(vols=vol - NORMAL_VOL)) == pytest.approx(terms["marks"]["own"], rel=1e-4)
 
 
-@pytest.mark.parametrize(("name", "method"), PRICED)
+@pytest.mark.parametrize(("name", "method"), sampled("chooser", "option"))
 def test_transition(name, method):
     ceasing = ceasing_market()
     if method.startswith("pang"):

@@ -47,7 +47,7 @@ def _loan_tables(data: TransitionDocument) -> Iterator[Table]:
         columns = [
             text("Trade", pluck(rows, "id")),
             text("Type", pluck(rows, "type")),
-            text("Ends", [row["terms"]["end"] for row in rows]),
+            text("End", [row["terms"]["end"] for row in rows]),
             text("Then floats on", pluck(rows, "rate_after")),
             amounts("Difference", pluck(rows, "difference")),
         ]

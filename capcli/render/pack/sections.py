@@ -31,7 +31,7 @@ def _cover(currency: str, found: Budget) -> Iterator[Table]:
     days = [first, *(day for day in days if day < last)]
     rows = [[one for one in cover if one["date"] <= day][-1] for day in days]
     columns = [
-        text("On", days),
+        text("Date", days),
         *money_of(rows, {"debt": "Debt", "hedged": "Hedged or fixed"}),
         percents("Share", [row["hedged"] / row["debt"] if row["debt"] > 0.5 else None for row in rows], 1),
     ]
