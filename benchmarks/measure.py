@@ -96,9 +96,8 @@ def quickest(call: Callable[[], object], repeats: int = 5) -> float:
 
 
 def faster(job: str, ours: float, peer: float, target: float) -> Row:
-    return Row(
-        job, f"{ours:.3g} s", f"{peer:.3g} s", f"{peer / ours:.1f} times faster", f"{target:g}", peer / ours >= target
-    )
+    ratio = f"{peer / ours:.2f}" if 1 < target < 1.6 else f"{peer / ours:.1f}"
+    return Row(job, f"{ours:.3g} s", f"{peer:.3g} s", f"{ratio} times faster", f"{target:g}", peer / ours >= target)
 
 
 def slower(job: str, ours: float, peer: float, limit: float) -> Row:

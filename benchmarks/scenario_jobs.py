@@ -97,7 +97,7 @@ def scenarios(folder: Path) -> Iterator[Row]:
     agree("P&Ls", _pnls(ours), peer.json()["pnl"], 1e-8)
     yield faster("10,000 caps under 100 scenarios", ours.seconds, peer.seconds, 8)
     yield faster(
-        "the same, against the release", ours.seconds, release("scenarios", book, "--shocks", shocks).seconds, 1.5
+        "the same, against the first release", ours.seconds, release("scenarios", book, "--shocks", shocks).seconds, 1.5
     )
     many = ("scenarios", book, "--shocks", books.write_shocks(folder, 1000))
     two, one = capcli(*many, repeats=1), capcli(*many, "--jobs", 1, repeats=1)

@@ -80,11 +80,11 @@ PRICED = [(name, method) for name in EXAMPLES for method in methods_of(name)]
 
 
 def sampled(*slow):
-    """`PRICED`. A simulation of the floor's side, and a square-root one of these products, need `pytest -m ""`."""
+    """`PRICED`. A model of the floor's side, and a square-root simulation of these products, need `pytest -m ""`."""
 
     def is_slow(name, method):
-        is_simulated, on_root = method.startswith("monte-carlo"), method == "monte-carlo-square-root"
-        return (is_simulated and "floor" in name) or (on_root and name.startswith(slow))
+        is_heavy, on_root = method.startswith(("monte-carlo", "markov")), method == "monte-carlo-square-root"
+        return (is_heavy and "floor" in name) or (on_root and name.startswith(slow))
 
     return [pytest.param(*case, marks=[pytest.mark.exhaustive] * is_slow(*case)) for case in PRICED]
 
@@ -119,7 +119,9 @@ def test_price_compare_check_and_cashflows(name, method):
     assert [period["notional"] for period in periods] == [NOTIONAL] * 3
 
 
-@pytest.mark.parametrize(("name", "method"), sampled("chooser", "resettable", "option"))
+@pytest.mark.parametrize(
+    ("name", "method"), sampled("chooser", "resettable", "option", "knock", "collar", "cancellable")
+)
 def test_greeks_risk_and_scenarios_agree_with_the_file_moved(name, method):
     moves = {"up": (2e-4, 0), "down": (-2e-4, 0), "vols up": (0, 1e-4), "vols down": (0, -1e-4)}
     base = run(capcli.price, name, method)
