@@ -79,12 +79,13 @@ def refusal(command, name, *arguments, **options):
 PRICED = [(name, method) for name in EXAMPLES for method in methods_of(name)]
 
 
-def sampled(*slow):
-    """`PRICED`. A model of the floor's side, and a square-root simulation of these products, need `pytest -m ""`."""
+def sampled(*simulated):
+    """`PRICED`. Of the simulations, only these products' run without `pytest -m ""`; of `markov`, the cap's side."""
 
     def is_slow(name, method):
-        is_heavy, on_root = method.startswith(("monte-carlo", "markov")), method == "monte-carlo-square-root"
-        return (is_heavy and "floor" in name) or (on_root and name.startswith(slow))
+        if method.startswith("monte-carlo"):
+            return name not in (simulated if method == "monte-carlo" else ("cap",))
+        return method == "markov" and "floor" in name
 
     return [pytest.param(*case, marks=[pytest.mark.exhaustive] * is_slow(*case)) for case in PRICED]
 
@@ -119,9 +120,7 @@ def test_price_compare_check_and_cashflows(name, method):
     assert [period["notional"] for period in periods] == [NOTIONAL] * 3
 
 
-@pytest.mark.parametrize(
-    ("name", "method"), sampled("chooser", "resettable", "option", "knock", "collar", "cancellable")
-)
+@pytest.mark.parametrize(("name", "method"), sampled(*(name for name in EXAMPLES if "floor" not in name)))
 def test_greeks_risk_and_scenarios_agree_with_the_file_moved(name, method):
     moves = {"up": (2e-4, 0), "down": (-2e-4, 0), "vols up": (0, 1e-4), "vols down": (0, -1e-4)}
     base = run(capcli.price, name, method)
@@ -136,7 +135,7 @@ def test_greeks_risk_and_scenarios_agree_with_the_file_moved(name, method):
     assert [sum(risk["vega"].values()), base["greeks"]["vega"]] == pytest.approx([vega] * 2, rel=noise, abs=10 * noise)
 
 
-@pytest.mark.parametrize(("name", "method"), sampled(*EXAMPLES.keys() - {"ratchet cap", "swaption", "sticky cap"}))
+@pytest.mark.parametrize(("name", "method"), sampled("cap", "sticky cap", "flexi cap"))
 def test_implied_gives_back_the_price(name, method):
     terms = {"marks": {"own": price(name, method)}}
     if method in OWN_VOL:
@@ -149,7 +148,7 @@ def test_implied_gives_back_the_price(name, method):
         assert price(name, method, market(vols=vol - NORMAL_VOL)) == pytest.approx(terms["marks"]["own"], rel=1e-4)
 
 
-@pytest.mark.parametrize(("name", "method"), sampled("chooser", "option"))
+@pytest.mark.parametrize(("name", "method"), sampled("cap", "sticky cap", "flexi cap", "bermudan"))
 def test_transition(name, method):
     ceasing = ceasing_market()
     if method.startswith("pang"):
