@@ -107,8 +107,8 @@ def adjoint_risk(
 def review_followed_smiles(
     batch: Batch, builder: MarketBuilder, market: Market, settings: Settings, base: Valuation, risk: Floats
 ) -> None:
-    """Under `markov` a smile follows its quotes to first order in the fit's errors, which is not enough where it bends
-    sharply. So the largest vega to a smile is found again from a new fit, and a gap is warned of.
+    """Near arbitrage a smile's fit is rough, and under `markov` a vega is then the slope of one ripple. So the largest
+    vega to a smile is found again from a new fit, and a gap is warned of.
     """
     places, on_smiles = builder.places(), np.zeros(len(risk), bool)
     for name, vols in builder.cap_vols.items():
@@ -131,6 +131,7 @@ def review_followed_smiles(
         if is_far(up := refitted(step)) and is_far(both := (up + refitted(-step)) / 2):
             batch.warn(
                 0,
-                f"its vegas by strike are rough, as the smiles bend sharply. That to {quote.name} is {vegas[at]:,.2f}, "
-                f"and {both:,.2f} with the smiles fitted afresh. Use their total, or `scenarios` for one quote.",
+                f"its vegas by strike are rough, as the smiles hold arbitrage or come near it. That to {quote.name} is "
+                f"{vegas[at]:,.2f}, and {both:,.2f} with the smiles fitted afresh. Use `scenarios` to move the vols by "
+                "a point or more.",
             )

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from capcli.arrays import Floats, Ints
+from capcli.arrays import Flags, Floats, Ints
 from capcli.models.black import density
 from capcli.models.interpolation import bracket
 
@@ -48,7 +48,8 @@ class _Grid:
         """For each count of scores below a strike, where each knot's cells below that strike end."""
         unit = np.eye(len(KNOTS))
         penalties = np.vstack((_SMOOTHING * np.diff(unit, axis=0), _ANCHORING * unit))
-        self.stiffness, self.modes = np.linalg.eigh(penalties.T @ penalties)
+        self.penalty = penalties.T @ penalties
+        self.stiffness, self.modes = np.linalg.eigh(self.penalty)
         """The penalty on `s` is the sum of `stiffness` times the squares of `s @ modes`."""
 
     def running_sums(self, by_cell: Floats) -> Floats:
@@ -59,7 +60,7 @@ class _Grid:
         return sums.reshape(len(sums), -1)
 
 
-_grid = cache(_Grid)
+score_grid = cache(_Grid)
 
 
 class Targets(NamedTuple):
@@ -87,7 +88,7 @@ class Targets(NamedTuple):
 
 def _log_levels(targets: Targets, s: Floats) -> tuple[Floats, Floats]:
     """ln(L + shift) at the scores, but for a constant, and its rise over each cell."""
-    grid, logs = _grid(), np.zeros((len(s), len(SCORES)))
+    grid, logs = score_grid(), np.zeros((len(s), len(SCORES)))
     held = np.minimum(np.maximum(s, _LEAST), _MOST) + np.log(targets.slope * (SCORES[1] - SCORES[0]))
     rises = np.exp([np.interp(grid.middles, KNOTS, row) for row in held])
     np.add.accumulate(rises, axis=1, out=logs[:, 1:])
@@ -95,9 +96,9 @@ def _log_levels(targets: Targets, s: Floats) -> tuple[Floats, Floats]:
     return logs, rises
 
 
-def score_mass() -> Floats:
-    """The probability of each of the `SCORES`."""
-    return _grid().mass
+def free_knots(s: Floats) -> Flags:
+    """Those of `s` that lie within its bounds."""
+    return (s > _LEAST) & (s < _MOST)
 
 
 def log_adjoint(s: Floats, logs: Floats, by_logs: Floats) -> tuple[Floats, float]:
@@ -105,16 +106,16 @@ def log_adjoint(s: Floats, logs: Floats, by_logs: Floats) -> tuple[Floats, float
 
     A cell's rise lifts the levels above it, and all fall back to keep the forward.
     """
-    weights = _grid().mass * np.exp(logs)
+    weights = score_grid().mass * np.exp(logs)
     by_cell = np.diff(logs) * np.cumsum((by_logs - by_logs.sum() * weights / weights.sum())[::-1])[-2::-1]
-    return by_cell @ _grid().spread * ((s > _LEAST) & (s < _MOST)), by_cell.sum()
+    return by_cell @ score_grid().spread * free_knots(s), by_cell.sum()
 
 
 class Trial:
     """The prices and errors at one `s`. A sum over scores misses a little at a kink, which is added back."""
 
     def __init__(self, targets: Targets, s: Floats) -> None:
-        grid, self.targets, rows = _grid(), targets, np.arange(len(s))[:, None]
+        grid, self.targets, rows = score_grid(), targets, np.arange(len(s))[:, None]
         self._logs, self._rises = _log_levels(targets, s)
         levels = np.exp(self._logs)
         self._tails = _tails(grid.mass * levels)
@@ -145,7 +146,7 @@ class Trial:
 
         What is added back at a kink jumps a little when a strike passes a score. A fit can come to rest just there.
         """
-        jumps = np.cumsum(_grid().mass[1:-1] * np.diff(np.exp(self._logs), 2), axis=1) / 12
+        jumps = np.cumsum(score_grid().mass[1:-1] * np.diff(np.exp(self._logs), 2), axis=1) / 12
         now, then = (np.take_along_axis(np.pad(jumps, ((0, 0), (1, 0))), one._low, axis=1) for one in (self, start))
         return self.errors - start.errors - (now - then) * self._unit * self.targets.scale
 
@@ -160,7 +161,7 @@ class Trial:
         A cell's rise lifts the levels above it, and all fall back to keep the forward. So a price answers to a cell
         below its strike in proportion to the tail below that cell, and to one above in proportion to the tail above.
         """
-        grid, targets, rises, low = _grid(), self.targets.take(rows), self._rises[rows], self._low[rows]
+        grid, targets, rises, low = score_grid(), self.targets.take(rows), self._rises[rows], self._low[rows]
         scale, each = targets.scale * self._unit[rows], np.arange(len(rises))[:, None]
         share = self.deltas[rows]
         slopes = grid.spread[low]
@@ -178,12 +179,12 @@ class Trial:
 
 def in_modes(slopes: Floats) -> Floats:
     """Derivatives to `s`, as `step` takes them: to the shapes of `s` in which the penalties are diagonal."""
-    return slopes @ _grid().modes
+    return slopes @ score_grid().modes
 
 
 def step(slopes: Floats, errors: Floats, s: Floats, damping: Floats) -> Floats:
     """What damped Gauss-Newton takes off `s`. By Woodbury's identity it solves one equation for each quote."""
-    grid = _grid()
+    grid = score_grid()
     give = 1 / (grid.stiffness + damping[:, None, None])
     pull, eased = give * grid.stiffness * (s[:, None] @ grid.modes), slopes * give
     system = eased @ slopes.swapaxes(1, 2) + np.eye(errors.shape[1])

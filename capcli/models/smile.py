@@ -13,13 +13,14 @@ import numpy as np
 
 from capcli.arrays import Flags, Floats
 from capcli.models.black import VolKind
+from capcli.models.fit_response import Response, coordinates, response_of
 from capcli.models.interpolation import bracket
 from capcli.models.quantile_fit import SCORES, Targets, Trial, fit, in_modes, step
 
 _VEGA_FLOOR = 1e-3
 """A quote with less than this share of the at-the-money vega is worth nothing."""
 _NORMAL_SHIFT = 1.0
-FOLLOWING_STEPS, FOLLOWING = 3, 1e-7
+_CORRECTIONS, _DAMPING = 3, 1e-6
 """A bump's steps, and their damping, so that a quote which no distribution can follow does not throw the rest off."""
 _AT_ONCE = 48
 """So many smiles stay in the processor's cache."""
@@ -52,24 +53,28 @@ class Quotes:
 class Problem:
     """What a smile is fitted to: the out-of-the-money prices, with their errors over vega."""
 
-    def __init__(self, quotes: Quotes) -> None:
-        self.quotes, level = quotes, quotes.forward + quotes.shift
-        strikes, stdevs = np.array(quotes.strikes), np.array(quotes.stdevs)
-        self.signs = np.where(strikes > quotes.forward, 1.0, -1.0)
-        central = float(np.interp(quotes.forward, strikes, stdevs))
-        quoted = quotes.kind.sensitivities(quotes.forward, strikes, stdevs, self.signs)
-        floor = _VEGA_FLOOR * float(quotes.kind.sensitivities(quotes.forward, quotes.forward, central).vega)
-        self.counts = quoted.vega > floor
-        # Errors are in units of a 20% vol's standard deviation, so that the penalties weigh the same for any shift.
-        scale = np.array(quotes.weights) / np.maximum(quoted.vega, floor) * 0.2 / max(central, 1e-10)
-        self.targets = Targets(
-            level=np.array([[level]]),
-            slope=np.array([[max(central / level if quotes.kind.normal else central, 1e-10)]]),
-            strikes=strikes[None] + quotes.shift,
+    def __init__(self, quotes: Quotes, signs: Floats | None = None) -> None:
+        """With the `signs` of a problem close by, it has the same calls and puts."""
+        self.quotes, self.strikes = quotes, np.array(quotes.strikes)
+        self.signs = np.where(self.strikes > quotes.forward, 1.0, -1.0) if signs is None else signs
+        self.targets, (self.counts,) = self.targets_at(np.array([[quotes.forward]]), np.array([quotes.stdevs]))
+
+    def targets_at(self, forward: Floats, stdevs: Floats) -> tuple[Targets, Flags]:
+        """For a column of forwards and as many rows of `stdevs`; and which quotes are worth anything."""
+        quotes, level = self.quotes, forward + self.quotes.shift
+        central = np.array([np.interp(rate, self.strikes, row) for rate, row in zip(forward, stdevs, strict=True)])
+        quoted = quotes.kind.sensitivities(forward, self.strikes, stdevs, self.signs)
+        floor = _VEGA_FLOOR * quotes.kind.sensitivities(forward, forward, central).vega
+        targets = Targets(
+            level=level,
+            slope=np.maximum(central / level if quotes.kind.normal else central, 1e-10),
+            strikes=self.strikes[None] + quotes.shift,
             calls=(self.signs[None] > 0).astype(int),
-            prices=quoted.value[None],
-            scale=scale[None],
+            prices=quoted.value,
+            # Errors are in units of a 20% vol's standard deviation, so that the penalties weigh the same for any shift.
+            scale=np.array(quotes.weights) / np.maximum(quoted.vega, floor) * 0.2 / np.maximum(central, 1e-10),
         )
+        return targets, quoted.vega > floor
 
 
 @dataclass(frozen=True)
@@ -93,6 +98,11 @@ class Smile:
         problem, quotes = self.problem, self.problem.quotes
         fitted = quotes.kind.implied_stdev(self.prices, quotes.forward, np.array(quotes.strikes), problem.signs)
         return np.where(problem.counts, fitted - np.array(quotes.stdevs), np.nan)
+
+    @cached_property
+    def response(self) -> Response:
+        """How a new fit would differ, to first order."""
+        return response_of(self.problem.targets, self.s)
 
     def price_gaps(self) -> Floats:
         """Each quote's fitted price less its quoted one."""
@@ -136,17 +146,25 @@ def smiles_of(quotes: Sequence[Quotes], shapes: Sequence[Floats]) -> list[Smile]
 
 
 def _followed(smiles: list[Smile], quotes: list[Quotes]) -> list[Smile]:
-    start, problems = np.array([smile.s for smile in smiles]), list(map(Problem, quotes))
-    fitted = Trial(Targets.joined([smile.problem.targets for smile in smiles]), start)
-    targets = Targets.joined([problem.targets for problem in problems])._replace(scale=fitted.targets.scale)
-    s, slopes, damping = start, in_modes(fitted.slopes()), np.full(len(smiles), FOLLOWING)
-    for _ in range(FOLLOWING_STEPS):
-        s = s - np.clip(step(slopes, Trial(targets, s).errors_since(fitted), s - start, damping), -1, 1)
+    problems = [Problem(own, smile.problem.signs) for own, smile in zip(quotes, smiles, strict=True)]
+    before, targets = (
+        Targets.joined([one.targets for one in side]) for side in ([s.problem for s in smiles], problems)
+    )
+    moves = list(zip([smile.response for smile in smiles], coordinates(targets) - coordinates(before), strict=True))
+    shapes, wanted = np.array([smile.s for smile in smiles]), np.array([own.errors @ move for own, move in moves])
+    fitted, targets = Trial(before, shapes), targets._replace(scale=before.scale)
+    s = start = shapes + np.clip([own.s @ move for own, move in moves], -1, 1)
+    for _ in range(_CORRECTIONS):
+        trial, damping = Trial(targets, s), np.full(len(smiles), _DAMPING)
+        s = s - np.clip(step(in_modes(trial.slopes()), trial.errors_since(fitted) - wanted, s - start, damping), -1, 1)
     return _smiles(problems, s)
 
 
 def follow(smiles: Sequence[Smile], quotes: Sequence[Quotes]) -> list[Smile]:
-    """The smiles of slightly different quotes, by three Gauss-Newton steps on these ones' slopes: smooth, and quick."""
+    """The smiles of slightly different quotes, with none of a new fit's noise.
+
+    Each moves by its `response`. A few steps then take out the second-order change in its errors, for gamma.
+    """
     found: dict[int, Smile] = {}
     for group in _alike(quotes):
         found |= zip(group, _followed([smiles[at] for at in group], [quotes[at] for at in group]), strict=True)

@@ -3,42 +3,26 @@
 import numpy as np
 
 from capcli.arrays import Floats
+from capcli.models.fit_response import coordinates
 from capcli.models.interpolation import bracket
-from capcli.models.quantile_fit import SCORES, Trial, in_modes, log_adjoint, score_mass, step
-from capcli.models.smile import FOLLOWING, FOLLOWING_STEPS, Smile
+from capcli.models.quantile_fit import SCORES, log_adjoint, score_grid
+from capcli.models.smile import Smile
 from capcli.models.tape import derived, held, solved
-
-
-def _response(slopes: Floats) -> Floats:
-    """Quotes × knots: what `follow` adds to `s` for a unit change in each error. `slopes` are the errors' to `s`."""
-    count = len(slopes)
-    change, modes = np.zeros(slopes.shape), in_modes(slopes)[None]
-    for _ in range(FOLLOWING_STEPS):
-        change = change - step(modes, np.eye(count) + change @ slopes.T, change, np.full(1, FOLLOWING))
-    return change
 
 
 def _to_quotes(smile: Smile, by_logs: Floats) -> tuple[Floats, Floats]:
     """The derivatives to the forward and to the quotes' standard deviations, from those to the smile's `logs`."""
-    quotes, targets = smile.problem.quotes, smile.problem.targets
-    strikes, stdevs, level = np.array(quotes.strikes), np.array(quotes.stdevs), targets.level[0, 0]
-    # The logs are set by `s`, by the flat smile's slope that it is measured from, and by the forward.
+    # The logs are set by `s`, by the flat smile's slope that it is measured from, and by the level.
     by_s, by_log_slope = log_adjoint(smile.s, smile.logs, by_logs)
-    by_forward = by_logs.sum() / level
-    # `s` moves so as to keep the errors as they were. Those depend on the same two, and on the quoted prices.
-    trial = Trial(targets, smile.s[None])
-    slopes = trial.slopes()[0]
-    by_errors = _response(slopes) @ by_s
-    by_prices = by_errors * targets.scale[0]
-    quoted = quotes.kind.sensitivities(quotes.forward, strikes, stdevs, smile.problem.signs)
-    by_log_slope += by_errors @ slopes.sum(axis=1)
-    by_forward += by_prices @ (trial.deltas[0] - quoted.delta)
-    by_stdevs = -by_prices * quoted.vega
-    # The slope is the standard deviation at the money; for normal vols, that over the level.
-    around = bracket(strikes, quotes.forward + np.array([-1e-9, 1e-9])).matrix(len(strikes))
-    by_central = by_log_slope / max(around.mean(axis=0) @ stdevs, 1e-300)
-    by_forward += by_central * (around[1] - around[0]) @ stdevs / 2e-9 - quotes.kind.normal * by_log_slope / level
-    return by_forward, by_stdevs + by_central * around.mean(axis=0)
+    by_targets = by_s @ smile.response.s
+    by_targets[:2] += by_log_slope, by_logs.sum()
+    quotes = smile.problem.quotes
+    given = np.array([quotes.forward, *quotes.stdevs])
+    steps = 1e-6 * max(quotes.stdevs) * np.append(quotes.kind.level(given[:1]), np.ones(len(quotes.stdevs)))
+    moved = given + np.vstack([np.diag(steps), -np.diag(steps)])
+    up, down = np.split(coordinates(smile.problem.targets_at(moved[:, :1], moved[:, 1:])[0]), 2)
+    found = (up - down) @ by_targets / (2 * steps)
+    return found[0], found[1:]
 
 
 class TracedSmile:
@@ -64,7 +48,7 @@ class TracedSmile:
         kind, found, sign = self.quotes.kind, self.smile.stdev_at(strike), 1.0 if strike > self.forward else -1.0
         if not found > 0:
             return found
-        levels, mass = np.exp(self.logs) - self.quotes.shift, score_mass()
+        levels, mass = np.exp(self.logs) - self.quotes.shift, score_grid().mass
         price, high = mass @ np.maximum(sign * (levels - strike), 0.0), int(np.searchsorted(levels, strike))
         if 0 < high < len(mass):  # What `Trial` adds back at the kink.
             rise = levels[high] - levels[high - 1]

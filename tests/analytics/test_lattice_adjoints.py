@@ -10,6 +10,7 @@ import capcli
 from capcli.analytics.book import chosen_method, prepare, value_of_legs
 from capcli.analytics.bumping import adjoint_risk
 from capcli.analytics.greeks import add_vegas
+from capcli.calibration import smiles
 from capcli.commands.inputs import Inputs
 from capcli.engines import on_lattice
 from capcli.engines.valuation import Settings
@@ -168,9 +169,45 @@ def test_no_vol_is_a_kink_and_has_no_adjoint(blocks):
     assert Priced(rand(**blocks), BERMUDAN | {"strike": "atm"}).traced.first_order is None
 
 
-@pytest.mark.parametrize(("row", "warns"), [([0.22, 0.16, 0.175, 0.19], True), ([0.19, 0.175, 0.173, 0.172], False)])
+def bent(row):
+    return rand_market(vols={"tenors": ["1Y", "2Y"], "strikes": [0.06, 0.072, 0.077, 0.1], "vols": [row, row]})
+
+
+BENT_CHOOSER = CHOOSER | {"rights": 3, "strike": 0.072, "start": "3M", "tenor": "21M"}
+SMILES = {name: CASES[name] for name in ("Bermudan on level quotes", "chooser on SABR", "automatic flexi")}
+SMILES["chooser on a skew"] = bent([0.19, 0.175, 0.173, 0.172]), BENT_CHOOSER
+
+
+@pytest.mark.parametrize("case", SMILES)
+def test_each_bucket_is_that_of_a_new_fit_of_the_smiles(case):
+    priced = Priced(*SMILES[case])
+    ladder, quotes = priced.ladder(), priced.builder.quotes
+
+    def refitted(at, step):
+        market = priced.builder.market(np.eye(len(quotes))[at] * step * quotes[at].unit)
+        return priced.method.price(priced.batch, market, PLAIN).pv[0] / step
+
+    for at in np.flatnonzero(ladder):
+        largest = max(abs(risk) for risk, one in zip(ladder, quotes, strict=True) if one.is_vol == quotes[at].is_vol)
+        assert ladder[at] == approx((refitted(at, 0.02) + refitted(at, -0.02)) / 2, abs=0.002 * largest)
+
+
+def test_gamma_on_a_wide_smile_is_that_of_a_new_fit(monkeypatch):
+    """Far wings have errors that a small move makes large, and that throw off a step on stale slopes."""
+    strikes = np.array([0.0, 0.01, 0.02, 0.04, 0.06, 0.07, 0.08, 0.09, 0.12, 0.15])
+    row = (0.012 * np.sqrt(1 + 300 * (strikes - 0.07) ** 2)).tolist()
+    market = rand(cap_vols={"type": "normal", "expiries": ["1Y"], "strikes": strikes.tolist(), "vols": [row]})
+
+    def greeks():
+        found = capcli.price(trades(market, BERMUDAN | {"tenor": "3Y"}), market=market, jobs=1)["trades"][0]["greeks"]
+        return found["delta"], found["gamma"]
+
+    followed = greeks()
+    monkeypatch.setattr(smiles, "follow", lambda _, quotes: smiles.fit_smiles(tuple(quotes)))
+    assert followed == (approx(greeks()[0], rel=0.001), approx(greeks()[1], rel=0.02))
+
+
+@pytest.mark.parametrize(("row", "warns"), [([0.22, 0.27, 0.17, 0.2], True), ([0.22, 0.16, 0.175, 0.19], False)])
 def test_risk_warns_where_a_new_fit_of_the_smiles_gives_another_vega(row, warns):
-    vols = {"tenors": ["1Y", "2Y"], "strikes": [0.06, 0.072, 0.077, 0.1], "vols": [row, row]}
-    chooser = {"type": "flexi_cap", "exercise": "chooser", "rights": 3, "notional": 1e8, "strike": 0.072}
-    found = capcli.risk([chooser | {"start": "3M", "tenor": "21M"}], market=rand_market(vols=vols), paths=256, jobs=1)
+    found = capcli.risk([BENT_CHOOSER | {"notional": 1e8}], market=bent(row), paths=256, jobs=1)
     assert any("fitted afresh" in warning for warning in found["warnings"]) == warns

@@ -10,6 +10,8 @@ import shlex
 import pytest
 from click.testing import CliRunner
 
+import capcli
+from capcli.calibration import smiles
 from capcli.cli.main import main
 from tests.helpers import ROOT
 
@@ -23,7 +25,7 @@ CORRECTED = {
     "price trades/zar-2027.yaml --periods": f"{_RATCHETS}|{_TOTALS}",
     "price trades/ratchets.yaml --periods": f"{_RATCHETS}|{_TOTALS}",
     "compare trades/ratchets.yaml --paths 4096": _RATCHETS,
-    "price trades/bermudans.yaml --periods": r"/warnings|/\w+/\w+/greeks/gamma",
+    "price trades/bermudans.yaml --periods": r"/warnings|/\w+/\w+/greeks",
     "compare trades/bermudans.yaml --paths 4096": r"/trades/\w+/(\w+/monte-carlo|average)|/warnings",
     "price init/trades.yaml --periods": r"/trades/free-collar/.*theta|/totals/ZAR/greeks/(vega|theta)",
     "risk trades/zar-2016.yaml --hedge": "/hedge",
@@ -51,3 +53,16 @@ def test_the_released_examples_give_the_released_figures(run, monkeypatch):
     done = CliRunner().invoke(main, [*shlex.split(run), "--format", "json", "--jobs", "1"], catch_exceptions=False)
     found, corrected = differences(RELEASED[run], json.loads(done.stdout)), re.compile(CORRECTED.get(run, "$^"))
     assert [line for line in found if line.endswith("is gone") or not corrected.match(line)] == []
+
+
+def test_the_corrected_greeks_of_markov_are_those_of_a_new_fit_of_the_smiles(monkeypatch):
+    def greeks():
+        found = capcli.price(FOLDER / "trades" / "bermudans.yaml", periods=True, paths=256, jobs=1)
+        return [trade["greeks"] for trade in found["trades"]]
+
+    followed = greeks()
+    monkeypatch.setattr(smiles, "follow", lambda _, quotes: smiles.fit_smiles(tuple(quotes)))
+    for ours, refitted in zip(followed, greeks(), strict=True):
+        assert ours.pop("gamma") == pytest.approx(refitted.pop("gamma"), rel=5e-3)
+        assert ours.pop("vega_unit") == refitted.pop("vega_unit")
+        assert ours == pytest.approx(refitted, rel=1e-4)
