@@ -17,6 +17,7 @@ from capcli.engines.methods import QUICK_NAMES
 from capcli.engines.valuation import Settings
 from capcli.errors import CapcliError
 from capcli.files.trade_list import TradeList
+from capcli.files.unread import column
 from capcli.notices import collecting, warn, warn_of_trade
 from capcli.products.registry import is_loan, needs_a_model, type_named
 from capcli.products.trade import Trade
@@ -90,6 +91,7 @@ def tagged(work: Callable[[list[Trade]], Sequence[R]], book: Book, trades: list[
 def _run_piece(
     job: Job[R], add_up: Callable[[list[R]], Sums] | None, by: str | None, book: Book, settings: Settings
 ) -> Outcome[R]:
+    book = replace(book, trades=replace(book.trades))  # What this copy reads is freed with it.
     with collecting() as warnings:
         records, failures = each_trade(book, partial(tagged, job(book, settings), book))
     parts = sections(records, iso(book.market.static.today), by) if add_up else {}
@@ -108,11 +110,13 @@ def _slow_trades(trades: TradeList, method: str | None) -> list[int]:
         return name.lower() not in QUICK_NAMES or needs_a_model(kind, exercise or trades.defaults.get("exercise"))
 
     found = []
-    for at, entry in enumerate(trades.entries):
+    for at, typed in enumerate(
+        zip(*(column(trades.items, key) for key in ("type", "exercise", "method")), strict=True)
+    ):
         try:
-            if is_slow(entry.get("type"), entry.get("exercise"), entry.get("method")):
+            if is_slow(*typed):
                 found.append(at)
-        except (AttributeError, TypeError):  # It will be refused.
+        except TypeError:  # It will be refused.
             continue
     return found
 

@@ -88,8 +88,14 @@ def added(parts: Iterable[Sums]) -> Sums:
 
 def summed(records: Sequence[Mapping[str, Any]], keys: Iterable[str]) -> dict[Any, float]:
     """Each key's sum; NaN if any record lacks that figure."""
-    columns = {key: list(map(itemgetter(key), records)) for key in keys}
-    return {key: math.nan if None in column else math.fsum(column) for key, column in columns.items()}
+
+    def total(key: str) -> float:
+        try:
+            return math.fsum(map(itemgetter(key), records))
+        except TypeError:
+            return math.nan
+
+    return {key: total(key) for key in keys}
 
 
 def completeness(currencies: Iterable[str], failures: Iterable[Failure]) -> dict[str, bool]:

@@ -86,12 +86,13 @@ def read_dated_table(source: Source, field: str, date_order: str | None) -> Mapp
     return table
 
 
+def names_a_table(source: Source) -> bool:
+    """False if the file cannot hold a table's path. Workbooks and UTF-16 text hold zero bytes, and may."""
+    return b"\0" in source.data or _NAMES_A_TABLE.search(source.data) is not None
+
+
 def read_named_tables(reader: Reader, source: Source, trades: list[Any], date_order: str | None) -> None:
     """Put each table in the place of its path. One that cannot be read fails the trades that name it."""
-    if b"\0" not in source.data and not _NAMES_A_TABLE.search(
-        source.data
-    ):  # Workbooks and UTF-16 text hold zero bytes.
-        return
     tables: dict[tuple[Path, str], MappingNode | Fault] = {}
     for trade in filter(lambda entry: isinstance(entry, dict), trades):
         for key, typed in trade.items():

@@ -46,7 +46,8 @@ class Source:
             raise not_text from None
         if "\0" in text.rstrip("\0") or text == "\0":
             raise not_text
-        return text.lstrip("\ufeff").rstrip("\x1a\0").replace("\r\n", "\n").replace("\r", "\n")
+        text = text.lstrip("\ufeff").rstrip("\x1a\0")
+        return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
 
     def _decoded(self) -> str:
         for mark, encoding in _MARKS:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import repeat
 from typing import Any
 
 from pydantic import ValidationError
@@ -9,6 +10,7 @@ from pydantic import ValidationError
 from capcli.errors import CapcliError, suggestion
 from capcli.files.alike import Alike
 from capcli.files.tree import MappingNode, Place, get, key_for, mapping_at, note_line
+from capcli.files.unread import read_all
 from capcli.files.validate import problems, shown
 from capcli.products.registry import FIELDS, TRADE_TYPES, type_named
 from capcli.products.trade import Trade
@@ -43,7 +45,8 @@ class TradeList:
 
     file: str
     defaults: MappingNode
-    entries: list[Any]
+    items: list[Any]
+    """Some may be `unread`."""
     ids: list[str]
     repeats: dict[int, str]
     """For a trade whose id was taken, by position, where it was first used."""
@@ -51,12 +54,17 @@ class TradeList:
     """The file that holds the entries, if `file` only names it."""
 
     def __len__(self) -> int:
-        return len(self.entries)
+        return len(self.items)
+
+    @cached_property
+    def entries(self) -> list[Any]:
+        """The items, read."""
+        return read_all(self.items)
 
     def part(self, start: int, stop: int) -> "TradeList":
         """The trades from position `start` up to, but not including, `stop`."""
         repeats = {at - start: where for at, where in self.repeats.items() if start <= at < stop}
-        return replace(self, entries=self.entries[start:stop], ids=self.ids[start:stop], repeats=repeats)
+        return replace(self, items=self.items[start:stop], ids=self.ids[start:stop], repeats=repeats)
 
     def typed(self, at: int, name: str) -> Any:
         """One field of a trade, before validation."""
@@ -69,10 +77,8 @@ class TradeList:
     @cached_property
     def sources(self) -> dict[str, str]:
         """The same, by id. Of two trades with one id, the first is the one that counts."""
-        usual = self.table or self.file
-        return {
-            name: getattr(entry, "file", usual) for name, entry in zip(self.ids[::-1], self.entries[::-1], strict=True)
-        }
+        files = map(getattr, self.items[::-1], repeat("file"), repeat(self.table or self.file))
+        return dict(zip(self.ids[::-1], files, strict=True))
 
     def subject(self, at: int) -> str:
         """How a message about this trade starts."""

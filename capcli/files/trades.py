@@ -6,13 +6,14 @@ from pathlib import Path
 from typing import Any
 
 from capcli.errors import CapcliError, suggestion
-from capcli.files.dated_tables import read_named_tables
+from capcli.files.dated_tables import names_a_table, read_named_tables
 from capcli.files.headings import LABEL, Heading, heading_key, read_heading
 from capcli.files.markets import read_preamble
 from capcli.files.source import Reader, Source, beside
 from capcli.files.trade_list import TradeList
 from capcli.files.trade_sheet import Register, SheetOptions, read_trade_sheet
 from capcli.files.tree import ListNode, MappingNode, Place, get, key_for, mapping_at, settle_dates
+from capcli.files.unread import column, line_of, read_all
 from capcli.files.validate import validated
 from capcli.files.yaml_tree import read_yaml
 from capcli.products.registry import FIELDS
@@ -81,23 +82,25 @@ def _entries(listed: ListNode) -> list[Any]:
 
 
 def _listed(file: str, defaults: MappingNode, entries: list[Any], used: UsedIds) -> TradeList:
-    ids, repeats = [], {}
-    for at, entry in enumerate(entries):
-        name = (entry.get("id") or get(entry, "id")) if isinstance(entry, dict) else None
+    ids, repeats = column(entries, "id"), {}
+    if None in ids:
+        entries = read_all(entries)
+        ids = [name or get(entry, "id") for name, entry in zip(ids, entries, strict=True)]
+    for at, (name, entry) in enumerate(zip(ids, entries, strict=True)):
         if not isinstance(name, str) or not name:
-            name = f"#{len(used) + 1}"
+            ids[at] = name = f"#{len(used) + 1}"
         if name in used:
             earlier_file, earlier = used[name]
-            repeats[at] = f"{getattr(earlier, 'file', earlier_file)}:{getattr(earlier, 'line', 1)}"
+            repeats[at] = f"{getattr(earlier, 'file', earlier_file)}:{line_of(earlier)}"
         else:
             used[name] = file, entry
-        ids.append(name)
     return TradeList(file, defaults, entries, ids, repeats)
 
 
 def _register(reader: Reader, source: Source, options: SheetOptions) -> Register:
     register = read_trade_sheet(source, options)
-    read_named_tables(reader, source, register.entries, options.date_order)
+    if names_a_table(source):
+        read_named_tables(reader, source, register.entries, options.date_order)
     return register
 
 
@@ -117,7 +120,7 @@ def _named_table(reader: Reader, folder: Path, place: Place, options: SheetOptio
 
 
 def _top_level(source: Source) -> Place:
-    tree = read_yaml(source)
+    tree = read_yaml(source, lazy=True)
     place = Place(source.name, mapping_at(tree.line, [("trades", tree)]) if isinstance(tree, ListNode) else tree)
     if not isinstance(place.node, MappingNode):
         raise CapcliError(f"{source.name}:1: this is not a trade file. List the trades under `trades:`.")
@@ -131,13 +134,17 @@ def _top_level(source: Source) -> Place:
 def _from_yaml(reader: Reader, source: Source, used: UsedIds) -> LoadedTrades:
     place = _top_level(source)
     own_order = read_preamble(place)
-    if order := reader.date_order or own_order:
+    order, has_tables = reader.date_order or own_order, names_a_table(source)
+    if isinstance(listed := get(place.node, "trades"), ListNode) and (order or has_tables):
+        listed[:] = read_all(listed)
+    if order:
         settle_dates(place.node, order)
     head, defaults, given = validated(TradeFile, place), _defaults(place), get(place.node, "trades")
     headings: dict[str, list[Heading]] = {}
     if isinstance(given, ListNode):
         trades = _listed(source.name, defaults, _entries(given), used)
-        read_named_tables(reader, source, [defaults, *trades.entries], order)
+        if has_tables:
+            read_named_tables(reader, source, [defaults, *trades.items], order)
     elif get(given, "file"):
         read_named_tables(reader, source, [defaults], order)
         table, (entries, headings) = _named_table(

@@ -8,6 +8,7 @@ import json
 import re
 from collections.abc import Callable
 from contextlib import suppress
+from itertools import repeat
 from typing import Any
 
 import yaml
@@ -21,7 +22,7 @@ from yaml.events import (
 
 from capcli import limits
 from capcli.errors import CapcliError
-from capcli.files.plain_lines import take_out_runs
+from capcli.files.plain_lines import Run, take_out_runs
 from capcli.files.source import Source
 from capcli.files.tree import ListNode, MappingNode, note_line
 from capcli.schema.fields import Fault, field_name
@@ -73,8 +74,8 @@ def _merge(node: MappingNode, other: MappingNode) -> None:
 
 
 class _TreeBuilder:
-    def __init__(self, name: str, text: str, runs: dict[str, list[MappingNode]]) -> None:
-        self.name, self.runs = name, runs
+    def __init__(self, name: str, text: str, runs: dict[str, Run], lazy: bool = False) -> None:
+        self.name, self.runs, self.lazy = name, runs, lazy
         self.is_json = _JSON_START.match(text) is not None
         if self.is_json and "\\u" in text:  # JSON writes a character beyond U+FFFF as two escapes, which YAML refuses.
             text = _JSON_ESCAPE.sub(lambda found: json.loads(f'"{found[1]}"') if found[1] else found[0], text)
@@ -184,7 +185,8 @@ class _TreeBuilder:
         tight, spaced, last_end = [], False, -1
         while type(event := self.next_event()) is not SequenceEndEvent:
             if self.runs and event.__class__ is _SCALAR and event.value in self.runs:
-                node.extend(self.runs.pop(event.value))
+                run = self.runs.pop(event.value)
+                node.extend(zip(repeat(run), range(run.count)) if self.lazy and depth <= 2 else items_of(run))
                 continue
             node.append(self.value(event, depth))
             if event.__class__ is _SCALAR:
@@ -227,19 +229,24 @@ def _syntax_error(name: str, text: str, error: yaml.YAMLError) -> CapcliError:
     )
 
 
-def _tree(name: str, text: str) -> Any:
+def items_of(run: Run) -> list[MappingNode]:
+    """As the parser would read them."""
+    return run.items() or _TreeBuilder("", "\n" * (run.line - 1) + run.text, {}).document()
+
+
+def _tree(name: str, text: str, lazy: bool) -> Any:
     """The quick way, unless a run turns out to be no part of a list, or the file has a fault to be named."""
     rest, runs = take_out_runs(text)
     if runs:
         with suppress(yaml.YAMLError):
-            tree = _TreeBuilder(name, rest, runs).document()
+            tree = _TreeBuilder(name, rest, runs, lazy).document()
             if not runs:
                 return tree
     return _TreeBuilder(name, text, {}).document()
 
 
-def read_yaml(source: Source) -> Any:
-    """The file's one document. An empty file is an error."""
+def read_yaml(source: Source, *, lazy: bool = False) -> Any:
+    """The file's one document. An empty file is an error. With `lazy`, its outermost lists may hold `unread` items."""
     if len(source.data) > limits.YAML_BYTES:
         raise CapcliError(f"{source.name}: YAML is read up to the limit of {limits.YAML_BYTES >> 20} MiB. Use CSV.")
     text = source.text()
@@ -248,7 +255,7 @@ def read_yaml(source: Source) -> Any:
     if "\t" in text:
         text = re.sub(r"(?m)^[ \t]+(?=#|$)", "", text)
     try:
-        tree = _tree(source.name, text)
+        tree = _tree(source.name, text, lazy)
     except yaml.YAMLError as error:
         raise _syntax_error(source.name, text, error) from None
     if tree is None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from datetime import date
-from operator import attrgetter
+from operator import itemgetter
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -35,10 +35,18 @@ class TradeDates(NamedTuple):
     """Of a right to the periods; zero where there is none."""
 
 
+def _distinct(trades: Sequence["Trade"], *fields: str) -> tuple[list[Any], Ints]:
+    """The distinct values of these fields, and each trade's position among them."""
+    typed = list(map(itemgetter(*fields), map(vars, trades)))
+    if typed[-1] == typed[0] and typed.count(typed[0]) == len(typed):
+        return typed[:1], np.zeros(len(typed), int)
+    kinds = {given: at for at, given in enumerate(dict.fromkeys(typed))}
+    return list(kinds), np.fromiter(map(kinds.__getitem__, typed), int, len(typed))
+
+
 def date_rules(trades: Sequence["Trade"], static: StaticData, index: Index, usual_lag: int) -> DateRules:
     """Each trade's rule. What it does not give is the index's."""
-    typed = list(map(attrgetter(*RULE_FIELDS), trades))
-    kinds = {terms: at for at, terms in enumerate(dict.fromkeys(typed))}
+    kinds, which = _distinct(trades, *RULE_FIELDS)
     calendars = {None: index.calendar}
     for name in dict.fromkeys(terms[0] for terms in kinds if terms[0] is not None):
         try:
@@ -57,14 +65,13 @@ def date_rules(trades: Sequence["Trade"], static: StaticData, index: Index, usua
         )
         for calendar, day_count, lag, adjust, accrual_dates, roll, stub in kinds
     ]
-    return DateRules(rules, np.array(list(map(kinds.__getitem__, typed))))
+    return DateRules(rules, which)
 
 
 def _each(trades: Sequence["Trade"], convert: Callable[[Any], Any], *fields: str) -> Ints:
     """By trade, `convert` of these fields. It is called once for each distinct value."""
-    typed = list(map(attrgetter(*fields), trades))
-    kinds = {given: at for at, given in enumerate(dict.fromkeys(typed))}
-    return np.array(list(map(convert, kinds)))[np.fromiter(map(kinds.__getitem__, typed), int, len(typed))]
+    kinds, which = _distinct(trades, *fields)
+    return np.array(list(map(convert, kinds)))[which]
 
 
 def trade_dates(trades: Sequence["Trade"], index: Index, rules: DateRules, today: int) -> TradeDates:

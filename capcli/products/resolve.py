@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Hashable
 from functools import cache
-from operator import attrgetter
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -22,14 +22,14 @@ from capcli.products.trade import Trade
 
 
 @cache
-def _shared_fields(product: type[Trade]) -> Callable[[Trade], Hashable]:
+def _shared_fields(product: type[Trade]) -> Callable[[dict[str, object]], Hashable]:
     own = {*product.PER_TRADE, *product.STRIKES, *product.LEVELS, *product.PAYOUTS}
-    return attrgetter(*(name for name in product.model_fields if name not in own))
+    return itemgetter(*(name for name in product.model_fields if name not in own))
 
 
 def batch_key(trade: Trade) -> Hashable:
     """Trades with equal keys can be resolved together."""
-    return _shared_fields(type(trade))(trade)
+    return _shared_fields(type(trade))(trade.__dict__)
 
 
 def rows_of(trades: list[Trade], static: StaticData) -> Rows[Trade]:

@@ -29,7 +29,7 @@ def write_json(result: Result, stream: TextIO) -> None:
         stream.write(f'{"," if at else "{"}\n  "{key}": ')
         if isinstance(value, Records) and value:
             for number, block in enumerate(value.blocks):
-                stream.write(f"{',' if number else '['}\n    {_json_text(block)}")
+                stream.writelines((",\n    " if number else "[\n    ", _json_text(block)))
             stream.write("\n  ]")
         else:
             stream.write(

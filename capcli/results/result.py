@@ -11,7 +11,7 @@ from capcli.results.common import Messages
 
 R = TypeVar("R", bound=Mapping[str, Any])
 D = TypeVar("D", bound=Messages)
-_WORTH_ORJSON = 1_000
+_WORTH_ORJSON, _BREAK = 1_000, b",\n    "
 
 
 def encoded(value: Any, indent: int | None = None) -> bytes:
@@ -19,14 +19,17 @@ def encoded(value: Any, indent: int | None = None) -> bytes:
     return to_json(value, indent=indent, inf_nan_mode="null")
 
 
-def _lines(records: list[R]) -> list[bytes]:
-    """Each record as `encoded` gives it. orjson takes a third of the time, but knows fewer types."""
+def _lines(records: list[R]) -> bytes:
+    """Each record as `encoded` gives it, on its own line. orjson is much quicker, but knows fewer types."""
     if len(records) >= _WORTH_ORJSON:
         import orjson
 
         with suppress(TypeError):
-            return list(map(orjson.dumps, records))
-    return list(map(encoded, records))
+            text = orjson.dumps(records)
+            lines = text.replace(b'},{"id":', b'}%s{"id":' % _BREAK)
+            if len(lines) - len(text) == (len(records) - 1) * (len(_BREAK) - 1):
+                return lines[1:-1]
+    return _BREAK.join(map(encoded, records))
 
 
 def grouped(records: Iterable[R], key: str) -> dict[Any, list[R]]:
@@ -47,7 +50,7 @@ class Records(Generic[R]):
     @classmethod
     def of(cls, records: list[R]) -> "Records[R]":
         """The records, encoded as one block."""
-        return cls([b",\n    ".join(_lines(records))] if records else [], len(records))
+        return cls([_lines(records)] if records else [], len(records))
 
     @classmethod
     def joined(cls, parts: Iterable["Records[R]"]) -> "Records[R]":
