@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import books
-from measure import Row, agree, capcli, faster, memory, process, quantlib, quickest, release, slower
+from measure import Row, agree, beside_release, capcli, faster, memory, process, quantlib, quickest, slower
 
 from capcli.commands.inputs import Inputs
 from capcli.engines.black_risk import of_legs
@@ -15,10 +15,10 @@ from capcli.products.resolve import resolve
 def price(folder: Path) -> Iterator[Row]:
     for count, target in ((10_000, 2), (60_000, 4)):
         book = books.write_caps(folder, count)
-        ours, peer = capcli("price", book), quantlib("price", book)
+        (ours, first), peer = beside_release("price", book), quantlib("price", book)
         agree("PVs", [trade["pv"] for trade in ours.json()["trades"]], peer.json()["pv"], 1e-8)
         yield faster(f"{count:,} caps with Greeks (QuantLib: PV only)", ours.seconds, peer.seconds, target)
-    yield faster("the same, against the first release", ours.seconds, release("price", book).seconds, 1.5)
+    yield faster("the same, against the first release", ours.seconds, first, 1.5)
     yield faster("the same, two workers against one", ours.seconds, capcli("price", book, "--jobs", 1).seconds, 1)
 
 
@@ -30,13 +30,13 @@ def _risk_step(path: Path) -> float:
 
 def risk(folder: Path) -> Iterator[Row]:
     book = books.write_caps(folder, 20_000)
-    ours, peer = capcli("risk", book), quantlib("risk", book)
+    (ours, first), peer = beside_release("risk", book), quantlib("risk", book)
     trades, theirs = ours.json()["trades"], peer.json()
     agree("PVs", [trade["pv"] for trade in trades], theirs["pv"], 1e-8)
     figures = [(trade["delta"] | trade["vega"])[name] for name in theirs["risk"] for trade in trades]
     agree("risks", figures, [figure for column in theirs["risk"].values() for figure in column], 1e-4)
     yield faster("20,000 caps, risk per trade and quote", ours.seconds, peer.seconds, 6)
-    yield faster("the same, against the first release", ours.seconds, release("risk", book).seconds, 1.5)
+    yield faster("the same, against the first release", ours.seconds, first, 1.5)
     yield faster("the risk step alone, once the book is loaded", _risk_step(book), theirs["step_seconds"], 50)
 
 

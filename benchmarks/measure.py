@@ -82,6 +82,12 @@ def release(*arguments: object, repeats: int = 3) -> Run:
     return process("-m", "capcli", *arguments, "--format", "json", repeats=repeats, folder=_release_source().name)
 
 
+def beside_release(*arguments: object, repeats: int = 7) -> tuple[Run, float]:
+    """The quickest run, and the release's least time. They take turns, as a machine's speed drifts."""
+    pairs = [(capcli(*arguments, repeats=1), release(*arguments, repeats=1).seconds) for _ in range(repeats)]
+    return min(ours for ours, _ in pairs), min(first for _, first in pairs)
+
+
 def quantlib(*arguments: object) -> Run:
     return process(Path(__file__).with_name("quantlib_peer.py"), *arguments, repeats=1)
 

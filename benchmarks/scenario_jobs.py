@@ -7,7 +7,7 @@ from pathlib import Path
 import books
 import numpy as np
 import yaml
-from measure import Row, Run, agree, capcli, faster, quantlib, release, slower
+from measure import Row, Run, agree, beside_release, capcli, faster, quantlib, slower
 
 _MOVED = ("fra 3x6", "fra 12x15", "swap 3Y", "swap 5Y", "swap 15Y")
 
@@ -93,12 +93,10 @@ def var(folder: Path) -> Iterator[Row]:
 
 def scenarios(folder: Path) -> Iterator[Row]:
     book, shocks = books.write_caps(folder, 10_000), books.write_shocks(folder, 100)
-    ours, peer = capcli("scenarios", book, "--shocks", shocks), quantlib("scenarios", book, shocks)
+    (ours, first), peer = beside_release("scenarios", book, "--shocks", shocks), quantlib("scenarios", book, shocks)
     agree("P&Ls", _pnls(ours), peer.json()["pnl"], 1e-8)
     yield faster("10,000 caps under 100 scenarios", ours.seconds, peer.seconds, 8)
-    yield faster(
-        "the same, against the first release", ours.seconds, release("scenarios", book, "--shocks", shocks).seconds, 1.5
-    )
+    yield faster("the same, against the first release", ours.seconds, first, 1.5)
     many = ("scenarios", book, "--shocks", books.write_shocks(folder, 1000))
     two, one = capcli(*many, repeats=1), capcli(*many, "--jobs", 1, repeats=1)
     yield faster("under 1,000 scenarios, two workers against one", two.seconds, one.seconds, 1)

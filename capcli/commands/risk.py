@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -75,22 +76,28 @@ def _job(two_units: bool, book: Book, settings: Settings) -> Callable[[list[Trad
         if two_units and in_points.any():
             normal = np.where(in_points, _normal_vegas(batch, market, method, settings, base), sums)
         pvs = base.pv + batch.premium_pv(market.curves)
-        columns = zip(*(part.tolist() for part in (pvs, deltas, vegas, np.where(in_bp, normal, sums))), strict=True)
-        normals = listed(normal, len(batch))
+        by_quote = (
+            map(dict, map(zip, repeat(names), part.tolist()))
+            for names, part in ((rate_names, deltas), (vol_names, vegas))
+        )
+        columns = zip(
+            trades, pvs.tolist(), *by_quote, np.where(in_bp, normal, sums).tolist(), in_bp.tolist(), strict=True
+        )
+        kind, currency, normals = trades[0].type, batch.index.currency, listed(normal, len(batch))
         return [
             {
-                "id": trades[at].id,
-                "type": trades[at].type,
-                "currency": batch.index.currency,
+                "id": trade.id,
+                "type": kind,
+                "currency": currency,
                 "method": method.name,
                 "pv": pv,
-                "delta": dict(zip(rate_names, delta, strict=True)),
-                "vega": dict(zip(vol_names, vega, strict=True)),
+                "delta": delta,
+                "vega": vega,
                 "total_vega": total,
-                "vega_unit": "bp" if in_bp[at] else "point",
+                "vega_unit": "bp" if is_bp else "point",
                 "normal_vega": normals[at],
             }
-            for at, (pv, delta, vega, total) in enumerate(columns)
+            for at, (trade, pv, delta, vega, total, is_bp) in enumerate(columns)
         ]
 
     return work

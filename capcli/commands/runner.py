@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cache, partial
+from itertools import compress
 from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
@@ -109,16 +110,8 @@ def _slow_trades(trades: TradeList, method: str | None) -> list[int]:
             return False
         return name.lower() not in QUICK_NAMES or needs_a_model(kind, exercise or trades.defaults.get("exercise"))
 
-    found = []
-    for at, typed in enumerate(
-        zip(*(column(trades.items, key) for key in ("type", "exercise", "method")), strict=True)
-    ):
-        try:
-            if is_slow(*typed):
-                found.append(at)
-        except TypeError:  # It will be refused.
-            continue
-    return found
+    typed = [column(trades.items, key) for key in ("type", "exercise", "method")]
+    return list(compress(range(len(trades)), map(is_slow, *typed)))
 
 
 def pieces(

@@ -27,14 +27,17 @@ def read_all(items: list[Any]) -> list[Any]:
 
 
 def column(items: list[Any], key: str) -> list[Any]:
-    """Each item's value under this very key, or None."""
+    """Each item's text under this very key; None if it has none, or anything else."""
+
+    def of_item(item: Any) -> str | None:
+        return text if isinstance(item, dict) and isinstance(text := item.get(key), str) else None
 
     def of_run(run: Run) -> list[Any]:
         if not (values := run.values(key)):
             return [None] * run.count
-        return values if len(values) == run.count else [item.get(key) for item in items_of(run)]
+        return values if len(values) == run.count else list(map(of_item, items_of(run)))
 
-    return _each(items, of_run, lambda item: item.get(key) if isinstance(item, dict) else None)
+    return _each(items, of_run, of_item)
 
 
 def line_of(item: Any) -> int:

@@ -101,6 +101,8 @@ class Rows(Generic[T]):
     pays: Flags
     solved: dict[str, Floats] = field(default_factory=dict)
     """For a strike that is `atm` or `zero-cost` in some trade, a rate for each trade."""
+    typed: dict[str, list[Any]] = field(default_factory=dict, init=False)
+    """The fields that have been read from the trades."""
 
     @property
     def first(self) -> T:
@@ -122,7 +124,8 @@ class Rows(Generic[T]):
 
     def given(self, name: str) -> list[Any]:
         """Each trade's value of a field, with a solved rate in the place of its keyword."""
-        typed = list(map(attrgetter(name), self.trades))
+        if (typed := self.typed.get(name)) is None:
+            typed = self.typed[name] = list(map(attrgetter(name), self.trades))
         if name not in self.solved:
             return typed
         solved = self.solved[name].tolist()

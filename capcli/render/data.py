@@ -1,7 +1,9 @@
 """JSON and CSV: the formats for programs. Figures are not rounded."""
 
 import csv
+import io
 import math
+import os
 import re
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any, TextIO
@@ -23,13 +25,23 @@ def _json_text(data: bytes) -> str:
     return _RAW_CONTROL.sub(lambda found: f"\\u{ord(found[0]):04x}", text)
 
 
+def _write_block(block: bytes, stream: TextIO) -> None:
+    """Plain ASCII goes to the file as it is: as text it would be copied twice."""
+    if isinstance(stream, io.TextIOWrapper) and os.linesep == "\n" and block.isascii() and b"\x7f" not in block:
+        stream.flush()
+        stream.buffer.write(block)
+    else:
+        stream.write(_json_text(block))
+
+
 def write_json(result: Result, stream: TextIO) -> None:
     """Trades stand a line each."""
     for at, (key, value) in enumerate(result.data.items()):
         stream.write(f'{"," if at else "{"}\n  "{key}": ')
         if isinstance(value, Records) and value:
             for number, block in enumerate(value.blocks):
-                stream.writelines((",\n    " if number else "[\n    ", _json_text(block)))
+                stream.write(",\n    " if number else "[\n    ")
+                _write_block(block, stream)
             stream.write("\n  ]")
         else:
             stream.write(

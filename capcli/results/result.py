@@ -1,5 +1,6 @@
 """What a command gives back: the JSON document, and what a report needs to know of its origin."""
 
+import io
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -20,15 +21,16 @@ def encoded(value: Any, indent: int | None = None) -> bytes:
 
 
 def _lines(records: list[R]) -> bytes:
-    """Each record as `encoded` gives it, on its own line. orjson is much quicker, but knows fewer types."""
+    """A line for each record, as `encoded` gives it. orjson takes a third of the time, but knows fewer types."""
     if len(records) >= _WORTH_ORJSON:
         import orjson
 
         with suppress(TypeError):
-            text = orjson.dumps(records)
-            lines = text.replace(b'},{"id":', b'}%s{"id":' % _BREAK)
-            if len(lines) - len(text) == (len(records) - 1) * (len(_BREAK) - 1):
-                return lines[1:-1]
+            text = io.BytesIO()  # A list of the lines would hold the spare room of each.
+            for line in map(orjson.dumps, records):
+                text.write(line + _BREAK)
+            text.truncate(text.tell() - len(_BREAK))
+            return text.getvalue()
     return _BREAK.join(map(encoded, records))
 
 
