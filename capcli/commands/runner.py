@@ -133,6 +133,7 @@ def share_out(
     tasks: Sequence[Callable[[Settings], T]], whole: bool, settings: Settings, workers: Workers, label: str
 ) -> list[T]:
     """Give the workers the `whole` tasks; or else run the tasks here, and give the workers their blocks of paths."""
+    _keep_freed_memory()
     if whole:
         return workers.run([partial(task, settings) for task in tasks], label)
     return Workers().run([partial(task, replace(settings, workers=workers)) for task in tasks], label)

@@ -8,6 +8,7 @@ from pathlib import Path
 import openpyxl
 import pytest
 
+import capcli
 from capcli.errors import CapcliError
 from capcli.files.plain_lines import take_out_runs
 from capcli.files.source import Reader, Source
@@ -17,6 +18,7 @@ from capcli.files.tree import mapping_at
 from capcli.files.yaml_tree import read_yaml
 from capcli.schema.fields import as_typed
 from tests.net.products import EXAMPLES
+from tests.sample_markets import rand_market
 
 YAML = "trades:\n  - {id: café, type: cap, notional: 1000000, start: 2017-02-15, tenor: 2Y, strike: 0.075}\n"
 HEAD = "id,type,notional,start,tenor,strike"
@@ -241,10 +243,45 @@ def test_runs_of_plain_lines_read_as_the_parser_reads_them(seed, monkeypatch):
     lines[500] = f"  - {{a: {draw.choice(odd[:5])}, b: 1, {draw.choice('bc')}: 2}}\n"
     text = draw.choice(("# note\ntrades:\n", "trades: |\n", "trades: &all\n")) + "".join(lines) + "market: a.yaml\n"
     source = Source("t.yaml", Path(), text.encode())
-    assert sum(map(len, take_out_runs(text).items.values())) > 800
+    assert sum(run.count for run in take_out_runs(text).runs.values()) > 800
     quick = read_yaml(source)
     monkeypatch.setattr("capcli.files.yaml_tree.take_out_runs", lambda text: (text, {}))
     assert lined(quick) == lined(read_yaml(source))
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_book_that_is_read_in_pieces_gives_what_the_parser_gives(seed, tmp_path, monkeypatch):
+    """Its figures, errors and lines: with ids that repeat, stand last or are missing, and keys that are given twice."""
+    draw, lines, names = random.Random(seed), [], ("T-{}", "T {}", "'0{}'")
+    for at in range(700):
+        pairs = [f"id: {draw.choice(names).format(at)}", "type: cap", "tenor: 1Y"]
+        pairs += [f"notional: {at + 1}m", "start: 03/04/2017" if seed == 0 else "book: paid id", "strike: 8%"]
+        if draw.random() < 0.02:
+            pairs[draw.randrange(1 if seed % 2 else 0, 6)] = draw.choice(("id: T-5", "tenor: 2Y", "method: markov"))
+        if sum(pair.startswith("id:") for pair in pairs) > 1:
+            pairs = pairs[1:]
+        draw.shuffle(pairs)
+        lines.append(
+            draw.choice((f"- {{{', '.join(pairs)}}}", f"- {{ {', '.join(pairs)} }}", "- " + "\n  ".join(pairs)))
+        )
+    (path := tmp_path / "book.yaml").write_text("date_order: dmy\n" * (seed == 0) + "trades:\n" + "\n".join(lines))
+    assert sum(run.count for run in take_out_runs(path.read_text()).runs.values()) > 650
+    book = read_trades(reader := Reader(), reader.open(path), {}).trades
+    assert lined(book.part(130, 610).entries) == lined(book.entries[130:610])
+    quick = capcli.price(path, market=rand_market(), greeks=False, jobs=1)
+    monkeypatch.setattr("capcli.files.yaml_tree.take_out_runs", lambda text: (text, {}))
+    assert quick == capcli.price(path, market=rand_market(), greeks=False, jobs=1)
+    assert len(quick["trades"]) > 650
+    assert quick["errors"]
+
+
+@pytest.mark.parametrize("key", ["defaults", "market", "trade", "format"])
+def test_a_long_list_under_the_wrong_key_is_refused_in_plain_words(key, tmp_path):
+    items = "".join(f"- {{id: t{at}, type: cap, notional: 1m, tenor: 1Y, strike: 8%}}\n" for at in range(500))
+    (path := tmp_path / "book.yaml").write_text(f"trades: [{{type: cap}}]\n{key}:\n{items}")
+    with pytest.raises(CapcliError, match=r"book.yaml:\d") as raised:
+        capcli.price(path)
+    assert "Run" not in str(raised.value)
 
 
 def test_a_large_book_is_validated_as_each_of_its_trades_is_alone():
