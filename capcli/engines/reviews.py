@@ -3,11 +3,13 @@
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from capcli.arrays import Floats
 from capcli.dates.days import iso
+from capcli.dates.indices import Index
 from capcli.engines.black import leg_values
 from capcli.engines.methods import MARKOV, SIMULATIONS, Method
 from capcli.engines.valuation import Settings, Valuation
@@ -17,6 +19,8 @@ from capcli.legs.choices import is_past
 from capcli.legs.features import LimitedRights, PurchaseRight, SwapRight
 from capcli.legs.leg import Leg
 from capcli.market.market import Market
+from capcli.market.quoted_caps import steady_start
+from capcli.market.surfaces import Surface
 from capcli.models.payoffs import Digital, Linear, amount_of
 from capcli.notices import collecting
 
@@ -25,6 +29,8 @@ MATTERS = 0.01
 DUST = 1e-7
 """As a share of notional × accrual: a thousandth of a basis point."""
 _NEAR_A_JUMP = 10e-4
+_PAST_INTERPOLATION = 0.03
+"""A gap that is larger than the usual one between ways of filling in between quoted caps."""
 
 
 @contextmanager
@@ -44,23 +50,50 @@ def _rows_by_black(legs: list[Leg], market: Market) -> list[Floats]:
     return []
 
 
-def _review_sabr(batch: Batch, market: Market) -> None:
-    legs, resets = _option_legs(batch), batch.legs[0].resets
-    surfaces = {index.name: market.cap_vols.get(index.name) for index in (resets.index, resets.successor) if index}
-    exact = {name: surface.on_its_quotes() for name, surface in surfaces.items() if surface and surface.sabr}
-    if not (exact and (fitted := _rows_by_black(legs, market))):
+def _gaps(batch: Batch, market: Market, others: dict[str, Surface], share: float) -> Iterator[tuple[int, float, float]]:
+    """The trades whose options move by more than a `share` on `others` of the cap vols, and both of their values."""
+    legs = _option_legs(batch)
+    if not (others and (fitted := _rows_by_black(legs, market))):
         return
-    quoted = _rows_by_black(legs, market.with_cap_vols(exact))
+    if not (quoted := _rows_by_black(legs, market.with_cap_vols(others))):
+        return
     own, theirs, size, amount = (
         np.sum([batch.total(leg, part) for leg, part in zip(legs, rows, strict=True)], axis=0)
         for rows in (fitted, quoted, map(np.abs, quoted), (np.abs(leg.amount) for leg in legs))
     )
-    for at in np.flatnonzero(np.abs(own - theirs) > MATTERS * size + DUST * amount).tolist():
+    for at in np.flatnonzero(np.abs(own - theirs) > share * size + DUST * amount).tolist():
+        yield at, own[at], theirs[at]
+
+
+def _surfaces(batch: Batch, market: Market) -> list[tuple[Index, Surface]]:
+    resets = batch.legs[0].resets
+    indices = (index for index in (resets.index, resets.successor) if index and index.name in market.cap_vols)
+    return [(index, market.cap_vols[index.name]) for index in indices]
+
+
+def _review_sabr(batch: Batch, market: Market) -> None:
+    exact = {index.name: surface.on_its_quotes() for index, surface in _surfaces(batch, market) if surface.sabr}
+    for at, own, theirs in _gaps(batch, market, exact, MATTERS):
         batch.warn(
             at,
-            f"SABR misses the quoted vols at its strike: its periods are worth {own[at]:,.2f} on the fit, and "
-            f"{theirs[at]:,.2f} on the quotes. Check the quotes, change `beta`, or remove `smile`.",
+            f"SABR misses the quoted vols at its strike: its periods are worth {own:,.2f} on the fit, and "
+            f"{theirs:,.2f} on the quotes. Check the quotes, change `beta`, or remove `smile`.",
         )
+
+
+def _review_first_cap(batch: Batch, market: Market) -> None:
+    """Under `decay: none`, a steady overnight rate has caplet vols that rise steeply, which a flat quote hides."""
+    for index, surface in _surfaces(batch, market):
+        steady = None
+        with as_an_aside():
+            steady = market.fitted(("steady start", index.name), partial(steady_start, surface, index, market.curves))
+        for at, own, theirs in _gaps(batch, market, {index.name: steady} if steady else {}, _PAST_INTERPOLATION):
+            batch.warn(
+                at,
+                f"the shortest {index.name} cap that is quoted is too long for it. Its periods are worth {own:,.2f} on "
+                f"that cap's stripped vols, and {theirs:,.2f} if the overnight rate's own vol is steady. Add the 3M, "
+                "6M and 9M caps, or give vols with `decay: linear`.",
+            )
 
 
 def _review_todays_jumps(batch: Batch, market: Market) -> None:
@@ -119,6 +152,8 @@ def review(method: Method, batch: Batch, market: Market, settings: Settings, val
     feature = batch.feature
     if not method.own_vol and (feature is None or isinstance(feature, LimitedRights | PurchaseRight)):
         _review_sabr(batch, market)
+        if method.batched or method is MARKOV:  # The market model smooths the rate's own vol.
+            _review_first_cap(batch, market)
     if feature is None:
         _review_todays_jumps(batch, market)
         if not method.batched:

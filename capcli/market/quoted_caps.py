@@ -78,6 +78,21 @@ def own_vol_scales(surface: Surface, resets: Resets, curves: Curves) -> Floats:
     return np.sqrt(own_variance_ratio(curves.time(resets.first_day), surface.times))[:, None]
 
 
+def steady_start(surface: Surface, index: Index, curves: Curves) -> Surface | None:
+    """With the same price for the shortest quoted cap, but one vol of the overnight rate's own for all its caplets.
+
+    None unless stripping has shared that cap's quote among them, and it is not the rate's own vol.
+    """
+    if surface.caps is None or not surface.overnight or surface.decays or (count := surface.caps[0]) == 1:
+        return None
+    resets, vols = caplets_of_cap(curves.static, index, surface.caps[-1]), surface.vols.copy()
+    scales = own_vol_scales(surface, resets, curves)[:count]
+    caps = quoted_caps(resets, curves, surface.kind, surface.caps[:1], surface.strikes, True)
+    prices = caps.caplets(slice(count), caps.strikes[0], vols[:count] * scales).value.sum(axis=0)
+    vols[:count] = caps.flat_vols(prices[None], vols[:1]) / scales
+    return replace(surface, misses=vols - surface.vols) if surface.sabr else replace(surface, vols=vols)
+
+
 def smoothest(surface: Surface, index: Index, curves: Curves) -> tuple[Surface, Flags]:
     """The smoothest vols that give the prices of the caps that `surface` was stripped from, and the strikes that
     have them; the others keep their steps. On an overnight index they are the rate's own vols.

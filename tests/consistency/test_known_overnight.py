@@ -1,11 +1,13 @@
 """ZARONIA options, on the three-month quotes of a made-up Ho-Lee model, have that model's prices."""
 
+import re
 from functools import cache
 
 import numpy as np
 import pytest
 from pytest import approx
 
+import capcli
 from tests.consistency.dealer import bachelier, black, flat_vol, years
 from tests.pricing.model_markets import value
 
@@ -115,6 +117,25 @@ def test_the_manuals_errors_for_one_flat_quote_in_the_first_year(terms, error):
     constant = {"type": "normal", "vol": flat["cap_vols"]["ZARONIA"]["vols"][0]}
     assert value(flat, trade) == approx(value(flat | {"cap_vols": {"ZARONIA": constant}}, trade))
     assert value(flat, trade) / known - 1 == approx(error, abs=0.005)
+
+
+def warnings_of(terms, *given):
+    return capcli.price([{"notional": 1e6} | cap(*terms)[0]], market=market(*given), jobs=1)["warnings"]
+
+
+@pytest.mark.parametrize(
+    "terms", [(TODAY, 1, 3, 0), (day("2027-11-16"), 1, 3, 0), TRADES["running quarter"], TRADES["one year"]]
+)
+def test_such_a_trade_warns_with_the_models_price(terms):
+    (warning,) = warnings_of(terms, "none", "caps")
+    steady = re.search(r"and ([\d,.]+) if the overnight rate's own vol is steady", warning)[1]
+    assert float(steady.replace(",", "")) == approx(cap(*terms)[1], rel=0.006)
+    assert not warnings_of(terms, "none", "short caps") + warnings_of(terms, "linear", "caps")
+
+
+@pytest.mark.parametrize("terms", [(TODAY, 4, 3, 0), TRADES["annual"], TRADES["lookback"]])
+def test_a_longer_trade_does_not_warn(terms):
+    assert not warnings_of(terms, "none", "caps")
 
 
 @pytest.mark.parametrize("method", ["ho-lee", "hull-white"])
