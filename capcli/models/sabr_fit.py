@@ -21,6 +21,8 @@ _NUDGE = 1e-6
 _SETTLED, _FLAT_NU = 1e-6, 1e-3
 """A fit has derivatives if it is this near its minimum, and nu is above this: a flat smile answers to a rise in a quote
 otherwise than to a fall."""
+_HELD_THROUGH = 0.1
+"""Nor has it any if a move of so many vol points would free rho from its bound, as on level Black vols."""
 
 
 class _Problem(NamedTuple):
@@ -132,5 +134,7 @@ def fit_slopes(smiles: Sabr, strikes: Floats, vols: Floats, kind: VolKind, movin
     hessian = np.where(is_minimum, hessian, np.eye(3)[:, :, None])
     is_settled = np.abs(_solve(hessian, (gradient * moves)[:, None])).max(axis=(0, 1)) < _SETTLED
     change = -_solve(hessian, slopes[:3, 3:] * moves[:, None])
+    eased = np.abs(slopes[1, 3:] + (slopes[1, :3, None] * change).sum(axis=0))[1 : 1 + count].max(axis=0)
+    is_settled &= moves[1] | (np.abs(gradient[1]) > _HELD_THROUGH * kind.point * eased)
     change[0] = scale * change[0] + free[0] * slopes[3, 3:]
     return np.where(is_minimum & is_settled & (free[2] > _FLAT_NU), change, np.nan).transpose(2, 0, 1)

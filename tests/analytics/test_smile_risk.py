@@ -100,8 +100,9 @@ def test_the_case_at_a_bound_is_there():
     assert Inputs().market(on(RHO_AT_BOUND)).market.cap_vols[JIBAR].sabr.rho.min() == -0.999
 
 
-def test_a_flat_smile_has_no_derivatives_and_is_bumped(monkeypatch):
-    market = on(smile(0, "expiries", skew=(1, 1, 1, 1), noise=0.0, beta=1.0))
+@pytest.mark.parametrize("beta", [1.0, 0.5], ids=["nu is nothing", "rho barely presses on its bound"])
+def test_a_flat_smile_has_no_derivatives_and_is_bumped(beta, monkeypatch):
+    market = on(smile(0, "expiries", skew=(1, 1, 1, 1), noise=0.0, beta=beta))
     trades = [TERMS | {"id": kind, "type": kind, "strike": 0.075} for kind in ("cap", "swap")]
     found = ladders(market, trades)
     monkeypatch.setattr(black_risk, "of_legs", lambda *_: None)
