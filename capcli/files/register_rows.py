@@ -1,22 +1,32 @@
 """A register's row as people keep it: totals that are no trades, and cells that stand in a neighbouring field."""
 
 import re
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import suppress
+from functools import cache
 from typing import Any
+
+from pydantic import TypeAdapter
 
 from capcli.dates.days import add_months, day_of
 from capcli.files.rows import Unsaved
 from capcli.files.sheets import is_total
+from capcli.products.registry import type_named
 from capcli.schema.fields import Fault
 from capcli.schema.numbers import is_bare_number, parse_amount, parse_number
 from capcli.schema.times import parse_date, parse_tenor
+from capcli.schema.trades import Position, Side
 
 _TERMS = ("type", "start", "tenor", "end", "expiry")
 _AMOUNTS = frozenset(("notional", "premium", "marks"))
 _TOTAL = re.compile(r"(.* )?(sub-?)?totals?:?", re.IGNORECASE)
 _POSITIONS = frozenset(("buy", "sell", "bought", "sold", "long", "short"))
 _SOLD = ("sell", "sold", "s")
+_WORDS_IN_TYPE = re.compile(
+    r"(?:(?P<position>bought|sold|long|short|purchased|written) (?!term))?"
+    r"(?:(?P<side>payer|receiver|(?:pay|receive)[ -](?:fixed|floating)) )?(?P<type>.*)",
+    re.IGNORECASE,
+)
 _WITH_A_SPREAD = ("swap", "fra", "ratchet", "sticky", "resettable", "loan")
 _ADJUSTED_BY = 5
 """The most days that an end moves to a business day."""
@@ -133,6 +143,30 @@ def place_cells(entry: dict[str, Any], kind: str) -> None:
         del entry["tenor"]
     if not any(word in kind for word in _WITH_A_SPREAD):
         _drop_zero(entry, "spread")
+
+
+def words_in_type(entry: dict[str, Any]) -> dict[str, str]:
+    """Take the position and the side out of a type such as `Sold floor` or `Payer swap`, and give them."""
+    typed = entry.get("type")
+    found = isinstance(typed, str) and " " in typed and _WORDS_IN_TYPE.fullmatch(typed)
+    if not (found and type_named(found["type"])):
+        return {}
+    entry["type"] = found["type"]
+    return {name: found[name] for name in ("position", "side") if found[name]}
+
+
+def add_words(entry: dict[str, Any], words: Mapping[str, str]) -> None:
+    """Those of `words_in_type`. A cell that says otherwise is a fault."""
+    for name, word in words.items():
+        read = _reader(name)
+        with suppress(ValueError):
+            if read(own := entry.setdefault(name, word)) != read(word):
+                entry[name] = Fault(f'its type says "{word}", but its {name} is "{own}". Correct one of them.')
+
+
+@cache
+def _reader(name: str) -> Callable[[Any], Any]:
+    return TypeAdapter[Any](Side if name == "side" else Position).validate_python
 
 
 def is_sold_twice(entry: Mapping[str, Any], kind: str) -> bool:

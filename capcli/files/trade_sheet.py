@@ -17,7 +17,15 @@ from capcli.files.headings import (
     read_heading,
 )
 from capcli.files.register_columns import OWN_WORDS, RegisterColumn, add_named, settle_columns
-from capcli.files.register_rows import is_footer, is_sold_twice, loan_doubts, place_cells, section_word
+from capcli.files.register_rows import (
+    add_words,
+    is_footer,
+    is_sold_twice,
+    loan_doubts,
+    place_cells,
+    section_word,
+    words_in_type,
+)
 from capcli.files.rows import Row, Sheet, Unsaved
 from capcli.files.sheets import (
     TOO_MANY_CELLS,
@@ -141,14 +149,16 @@ def _read_table(
     if heading_key(sheet.title) in _SHEETS_OF_LOANS and not any(one.field == "type" for one in headings):
         for entry in entries:
             entry["type"] = "loan"
-    is_shared = any(one.field in _SHARED for one in headings)
-    for entry in entries if currency or is_shared else ():
+    for entry in entries if currency or any(one.field in _SHARED for one in headings) else ():
         if currency and isinstance(labels := entry.get("labels", {}), dict):
             entry["labels"] = labels | {CURRENCY: currency}
+        words = words_in_type(entry)
         kind = type_named(str(entry.get("type") or options.defaults.get("type")))
         if kind == "loan":
             warn(*(f"{name}:{entry.line}: {doubt}" for doubt in loan_doubts({**options.defaults, **entry})))
         place_cells(entry, kind)
+        if words:
+            add_words(entry, words)
         if is_sold_twice({**options.defaults, **entry}, kind):
             warn(
                 f"{name}:{entry.line}: this swap is both sold and a receiver, and so is priced as a payer. If it "

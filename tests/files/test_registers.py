@@ -214,6 +214,32 @@ def test_ordinary_columns_draw_no_message(tmp_path, text):
     assert not messages(tmp_path, text)
 
 
+@pytest.mark.parametrize(
+    ("typed", "side", "terms"),
+    [
+        ("Payer swap", "", {"type": "swap", "side": "payer"}),
+        ("Receive-fixed IRS", "Pay floating", {"type": "swap", "side": "receiver"}),
+        ("Pay floating interest rate swap", "", {"type": "swap", "side": "receiver"}),
+        ("SOLD FLOOR", "Sell", {"type": "floor", "position": "short"}),
+        ("Bought cap", "", {"type": "cap"}),
+    ],
+)
+def test_a_type_may_say_the_side_or_the_position(tmp_path, typed, side, terms):
+    (path := tmp_path / "book.csv").write_text(f"id,type,notional,tenor,strike,side\na,{typed},1m,2Y,7.5%,{side}\n")
+    (found,), (clean,) = (
+        run(given)["trades"] for given in (path, [{"notional": "1m", "tenor": "2Y", "strike": "7.5%"} | terms])
+    )
+    assert (found["pv"], found["terms"]) == (clean["pv"], clean["terms"])
+
+
+@pytest.mark.parametrize(("typed", "side"), [("Payer swap", "Rec"), ("Sold cap", "Buy")])
+def test_a_type_and_a_column_that_disagree_are_refused(tmp_path, typed, side):
+    (path := tmp_path / "book.csv").write_text(f"id,type,notional,tenor,strike,side\na,{typed},1m,2Y,7.5%,{side}\n")
+    (error,) = run(path)["errors"]
+    assert "book.csv:2" in error["message"]
+    assert f'its type says "{typed.split()[0]}"' in error["message"]
+
+
 def test_a_sold_receiver_warns(tmp_path):
     assert "priced as a payer" in messages(tmp_path, "type,notional,tenor,rate,Buy/Sell,side\nIRS,1m,2Y,7%,Sell,Rec")
 
