@@ -1,6 +1,7 @@
 """From validated trades to their legs."""
 
 from collections.abc import Callable, Hashable
+from dataclasses import replace
 from functools import cache
 from operator import itemgetter
 from typing import NamedTuple
@@ -47,10 +48,10 @@ def rows_of(trades: list[Trade], static: StaticData) -> Rows[Trade]:
     pays = (schedules.number > 0) | first.pay_first_period(trades, index)[owner]
     notional = per_period("notional", [trade.notional for trade in trades], schedules, pays)
     rows = Rows(trades, dates, schedules, periods, ref, notional * accrual, pays)
-    rows.amount[:] *= rows.positions()[owner]
-    for at in np.flatnonzero(dates.expiry > np.maximum(schedules.start[schedules.number == 0], static.today)).tolist():
-        dates.expiry[at] = max(rows.in_time(at, int(dates.expiry[at])), static.today)
-    return rows
+    expiry = dates.expiry.copy()
+    for at in np.flatnonzero(expiry > np.maximum(schedules.start[schedules.number == 0], static.today)).tolist():
+        expiry[at] = max(rows.in_time(at, int(expiry[at])), static.today)
+    return replace(rows, dates=dates._replace(expiry=expiry), amount=rows.amount * rows.positions()[owner])
 
 
 def terms_of(rows: Rows[Trade]) -> BatchTerms:
