@@ -59,7 +59,7 @@ def gaps_in_points(smile: Smile, root_time: float) -> Floats:
 
 
 class Marginals:
-    """The distributions of a trade's rates. Smiles are fitted on the unbumped market, once, and a bump follows them."""
+    """The distributions of a trade's rates. Smiles are fitted on the unbumped market, and a bump follows them."""
 
     def __init__(self, modelled: ModelTrade, market: Market, *, flat_too: bool = False) -> None:
         """With `flat_too`, a smile is fitted even where its quotes are level, as it is once one of them moves."""
@@ -73,12 +73,18 @@ class Marginals:
         self.smiles = self.fitted
         """By rate, net of any fallback spread, for those that have one. `fitted` are those of the unbumped market."""
         if market is not self.base:
-            followed = follow(list(self.fitted.values()), [now for _, now in quotes.values()])
-            self.smiles = dict(zip(quotes, followed, strict=True))
+            self.smiles = self._moved({at: now for at, (_, now) in quotes.items()})
         self.by_rate = [Marginal.flat(VolKind(normal=True), forward, 0.0) for forward in self.vols.forward.tolist()]
         for source in self.vols.sources:
             for at, period in zip(source.rows.tolist(), source.ref.tolist(), strict=True):
                 self.by_rate[at] = self._marginal(source, at, period)
+
+    def _moved(self, quotes: dict[int, Quotes]) -> dict[int, Smile]:
+        """A followed smile is right to first order. Gamma takes a new fit, unless a repair makes that rough."""
+        anew = {at: now for at, now in quotes.items() if self.market.move.forwards and not self.is_repaired(at)}
+        near = {at: now for at, now in quotes.items() if at not in anew}
+        smiles = (*fit_smiles(tuple(anew.values())), *follow([self.fitted[at] for at in near], list(near.values())))
+        return dict(zip((*anew, *near), smiles, strict=True))
 
     def _known_share(self, vols: CapletVols, at: int, period: int) -> float:
         """Of the rate's variance, what the driver carries. For a flexi trade that is all of it."""

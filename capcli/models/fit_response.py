@@ -22,6 +22,7 @@ class Response(NamedTuple):
 
     s: Floats
     errors: Floats
+    """With `s` held."""
 
 
 def coordinates(targets: Targets) -> Floats:
@@ -63,4 +64,4 @@ def response_of(targets: Targets, s: Floats) -> Response:
     pushes[:, -len(scale) :] = 2 * slopes.T * errors
     stiffness, modes = np.linalg.eigh(slopes.T @ slopes + curvature[:, :_SHAPE] + score_grid().penalty)
     shape = -modes @ (modes.T @ pushes / np.maximum(np.abs(stiffness), _SOFTEST)[:, None])
-    return Response(shape, slopes @ shape + direct)
+    return Response(shape, direct)

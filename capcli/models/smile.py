@@ -150,10 +150,15 @@ def _followed(smiles: list[Smile], quotes: list[Quotes]) -> list[Smile]:
     before, targets = (
         Targets.joined([one.targets for one in side]) for side in ([s.problem for s in smiles], problems)
     )
-    moves = list(zip([smile.response for smile in smiles], coordinates(targets) - coordinates(before), strict=True))
-    shapes, wanted = np.array([smile.s for smile in smiles]), np.array([own.errors @ move for own, move in moves])
+    shapes, moves = np.array([smile.s for smile in smiles]), coordinates(targets) - coordinates(before)
     fitted, targets = Trial(before, shapes), targets._replace(scale=before.scale)
-    s = start = shapes + np.clip([own.s @ move for own, move in moves], -1, 1)
+    by_s, by_errors = map(np.array, zip(*(smile.response for smile in smiles), strict=True))
+    # The quoted prices' convexity is no error, as the smile's own prices share it. So it is taken out of their move.
+    held = Trial(targets, shapes).errors_since(fitted)
+    moves[:, 2 : 2 + held.shape[1]] += ((by_errors @ moves[..., None])[..., 0] - held) / before.scale
+    change = by_s @ moves[..., None]
+    wanted = held + (fitted.slopes() @ change)[..., 0]
+    s = start = shapes + np.clip(change[..., 0], -1, 1)
     for _ in range(_CORRECTIONS):
         trial, damping = Trial(targets, s), np.full(len(smiles), _DAMPING)
         s = s - np.clip(step(in_modes(trial.slopes()), trial.errors_since(fitted) - wanted, s - start, damping), -1, 1)
@@ -163,7 +168,7 @@ def _followed(smiles: list[Smile], quotes: list[Quotes]) -> list[Smile]:
 def follow(smiles: Sequence[Smile], quotes: Sequence[Quotes]) -> list[Smile]:
     """The smiles of slightly different quotes, with none of a new fit's noise.
 
-    Each moves by its `response`. A few steps then take out the second-order change in its errors, for gamma.
+    Each moves by its `response`. A few steps then take out the second-order change in its errors.
     """
     found: dict[int, Smile] = {}
     for group in _alike(quotes):
