@@ -31,12 +31,25 @@ def quotes_at(
 
     `read` gives the vols at any strikes.
     """
-    moves = _WING_SCORES * read(np.array([forward]))[0] * root_time
-    wings = forward + moves if kind.normal else (forward + kind.shift) * np.exp(moves) - kind.shift
+    wings = _strikes_at(kind, forward, _WING_SCORES * read(np.array([forward]))[0] * root_time)
     room = (wings[1] - wings[0]) / 3
-    strikes = np.union1d(quoted, wings[(wings < quoted[0] - room) | (wings > quoted[-1] + room)])
+    beyond = (wings < quoted[0] - room) | (wings > quoted[-1] + room)
+    strikes = np.union1d(quoted, wings[beyond])
     weights, stdevs = np.where(np.isin(strikes, quoted), 1.0, _WING_WEIGHT), read(strikes) * root_time
-    return Quotes(kind, float(forward), tuple(strikes.tolist()), tuple(stdevs.tolist()), tuple(weights.tolist()))
+    parts = (tuple(part.tolist()) for part in (strikes, stdevs, weights, _WING_SCORES[beyond]))
+    return Quotes(kind, float(forward), *parts)
+
+
+def _strikes_at(kind: VolKind, forward: float, moves: Floats) -> Floats:
+    return forward + moves if kind.normal else (forward + kind.shift) * np.exp(moves) - kind.shift
+
+
+def moved_strikes(quotes: Quotes, quoted: Floats, forward: float, stdev: float) -> Floats:
+    """Its strikes on a market close by, which has these quoted strikes, and this forward and `stdev` at the money."""
+    if len(quoted) + len(quotes.wings) != len(quotes.strikes):  # Two have met, or parted.
+        return np.array(quotes.strikes)
+    wings, below = _strikes_at(quotes.kind, forward, np.array(quotes.wings) * stdev), quotes.weights.index(1.0)
+    return np.concatenate([wings[:below], quoted, wings[below:]])
 
 
 @lru_cache(maxsize=16)
@@ -110,8 +123,12 @@ class Marginals:
                 now = quotes = quotes_at(base.kind, base.quoted_strikes(period), read, forward, base_known)
                 if self.market is not self.base:
                     forward = self.vols.forward[at] - source.spread
-                    stdevs = _reader(source.vols, period, forward)(np.array(quotes.strikes)) * known
-                    now = replace(quotes, forward=forward, stdevs=tuple(stdevs.tolist()))
+                    read, quoted = _reader(source.vols, period, forward), source.vols.quoted_strikes(period)
+                    strikes = moved_strikes(quotes, quoted, forward, read(np.array([forward]))[0] * known)
+                    stdevs = read(strikes) * known
+                    now = replace(
+                        quotes, forward=forward, strikes=tuple(strikes.tolist()), stdevs=tuple(stdevs.tolist())
+                    )
                 found[at], self._root_times[at] = (quotes, now), base_known
         return found
 

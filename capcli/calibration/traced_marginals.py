@@ -7,7 +7,7 @@ import numpy as np
 
 from capcli.arrays import Floats
 from capcli.calibration.forward_vols import ForwardVols, VolRows
-from capcli.calibration.smiles import TILTED_SCORES, Marginals, skew_of
+from capcli.calibration.smiles import TILTED_SCORES, Marginals, moved_strikes, skew_of
 from capcli.legs.modelled import ModelTrade
 from capcli.market.market import Market
 from capcli.models.lattice import Marginal
@@ -23,6 +23,8 @@ class _Read(NamedTuple):
     at: int
     strikes: Floats
     vols: Floats
+    of_smile: bool
+    """Whether they are the quotes of its smile, whose strikes may move."""
 
 
 def _skewed(flat: Marginal, skew: Floats) -> Marginal:
@@ -48,6 +50,7 @@ class TracedMarginals:
 
     def __init__(self, marginals: Marginals, forward: Floats) -> None:
         self._plain, self._reads = marginals, list[_Read]()
+        self._strikes: list[Floats] = []
         self._skews = variable(np.zeros((len(forward), len(_SKEW_SCORES))))
         self.by_rate = list(marginals.by_rate)
         for at in np.flatnonzero(marginals.modelled.certain).tolist():
@@ -56,10 +59,10 @@ class TracedMarginals:
             for at in source.rows.tolist():
                 self.by_rate[at] = self._marginal(source, at, forward[at])
 
-    def _stdevs(self, source: VolRows, at: int, strikes: Floats) -> Floats:
+    def _stdevs(self, source: VolRows, at: int, strikes: Floats, of_smile: bool = False) -> Floats:
         """The whole standard deviations of one rate."""
         vols, rows = self._plain.vols, np.full(len(strikes), at)
-        self._reads.append(_Read(at, strikes, variable(_vols_at(vols, source, rows, strikes))))
+        self._reads.append(_Read(at, strikes, variable(_vols_at(vols, source, rows, strikes)), of_smile))
         return self._reads[-1].vols * vols.root_times[at]
 
     def _marginal(self, source: VolRows, at: int, forward: float) -> Marginal:
@@ -72,8 +75,10 @@ class TracedMarginals:
         if not (fitted := self._plain.smiles.get(at)):
             flat = Marginal.flat(plain.kind, forward, stdev_at(np.nan), plain.share_left)
             return replace(flat if plain.kind.normal else _skewed(flat, self._skews[at]), stdev_at=stdev_at)
-        stdevs = self._stdevs(source, at, np.array(fitted.problem.quotes.strikes)) * root_share
-        smile = TracedSmile(fitted, forward - spread, stdevs)  # type: ignore[arg-type]
+        strikes = np.array(fitted.problem.quotes.strikes)
+        stdevs = self._stdevs(source, at, strikes, of_smile=True) * root_share
+        self._strikes.append(variable(strikes))
+        smile = TracedSmile(fitted, forward - spread, self._strikes[-1], stdevs)  # type: ignore[arg-type]
 
         def repaired_at(strike: float) -> float:
             own = smile.stdev_at(strike - spread) / root_share
@@ -85,17 +90,27 @@ class TracedMarginals:
     @property
     def variables(self) -> dict[str, Floats | list[Floats]]:
         """All that has been read."""
-        return {"skews": self._skews, "vols": [read.vols for read in self._reads]}
+        return {"skews": self._skews, "smile strikes": self._strikes, "vols": [read.vols for read in self._reads]}
 
     def inputs(self, modelled: ModelTrade, market: Market) -> dict[str, Floats]:
         """The values of the `variables` on another market, where the trade is `modelled`."""
         vols = ForwardVols(modelled, market)
         rows = np.concatenate([np.zeros(0, int), *(np.full(len(read.strikes), read.at) for read in self._reads)])
-        strikes, found = np.concatenate([np.zeros(0), *(read.strikes for read in self._reads)]), np.zeros(len(rows))
+        moved = [self._strikes_on(vols, read.at) if read.of_smile else read.strikes for read in self._reads]
+        of_smiles = (own for own, read in zip(moved, self._reads, strict=True) if read.of_smile)
+        strikes, found = np.concatenate([np.zeros(0), *moved]), np.zeros(len(rows))
         for source in vols.sources:
             own = np.flatnonzero(np.isin(rows, source.rows))
             found = found + np.bincount(own, _vols_at(vols, source, rows[own], strikes[own]), len(rows))
-        return {"skews": self._skews_on(vols, market), "vols": found}
+        smile_strikes = np.concatenate([np.zeros(0), *of_smiles])
+        return {"skews": self._skews_on(vols, market), "smile strikes": smile_strikes, "vols": found}
+
+    def _strikes_on(self, vols: ForwardVols, at: int) -> Floats:
+        source = next(source for source in vols.sources if at in source.rows)
+        quoted = source.vols.quoted_strikes(source.ref[np.searchsorted(source.rows, at)])
+        known = vols.root_times[at] * (1 - self._plain.by_rate[at].share_left) ** 0.5
+        stdev = _vols_at(vols, source, np.array([at]), np.array([np.nan]))[0] * known
+        return moved_strikes(self._plain.smiles[at].problem.quotes, quoted, vols.forward[at] - source.spread, stdev)
 
     def _skews_on(self, vols: ForwardVols, market: Market) -> Floats:
         """Only a move in normal vol gives a flat Black vol any."""

@@ -52,7 +52,7 @@ class CapletVols:
 
     def quoted_strikes(self, period: int) -> Floats:
         """The surface's strikes, compounded over one period."""
-        quarters, accrual, strikes = self.quarters[period], self.accrual[period], self.surface.strikes
+        quarters, accrual, strikes = self.quarters[period], self.accrual[period], self.surface.moving_strikes()
         return strikes if quarters == 1 else ((1 + strikes * accrual / quarters) ** quarters - 1) / accrual
 
     def read(self, ref: Ints, forwards: Floats, strikes: Floats) -> Floats:

@@ -42,6 +42,10 @@ class Surface:
         """Whether vols are given at several strikes."""
         return self.strikes.shape[-1] > 1
 
+    def moving_strikes(self) -> Floats:
+        """Its `strikes`. On a traced market, those at the money follow the quotes."""
+        return self.strikes
+
     def corners(self, times: Floats, ref: Ints, strikes: Floats) -> list[tuple[Ints, Floats]]:
         """The places among the surface's derivatives that each row reads, with weights. Its expiry is `times[ref]`.
 

@@ -60,6 +60,10 @@ class _Surface(Surface):
     traced: _Quotes
     name: str
 
+    def moving_strikes(self) -> Floats:
+        slopes = self.traced.tangents.cap_strikes[self.name]
+        return derived(self.strikes, [self.traced.steps], lambda by: [by @ slopes]) if self.sided else self.strikes
+
     def read(self, times: Floats, ref: Ints, strikes: Floats) -> Floats:
         if self.misses is not None:
             raise Untraceable("a SABR smile's misses")

@@ -27,11 +27,14 @@ class Response(NamedTuple):
 
 def coordinates(targets: Targets) -> Floats:
     """What moves in the targets, in a row for each smile."""
-    return np.concatenate([np.log(targets.slope), np.log(targets.level), targets.prices, np.log(targets.scale)], axis=1)
+    logs = np.log(targets.slope), np.log(targets.level)
+    return np.hstack([*logs, targets.prices, np.log(targets.scale), targets.strikes])
 
 
 def _curvature(targets: Targets, s: Floats, logs: Floats, weights: Floats) -> Floats:
-    """The second derivatives of a weighted sum of the prices: to `s`, the log of the slope, and that of the level."""
+    """The second derivatives of a weighted sum of the prices: to `s`; and to `s`, the logs of the slope and the level,
+    and the strikes.
+    """
     rises, levels, strikes = np.diff(logs), np.exp(logs), targets.strikes[0]
     spread = np.column_stack([score_grid().spread * free_knots(s), np.ones(len(rises)), np.zeros(len(rises))])
     share = score_grid().mass * levels / targets.level[0, 0]
@@ -44,24 +47,25 @@ def _curvature(targets: Targets, s: Floats, logs: Floats, weights: Floats) -> Fl
     net = by_logs - by_logs.sum() * share
     found = moves.T @ (net[:, None] * moves) + spread.T @ ((rises * np.cumsum(net[::-1])[-2::-1])[:, None] * spread)
     found[:, -1] += by_logs @ moves
-    inside = (place > 0) & (place < len(rises))
-    kinks = bracket(np.arange(len(levels)), place[inside])
-    moves[:, -1] = 1.0
-    at_kinks = kinks.matrix(len(levels)) @ moves
-    bends = (weights * strikes)[inside] * kinks.blend(score_grid().mass) / np.maximum(rises[kinks.low], 1e-300)
-    return (found + at_kinks.T @ (bends[:, None] * at_kinks))[:_SHAPE]
+    kinks, moves[:, -1] = bracket(np.arange(len(levels)), place), 1.0
+    densities = kinks.blend(score_grid().mass) / np.maximum(rises[kinks.low], 1e-300)
+    at_kinks = kinks.blend(moves)
+    by_strikes = -at_kinks.T * weights * densities * ((place > 0) & (place < len(rises)))
+    return np.hstack([found - by_strikes * strikes @ at_kinks, by_strikes])[:_SHAPE]
 
 
 def response_of(targets: Targets, s: Floats) -> Response:
     """For one smile, whose fit is `s`."""
     trial, scale = Trial(targets, s[None]), targets.scale[0]
     slopes, errors = trial.slopes()[0], trial.errors[0]
-    by_level = trial.deltas[0] * targets.level[0, 0] * scale
-    direct = np.column_stack([slopes.sum(axis=1), by_level, -np.diag(scale), np.zeros((len(scale),) * 2)])
-    curvature = _curvature(targets, s, trial.logs[0], errors * scale)
-    pushes = slopes.T @ direct
-    pushes[:, :2] += curvature[:, _SHAPE:]
-    pushes[:, -len(scale) :] = 2 * slopes.T * errors
-    stiffness, modes = np.linalg.eigh(slopes.T @ slopes + curvature[:, :_SHAPE] + score_grid().penalty)
+    by_level, strikes = trial.deltas[0] * targets.level[0, 0], targets.strikes[0]
+    by_strike = np.where(strikes > 0, (trial.prices[0] - by_level) / np.maximum(strikes, 1e-300), -targets.calls[0])
+    own = (-np.diag(scale), np.diag(0 * scale), np.diag(by_strike * scale))
+    direct = np.column_stack([slopes.sum(axis=1), by_level * scale, *own])
+    curvature, by_logs, by_strikes = np.hsplit(
+        _curvature(targets, s, trial.logs[0], errors * scale), [_SHAPE, _SHAPE + 2]
+    )
+    pushes = slopes.T @ direct + np.hstack([by_logs, 0 * slopes.T, 2 * slopes.T * errors, by_strikes])
+    stiffness, modes = np.linalg.eigh(slopes.T @ slopes + curvature + score_grid().penalty)
     shape = -modes @ (modes.T @ pushes / np.maximum(np.abs(stiffness), _SOFTEST)[:, None])
     return Response(shape, direct)

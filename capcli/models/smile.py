@@ -35,6 +35,8 @@ class Quotes:
     strikes: tuple[float, ...]
     stdevs: tuple[float, ...]
     weights: tuple[float, ...]
+    wings: tuple[float, ...] = ()
+    """For each strike that is not quoted, how many standard deviations it is from the money."""
 
     @property
     def shift(self) -> float:
@@ -55,20 +57,22 @@ class Problem:
 
     def __init__(self, quotes: Quotes, signs: Floats | None = None) -> None:
         """With the `signs` of a problem close by, it has the same calls and puts."""
-        self.quotes, self.strikes = quotes, np.array(quotes.strikes)
-        self.signs = np.where(self.strikes > quotes.forward, 1.0, -1.0) if signs is None else signs
-        self.targets, (self.counts,) = self.targets_at(np.array([[quotes.forward]]), np.array([quotes.stdevs]))
+        self.quotes, strikes = quotes, np.array(quotes.strikes)
+        self.signs = np.where(strikes > quotes.forward, 1.0, -1.0) if signs is None else signs
+        self.targets, (self.counts,) = self.targets_at(
+            np.array([[quotes.forward]]), strikes[None], np.array([quotes.stdevs])
+        )
 
-    def targets_at(self, forward: Floats, stdevs: Floats) -> tuple[Targets, Flags]:
-        """For a column of forwards and as many rows of `stdevs`; and which quotes are worth anything."""
+    def targets_at(self, forward: Floats, strikes: Floats, stdevs: Floats) -> tuple[Targets, Flags]:
+        """For a column of forwards, and as many rows of the others; and which quotes are worth anything."""
         quotes, level = self.quotes, forward + self.quotes.shift
-        central = np.array([np.interp(rate, self.strikes, row) for rate, row in zip(forward, stdevs, strict=True)])
-        quoted = quotes.kind.sensitivities(forward, self.strikes, stdevs, self.signs)
+        central = np.array(list(map(np.interp, forward, strikes, stdevs)))
+        quoted = quotes.kind.sensitivities(forward, strikes, stdevs, self.signs)
         floor = _VEGA_FLOOR * quotes.kind.sensitivities(forward, forward, central).vega
         targets = Targets(
             level=level,
             slope=np.maximum(central / level if quotes.kind.normal else central, 1e-10),
-            strikes=self.strikes[None] + quotes.shift,
+            strikes=strikes + quotes.shift,
             calls=(self.signs[None] > 0).astype(int),
             prices=quoted.value,
             # Errors are in units of a 20% vol's standard deviation, so that the penalties weigh the same for any shift.

@@ -10,27 +10,27 @@ from capcli.models.smile import Smile
 from capcli.models.tape import derived, held, solved
 
 
-def _to_quotes(smile: Smile, by_logs: Floats) -> tuple[Floats, Floats]:
-    """The derivatives to the forward and to the quotes' standard deviations, from those to the smile's `logs`."""
+def _to_quotes(smile: Smile, by_logs: Floats) -> list[Floats]:
+    """The derivatives to the forward, the strikes and the standard deviations, from those to the smile's `logs`."""
     # The logs are set by `s`, by the flat smile's slope that it is measured from, and by the level.
     by_s, by_log_slope = log_adjoint(smile.s, smile.logs, by_logs)
     by_targets = by_s @ smile.response.s
     by_targets[:2] += by_log_slope, by_logs.sum()
     quotes = smile.problem.quotes
-    given = np.array([quotes.forward, *quotes.stdevs])
-    steps = 1e-6 * max(quotes.stdevs) * np.append(quotes.kind.level(given[:1]), np.ones(len(quotes.stdevs)))
+    given, parts = np.array([quotes.forward, *quotes.strikes, *quotes.stdevs]), [1, 1 + len(quotes.strikes)]
+    steps = 1e-6 * max(quotes.stdevs) * np.where(np.arange(len(given)) < parts[1], quotes.kind.level(given[:1]), 1.0)
     moved = given + np.vstack([np.diag(steps), -np.diag(steps)])
-    up, down = np.split(coordinates(smile.problem.targets_at(moved[:, :1], moved[:, 1:])[0]), 2)
-    found = (up - down) @ by_targets / (2 * steps)
-    return found[0], found[1:]
+    up, down = np.split(coordinates(smile.problem.targets_at(*np.hsplit(moved, parts))[0]), 2)
+    (by_forward,), by_strikes, by_stdevs = np.split((up - down) @ by_targets / (2 * steps), parts)
+    return [by_forward, by_strikes, by_stdevs]
 
 
 class TracedSmile:
-    """A fitted smile that follows a traced `forward` and traced `stdevs`, which have the values of its quotes."""
+    """A fitted smile that follows a traced `forward`, `strikes` and `stdevs`, which have the values of its quotes."""
 
-    def __init__(self, smile: Smile, forward: Floats, stdevs: Floats) -> None:
+    def __init__(self, smile: Smile, forward: Floats, strikes: Floats, stdevs: Floats) -> None:
         self.smile, self.forward, self.quotes = smile, forward, smile.problem.quotes
-        self.logs = derived(smile.logs, [forward, stdevs], lambda by_logs: _to_quotes(smile, by_logs))
+        self.logs = derived(smile.logs, [forward, strikes, stdevs], lambda by_logs: _to_quotes(smile, by_logs))
 
     def quantile(self, scores: Floats) -> Floats:
         """The rate at each normal score."""

@@ -10,7 +10,6 @@ import capcli
 from capcli.analytics.book import chosen_method, prepare, value_of_legs
 from capcli.analytics.bumping import adjoint_risk
 from capcli.analytics.greeks import add_vegas
-from capcli.calibration import smiles
 from capcli.commands.inputs import Inputs
 from capcli.engines import on_lattice
 from capcli.engines.valuation import Settings
@@ -173,9 +172,15 @@ def bent(row):
     return rand_market(vols={"tenors": ["1Y", "2Y"], "strikes": [0.06, 0.072, 0.077, 0.1], "vols": [row, row]})
 
 
+def one_expiry(strikes, vols, **fields):
+    return {"expiries": ["1Y"], "strikes": strikes, "vols": [vols]} | fields
+
+
 BENT_CHOOSER = CHOOSER | {"rights": 3, "strike": 0.072, "start": "3M", "tenor": "21M"}
 SMILES = {name: CASES[name] for name in ("Bermudan on level quotes", "chooser on SABR", "automatic flexi")}
 SMILES["chooser on a skew"] = bent([0.19, 0.175, 0.173, 0.172]), BENT_CHOOSER
+SMILES["strikes that move with the curve"] = rand(cap_vols=SMILE | {"strikes": ["5%", "atm", "9%", "11%"]}), BERMUDAN
+SMILES["wings that move with the forward"] = rand(cap_vols=one_expiry([0.05, 0.06], [0.24, 0.21])), CHOOSER
 
 
 @pytest.mark.parametrize("case", SMILES)
@@ -192,19 +197,22 @@ def test_each_bucket_is_that_of_a_new_fit_of_the_smiles(case):
         assert ladder[at] == approx((refitted(at, 0.02) + refitted(at, -0.02)) / 2, abs=0.002 * largest)
 
 
-def test_gamma_on_a_wide_smile_is_that_of_a_new_fit(monkeypatch):
-    """Far wings have errors that a small move makes large, and that throw off a step on stale slopes."""
-    strikes = np.array([0.0, 0.01, 0.02, 0.04, 0.06, 0.07, 0.08, 0.09, 0.12, 0.15])
-    row = (0.012 * np.sqrt(1 + 300 * (strikes - 0.07) ** 2)).tolist()
-    market = rand(cap_vols={"type": "normal", "expiries": ["1Y"], "strikes": strikes.tolist(), "vols": [row]})
-
-    def greeks():
-        found = capcli.price(trades(market, BERMUDAN | {"tenor": "3Y"}), market=market, jobs=1)["trades"][0]["greeks"]
-        return found["delta"], found["gamma"]
-
-    followed = greeks()
-    monkeypatch.setattr(smiles, "follow", lambda _, quotes: smiles.fit_smiles(tuple(quotes)))
-    assert followed == (approx(greeks()[0], rel=0.001), approx(greeks()[1], rel=0.02))
+@pytest.mark.parametrize(
+    "vols",
+    [
+        one_expiry([0.09, 0.1, 0.11], [0.2, 0.205, 0.215]),
+        one_expiry([0.03, 0.04, 0.05], [0.2, 0.2, 0.2001]),
+        one_expiry([0.05, 0.06, 0.073, 0.08, 0.09], [0.84, 0.81, 0.8, 0.8, 0.81]),
+        one_expiry([0.02, 0.05, 0.073, 0.09, 0.12], [0.016, 0.013, 0.012, 0.0125, 0.015], type="normal"),
+    ],
+)
+def test_a_caps_gamma_on_a_smile_is_blacks(vols):
+    market = rand(cap_vols=vols)
+    book = trades(market, {"type": "cap", "start": "3M", "tenor": "2Y"})
+    ours, exact = (
+        capcli.price(book, market=market, method=name, jobs=1)["trades"][0]["greeks"] for name in ("markov", "black")
+    )
+    assert (ours["delta"], ours["gamma"]) == (approx(exact["delta"], rel=0.002), approx(exact["gamma"], rel=0.01))
 
 
 @pytest.mark.parametrize(("row", "warns"), [([0.22, 0.27, 0.17, 0.2], True), ([0.22, 0.16, 0.175, 0.19], False)])

@@ -63,6 +63,5 @@ def test_the_corrected_greeks_of_markov_are_those_of_a_new_fit_of_the_smiles(mon
     followed = greeks()
     monkeypatch.setattr(smiles, "follow", lambda _, quotes: smiles.fit_smiles(tuple(quotes)))
     for ours, refitted in zip(followed, greeks(), strict=True):
-        assert ours.pop("gamma") == pytest.approx(refitted.pop("gamma"), rel=5e-3)
         assert ours.pop("vega_unit") == refitted.pop("vega_unit")
         assert ours == pytest.approx(refitted, rel=1e-4)
