@@ -18,6 +18,7 @@ from capcli.legs.batch import Batch
 from capcli.legs.choices import is_past
 from capcli.legs.features import LimitedRights, PurchaseRight, SwapRight
 from capcli.legs.leg import Leg
+from capcli.market.curves import NEVER
 from capcli.market.market import Market
 from capcli.market.quoted_caps import steady_start
 from capcli.market.surfaces import Surface
@@ -81,16 +82,34 @@ def _review_sabr(batch: Batch, market: Market) -> None:
         )
 
 
-def _review_first_cap(batch: Batch, market: Market) -> None:
+def _first_cap_gaps(
+    method: Method, batch: Batch, market: Market, settings: Settings, pv: float, steady: dict[str, Surface]
+) -> Iterator[tuple[int, float, float]]:
+    if batch.feature is None:
+        yield from _gaps(batch, market, steady, _PAST_INTERPOLATION)
+        return
+    other = pv
+    with as_an_aside():
+        other = method.price(batch, market.with_cap_vols(steady), settings).pv[0]
+    if abs(other - pv) > _PAST_INTERPOLATION * abs(other) + DUST * np.abs(batch.live[0].amount).sum():
+        yield 0, pv, other
+
+
+def _review_first_cap(method: Method, batch: Batch, market: Market, settings: Settings, pv: float) -> None:
     """Under `decay: none`, a steady overnight rate has caplet vols that rise steeply, which a flat quote hides."""
+    first_day = min((leg.resets.first_day[leg.ref].min() for leg in batch.live if len(leg)), default=NEVER)
     for index, surface in _surfaces(batch, market):
         steady = None
-        with as_an_aside():
-            steady = market.fitted(("steady start", index.name), partial(steady_start, surface, index, market.curves))
-        for at, own, theirs in _gaps(batch, market, {index.name: steady} if steady else {}, _PAST_INTERPOLATION):
+        if surface.caps is not None and first_day < surface.days[surface.caps[0] - 1]:
+            with as_an_aside():
+                find = partial(steady_start, surface, index, market.curves)
+                steady = market.fitted(("steady start", index.name), find)
+        if not steady:
+            continue
+        for at, own, theirs in _first_cap_gaps(method, batch, market, settings, pv, {index.name: steady}):
             batch.warn(
                 at,
-                f"the shortest {index.name} cap that is quoted is too long for it. Its periods are worth {own:,.2f} on "
+                f"the shortest {index.name} cap that is quoted is too long for it. Its options are worth {own:,.2f} on "
                 f"that cap's stripped vols, and {theirs:,.2f} if the overnight rate's own vol is steady. Add the 3M, "
                 "6M and 9M caps, or give vols with `decay: linear`.",
             )
@@ -149,11 +168,11 @@ def _review_hindsight(batch: Batch, rights: LimitedRights, market: Market) -> No
 
 def review(method: Method, batch: Batch, market: Market, settings: Settings, valuation: Valuation) -> None:
     """Warn of whatever makes this valuation unsafe."""
-    feature = batch.feature
+    feature, plain = batch.feature, replace(settings, review=False, greeks=False, adjoint=False)
     if not method.own_vol and (feature is None or isinstance(feature, LimitedRights | PurchaseRight)):
         _review_sabr(batch, market)
-        if method.batched or method is MARKOV:  # The market model smooths the rate's own vol.
-            _review_first_cap(batch, market)
+    if method is MARKOV or (method.batched and feature is None):  # The market model smooths the rate's own vol.
+        _review_first_cap(method, batch, market, plain, valuation.pv[0])
     if feature is None:
         _review_todays_jumps(batch, market)
         if not method.batched:
@@ -163,4 +182,4 @@ def review(method: Method, batch: Batch, market: Market, settings: Settings, val
     if not method.batched and isinstance(feature, SwapRight | LimitedRights | PurchaseRight):
         from capcli.engines.second_opinions import review_exotic  # A vanilla run need not load the models.
 
-        review_exotic(method, batch, market, replace(settings, review=False, greeks=False, adjoint=False), valuation)
+        review_exotic(method, batch, market, plain, valuation)

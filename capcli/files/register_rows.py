@@ -21,7 +21,6 @@ _TERMS = ("type", "start", "tenor", "end", "expiry")
 _AMOUNTS = frozenset(("notional", "premium", "marks"))
 _TOTAL = re.compile(r"(.* )?(sub-?)?totals?:?", re.IGNORECASE)
 _POSITIONS = frozenset(("buy", "sell", "bought", "sold", "long", "short"))
-_SOLD = ("sell", "sold", "s")
 _WORDS_IN_TYPE = re.compile(
     r"(?:(?P<position>bought|sold|long|short|purchased|written) (?!term))?"
     r"(?:(?P<side>payer|receiver|(?:pay|receive)[ -](?:fixed|floating)) )?(?P<type>.*)",
@@ -169,10 +168,17 @@ def _reader(name: str) -> Callable[[Any], Any]:
     return TypeAdapter[Any](Side if name == "side" else Position).validate_python
 
 
-def is_sold_twice(entry: Mapping[str, Any], kind: str) -> bool:
-    """Whether a swap is both sold and a receiver, which many registers write for one and the same thing."""
-    is_swap = kind in ("swap", "fra")
-    return is_swap and str(entry.get("position")).lower() in _SOLD and str(entry.get("side")).lower().startswith("rec")
+def is_sold_twice(entry: Mapping[str, Any], kind: str, in_words: bool) -> bool:
+    """Whether a swap is both sold and a receiver, which many registers write for one and the same thing.
+
+    `short` is capcli's own word and is taken as meant, unless the type was given `in_words`.
+    """
+    position, side = entry.get("position"), entry.get("side")
+    if kind not in ("swap", "fra") or not (position and side) or (str(position).lower() == "short" and not in_words):
+        return False
+    with suppress(ValueError):
+        return (_reader("position")(position), _reader("side")(side)) == ("short", "receiver")
+    return False
 
 
 def loan_doubts(entry: Mapping[str, Any]) -> Iterator[str]:

@@ -149,7 +149,9 @@ def _read_table(
     if heading_key(sheet.title) in _SHEETS_OF_LOANS and not any(one.field == "type" for one in headings):
         for entry in entries:
             entry["type"] = "loan"
-    for entry in entries if currency or any(one.field in _SHARED for one in headings) else ():
+    types = (typed for column in columns if column.field == "type" for typed in column.values())
+    is_shared = any(one.field in _SHARED for one in headings) or any(words_in_type({"type": one}) for one in types)
+    for entry in entries if currency or is_shared else ():
         if currency and isinstance(labels := entry.get("labels", {}), dict):
             entry["labels"] = labels | {CURRENCY: currency}
         words = words_in_type(entry)
@@ -159,7 +161,7 @@ def _read_table(
         place_cells(entry, kind)
         if words:
             add_words(entry, words)
-        if is_sold_twice({**options.defaults, **entry}, kind):
+        if is_sold_twice({**options.defaults, **entry}, kind, bool(words)):
             warn(
                 f"{name}:{entry.line}: this swap is both sold and a receiver, and so is priced as a payer. If it "
                 "receives the fixed rate, clear its position."

@@ -85,12 +85,20 @@ def steady_start(surface: Surface, index: Index, curves: Curves) -> Surface | No
     """
     if surface.caps is None or not surface.overnight or surface.decays or (count := surface.caps[0]) == 1:
         return None
-    resets, vols = caplets_of_cap(curves.static, index, surface.caps[-1]), surface.vols.copy()
-    scales = own_vol_scales(surface, resets, curves)[:count]
-    caps = quoted_caps(resets, curves, surface.kind, surface.caps[:1], surface.strikes, True)
-    prices = caps.caplets(slice(count), caps.strikes[0], vols[:count] * scales).value.sum(axis=0)
-    vols[:count] = caps.flat_vols(prices[None], vols[:1]) / scales
-    return replace(surface, misses=vols - surface.vols) if surface.sabr else replace(surface, vols=vols)
+    resets, kind = caplets_of_cap(curves.static, index, surface.caps[-1]), surface.kind
+    # That one vol bends with the strike, so it is found at many: the cap must keep its price between the quoted ones.
+    forward, end = curves.rates(resets)[:count].mean(keepdims=True), surface.times[count - 1 : count]
+    moves = np.linspace(-4, 4, 33) * surface.at(end, forward) * np.sqrt(end)
+    near = forward + moves if kind.normal else kind.level(forward) * np.exp(moves) - kind.shift
+    strikes = np.union1d(near, surface.strikes if surface.has_smile else [])
+    given = surface.at(surface.times.repeat(len(strikes)), np.tile(strikes, len(surface.times))).reshape(
+        -1, len(strikes)
+    )
+    scales, vols = own_vol_scales(surface, resets, curves)[:count], given.copy()
+    caps = quoted_caps(resets, curves, kind, surface.caps[:1], strikes, True)
+    prices = caps.caplets(slice(count), strikes, given[:count] * scales).value.sum(axis=0)
+    vols[:count] = caps.flat_vols(prices[None], given[:1]) / scales
+    return replace(surface, strikes=strikes, vols=vols, misses=vols - given, flat=None, sided=False)
 
 
 def smoothest(surface: Surface, index: Index, curves: Curves) -> tuple[Surface, Flags]:

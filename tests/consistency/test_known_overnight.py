@@ -138,6 +138,37 @@ def test_a_longer_trade_does_not_warn(terms):
     assert not warnings_of(terms, "none", "caps")
 
 
+@pytest.mark.parametrize("strike", [-0.01, 0.0, 0.003, 0.015])
+@pytest.mark.parametrize("smile", [{}, {"strikes": [RATE - 0.005, RATE + 0.005], "vols": [[0.01, 0.01]] * len(CAPS)}])
+def test_the_quoted_cap_itself_does_not_warn_at_any_strike(strike, smile):
+    given = market("none", "caps")
+    given = given | {"cap_vols": {"ZARONIA": given["cap_vols"]["ZARONIA"] | smile}}
+    trade = cap(TODAY, 4, 3, 0)[0] | {"notional": 1e8, "strike": RATE + strike}
+    assert not [one for one in capcli.price([trade], market=given, jobs=1)["warnings"] if "steady" in one]
+
+
+def test_a_far_strike_on_sabr_does_not_warn():
+    smile = {"strikes": [0.05, 0.06, 0.07, 0.08], "vols": [[0.0098, 0.0096, 0.01, 0.011]] * len(CAPS), "smile": "sabr"}
+    given = market("none", "caps")
+    given = given | {"cap_vols": {"ZARONIA": given["cap_vols"]["ZARONIA"] | smile}}
+    trade = cap(TODAY, 28, 3, 0)[0] | {"notional": 1e8, "strike": 0.16}
+    assert not [one for one in capcli.price([trade], market=given, jobs=1)["warnings"] if "steady" in one]
+
+
+@pytest.mark.parametrize(
+    "terms",
+    [
+        {"type": "swaption", "exercise": "bermudan", "expiry": "3M", "tenor": "9M", "frequency": "3M"},
+        {"type": "flexi_cap", "tenor": "1Y", "rights": 1},
+    ],
+)
+def test_an_exotic_warns_with_its_own_price(terms):
+    trade = {"index": "ZARONIA", "notional": 1e6, "strike": RATE} | terms
+    warnings = capcli.price([trade], market=market("none", "caps"), method="markov", paths=256, jobs=1)["warnings"]
+    steady = re.search(r"and ([\d,.]+) if the overnight rate's own vol is steady", " ".join(warnings))[1]
+    assert float(steady.replace(",", "")) == approx(value(market("linear", "caplets"), trade, "markov"), rel=0.03)
+
+
 @pytest.mark.parametrize("method", ["ho-lee", "hull-white"])
 @pytest.mark.parametrize("days", [1, 2, 6, 8, 90])
 def test_a_short_rate_model_has_no_variance_for_the_days_that_a_lookback_has_seen(days, method):

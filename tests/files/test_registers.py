@@ -240,6 +240,18 @@ def test_a_type_and_a_column_that_disagree_are_refused(tmp_path, typed, side):
     assert f'its type says "{typed.split()[0]}"' in error["message"]
 
 
+@pytest.mark.parametrize(
+    ("typed", "warns"),
+    [("Short receiver swap", True), ("Written pay floating swap", True), ("Sold receive floating swap", False)],
+)
+def test_a_type_that_is_both_sold_and_a_receiver_warns(tmp_path, typed, warns):
+    (tmp_path / "t.csv").write_text(f"id,type,notional,tenor\na,{typed},1m,2Y\n")
+    (tmp_path / "t.yaml").write_text("defaults: {strike: 8%}\ntrades: {file: t.csv}\n")
+    found = run(tmp_path / "t.yaml")
+    assert (found["trades"][0]["pv"] < 0) == warns
+    assert any("priced as a payer" in warning for warning in found["warnings"]) == warns
+
+
 def test_a_sold_receiver_warns(tmp_path):
     assert "priced as a payer" in messages(tmp_path, "type,notional,tenor,rate,Buy/Sell,side\nIRS,1m,2Y,7%,Sell,Rec")
 
