@@ -115,7 +115,8 @@ def test_each_smile_is_fitted_once_whatever_the_trades_bumps_and_workers(cluster
                 found.append(capcli.price(book, market=rand_market(vols=smile_vols()), **options))
             finally:
                 logging_fits(None)(), client.run(logging_fits(None))
-            assert len(log.read_text().splitlines()) == 5, options  # The longest cap's caplets.
+            fits = log.read_text().splitlines()
+            assert len(fits) == len(set(fits)) == 3 * 5, options  # The longest cap's caplets, and gamma's two moves.
     assert found[0] == found[1] == found[2] and not found[0]["errors"]
 
 
