@@ -31,7 +31,7 @@ def quotes_at(
 
     `read` gives the vols at any strikes.
     """
-    wings = _strikes_at(kind, forward, _WING_SCORES * read(np.array([forward]))[0] * root_time)
+    wings = kind.strikes_at(forward, _WING_SCORES * read(np.array([forward]))[0] * root_time)
     room = (wings[1] - wings[0]) / 3
     beyond = (wings < quoted[0] - room) | (wings > quoted[-1] + room)
     strikes = np.union1d(quoted, wings[beyond])
@@ -40,15 +40,11 @@ def quotes_at(
     return Quotes(kind, float(forward), *parts)
 
 
-def _strikes_at(kind: VolKind, forward: float, moves: Floats) -> Floats:
-    return forward + moves if kind.normal else (forward + kind.shift) * np.exp(moves) - kind.shift
-
-
 def moved_strikes(quotes: Quotes, quoted: Floats, forward: float, stdev: float) -> Floats:
     """Its strikes on a market close by, which has these quoted strikes, and this forward and `stdev` at the money."""
     if len(quoted) + len(quotes.wings) != len(quotes.strikes):  # Two have met, or parted.
         return np.array(quotes.strikes)
-    wings, below = _strikes_at(quotes.kind, forward, np.array(quotes.wings) * stdev), quotes.weights.index(1.0)
+    wings, below = quotes.kind.strikes_at(forward, np.array(quotes.wings) * stdev), quotes.weights.index(1.0)
     return np.concatenate([wings[:below], quoted, wings[below:]])
 
 

@@ -57,7 +57,7 @@ class Run:
         return list(accumulate((item.count("\n") + 1 for item in self._split(self.text)), initial=self.line))
 
     def values(self, key: str) -> list[str]:
-        """The key's first value in each item that has it. This takes a tenth of the time of `items`."""
+        """The key's first value in each item that has it. This is several times quicker than `items`."""
         rest_of_item = rf".*+(?:\n{self.indent}  .*+)*+"
         return re.findall(rf"""{key}: (?<=[ {{]{key}: )['"]?([^,\n}}'"]*)(?<! ){rest_of_item}""", self.text)
 

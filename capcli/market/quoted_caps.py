@@ -88,12 +88,9 @@ def steady_start(surface: Surface, index: Index, curves: Curves) -> Surface | No
     resets, kind = caplets_of_cap(curves.static, index, surface.caps[-1]), surface.kind
     # That one vol bends with the strike, so it is found at many: the cap must keep its price between the quoted ones.
     forward, end = curves.rates(resets)[:count].mean(keepdims=True), surface.times[count - 1 : count]
-    moves = np.linspace(-4, 4, 33) * surface.at(end, forward) * np.sqrt(end)
-    near = forward + moves if kind.normal else kind.level(forward) * np.exp(moves) - kind.shift
+    near = kind.strikes_at(forward, np.linspace(-4, 4, 33) * surface.at(end, forward) * np.sqrt(end))
     strikes = np.union1d(near, surface.strikes if surface.has_smile else [])
-    given = surface.at(surface.times.repeat(len(strikes)), np.tile(strikes, len(surface.times))).reshape(
-        -1, len(strikes)
-    )
+    given = surface.at_every_expiry(strikes)
     scales, vols = own_vol_scales(surface, resets, curves)[:count], given.copy()
     caps = quoted_caps(resets, curves, kind, surface.caps[:1], strikes, True)
     prices = caps.caplets(slice(count), strikes, given[:count] * scales).value.sum(axis=0)

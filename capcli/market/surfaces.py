@@ -111,10 +111,14 @@ class Surface:
         """The vol for each pair of an expiry, in years, and a strike."""
         return self.read(times, np.arange(len(times)), strikes)
 
+    def at_every_expiry(self, strikes: Floats) -> Floats:
+        """Expiries × these strikes."""
+        ref = np.repeat(np.arange(len(self.days)), len(strikes))
+        return self.read(self.times, ref, np.tile(strikes, len(self.days))).reshape(-1, len(strikes))
+
     def at_nodes(self) -> Floats:
         """The vols that it gives at the places of `vols`. They differ from those under SABR."""
-        ref = np.repeat(np.arange(len(self.days)), len(self.strikes))
-        return self.read(self.times, ref, np.tile(self.strikes, len(self.days))).reshape(self.vols.shape)
+        return self.at_every_expiry(self.strikes)
 
     def of_scenarios(self, rows: Ints) -> "Surface":
         """Some of the scenarios of a surface whose `vols` have an axis of them, as its `strikes` may."""

@@ -99,6 +99,10 @@ class VolKind:
         """What a vol is multiplied by to give the rate's move, in units of the rate."""
         return np.ones_like(rate) if self.normal else rate + self.shift
 
+    def strikes_at(self, forward: Numbers, moves: Floats) -> Floats:
+        """The strikes that lie these `moves` from the forward, each a vol times a root of time."""
+        return forward + moves if self.normal else (forward + self.shift) * np.exp(moves) - self.shift
+
     def normal_per_vol(self, forward: Numbers, strike: Numbers, stdev: Numbers) -> Numbers:
         """The move in an option's normal vol for a unit move in this kind of vol.
 

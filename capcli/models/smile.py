@@ -151,9 +151,8 @@ def smiles_of(quotes: Sequence[Quotes], shapes: Sequence[Floats]) -> list[Smile]
 
 def _followed(smiles: list[Smile], quotes: list[Quotes]) -> list[Smile]:
     problems = [Problem(own, smile.problem.signs) for own, smile in zip(quotes, smiles, strict=True)]
-    before, targets = (
-        Targets.joined([one.targets for one in side]) for side in ([s.problem for s in smiles], problems)
-    )
+    before = Targets.joined([smile.problem.targets for smile in smiles])
+    targets = Targets.joined([problem.targets for problem in problems])
     shapes, moves = np.array([smile.s for smile in smiles]), coordinates(targets) - coordinates(before)
     fitted, targets = Trial(before, shapes), targets._replace(scale=before.scale)
     by_s, by_errors = map(np.array, zip(*(smile.response for smile in smiles), strict=True))
