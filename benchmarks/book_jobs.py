@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import books
-from measure import Row, agree, beside_release, capcli, faster, memory, process, quantlib, quickest, slower
+from measure import Row, Run, agree, beside_release, capcli, faster, memory, process, quantlib, quickest, slower
 
 from capcli.commands.inputs import Inputs
 from capcli.engines.black_risk import of_legs
@@ -13,11 +13,15 @@ from capcli.products.resolve import resolve
 
 
 def price(folder: Path) -> Iterator[Row]:
-    for count, target in ((10_000, 2), (60_000, 4)):
-        book = books.write_caps(folder, count)
-        (ours, first), peer = beside_release("price", book), quantlib("price", book)
-        agree("PVs", [trade["pv"] for trade in ours.json()["trades"]], peer.json()["pv"], 1e-8)
-        yield faster(f"{count:,} caps with Greeks (QuantLib: PV only)", ours.seconds, peer.seconds, target)
+    def against_quantlib(book: Path, ours: Run, target: float) -> Row:
+        peer, pvs = quantlib("price", book), [trade["pv"] for trade in ours.json()["trades"]]
+        agree("PVs", pvs, peer.json()["pv"], 1e-8)
+        return faster(f"{len(pvs):,} caps with Greeks (QuantLib: PV only)", ours.seconds, peer.seconds, target)
+
+    small, book = (books.write_caps(folder, count) for count in (10_000, 60_000))
+    yield against_quantlib(small, capcli("price", small), 2)
+    ours, first = beside_release("price", book)
+    yield against_quantlib(book, ours, 4)
     yield faster("the same, against the first release", ours.seconds, first, 1.5)
     yield faster("the same, two workers against one", ours.seconds, capcli("price", book, "--jobs", 1).seconds, 1)
 
